@@ -1,0 +1,47 @@
+"""ConformalBrain: from a brain MRI, label map or model to a map without folds.
+
+The names in `__all__` are the public interface; the modules behind them may change. They load on
+first use, so that Slicer starts no slower for having the extension.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "errors": (
+        "ConformalBrainError",
+        "InputError",
+        "SurfaceError",
+        "MissingLibraryError",
+        "UnsoundResultError",
+        "CancelledError",
+    ),
+    "mesh.surface": ("Surface",),
+    "mesh.repair": ("inspect_surface",),
+    "image": ("Image",),
+    "segment.genus": ("correct_genus",),
+    "segment.extract": ("genus_zero_surface",),
+    "flatten.sphere": ("flatten_surface",),
+    "distortion": ("measure_distortion",),
+    "io.surfaces": ("read_surface", "write_surface"),
+    "io.images": ("read_image", "write_image"),
+    "io.values": ("read_values", "write_values", "attach_values"),
+    "io.markups": ("Markup", "read_markups", "write_markups"),
+    "io.template": ("read_template",),
+}
+__all__ = [name for names in _HOMES.values() for name in names]
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,75 @@
+"""The exceptions that a user can cause, and the faults that they describe."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+Position = tuple[float, float, float]
+
+
+def counted(count: int, singular: str, plural: str | None = None) -> str:
+    """Return "1 hole" or "1,200 holes"."""
+    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
+
+
+def ras_text(position: Iterable[float]) -> str:
+    """Return a position as messages print it."""
+    return "RAS ({:.1f}, {:.1f}, {:.1f})".format(*position)
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One kind of defect in an input: what it is, how many, where (RAS mm), and what to do."""
+
+    kind: str
+    count: int
+    description: str
+    positions: tuple[Position, ...]
+    remedy: str
+
+    def __str__(self) -> str:
+        where = ""
+        if self.positions:
+            where = f"{', one' if self.count > 1 else ''} near {ras_text(self.positions[0])}"
+        return f"{self.description}{where}"
+
+
+class ConformalBrainError(Exception):
+    """Base of every error that the package raises on purpose."""
+
+
+class InputError(ConformalBrainError, ValueError):
+    """A file, node, array or option cannot be used."""
+
+
+class SurfaceError(InputError):
+    """A surface has faults that repair cannot mend; `faults` lists them."""
+
+    def __init__(self, faults: Sequence[Fault]) -> None:
+        super().__init__(tuple(faults))
+        self.faults = tuple(faults)
+
+    def __str__(self) -> str:
+        remedies = dict.fromkeys(fault.remedy for fault in self.faults)
+        return f"The surface has {'; '.join(map(str, self.faults))}. {' '.join(remedies)}"
+
+
+class MissingLibraryError(ConformalBrainError):
+    """The task needs an optional library or a graphics driver that is not installed."""
+
+
+class UnsoundResultError(ConformalBrainError):
+    """The computation ended, but folded or unconverged. `result` holds it for inspection."""
+
+    def __init__(self, message: str, result: Any) -> None:
+        super().__init__(message, result)
+        self.result = result
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class CancelledError(ConformalBrainError):
+    """Raise this from a progress callback to stop the work."""

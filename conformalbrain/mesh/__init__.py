@@ -1,0 +1,1 @@
+"""Triangle meshes: their geometry, topology, faults and repair."""

@@ -1,0 +1,25 @@
+"""Finding the nearest place on a surface."""
+
+from __future__ import annotations
+
+import numpy as np
+from vtkmodules.vtkCommonCore import reference
+from vtkmodules.vtkCommonDataModel import vtkGenericCell, vtkStaticCellLocator
+
+from ..linalg import Array
+from .polydata import to_polydata
+from .surface import Surface
+
+
+def nearest_cells(surface: Surface, positions: Array) -> tuple[Array, Array]:
+    """Return the cell nearest to each position, and the nearest point in it."""
+    locator = vtkStaticCellLocator()
+    locator.SetDataSet(to_polydata(Surface(surface.points, surface.faces)))
+    locator.BuildLocator()
+    cells, nearest = np.empty(len(positions), np.int64), np.empty((len(positions), 3))
+    scratch, cell, part, squared = vtkGenericCell(), reference(0), reference(0), reference(0.0)
+    point = [0.0, 0.0, 0.0]
+    for row, position in enumerate(positions.tolist()):
+        locator.FindClosestPoint(position, point, scratch, cell, part, squared)
+        cells[row], nearest[row] = cell.get(), point
+    return cells, nearest

@@ -1,0 +1,116 @@
+"""The triangle surface that every algorithm takes and returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..errors import InputError
+from ..linalg import Array
+
+LabelTable = Mapping[int, tuple[str, tuple[float, float, float]]]
+"""The name and the RGB colour (0 to 1) of each value of a label array."""
+
+
+@dataclass(frozen=True)
+class Repair:
+    """One kind of change that was made to a surface, and how often."""
+
+    kind: str
+    count: int
+    description: str
+
+
+@dataclass(frozen=True, eq=False)
+class VertexData:
+    """Named arrays with a row for each vertex, and the tables of those that hold labels."""
+
+    arrays: Mapping[str, Array]
+    tables: Mapping[str, LabelTable] = field(default_factory=dict)
+
+
+def read_only(array: Array) -> Array:
+    """Return a view that cannot be written to, so that no algorithm can change its input."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Triangles in RAS millimetres, with named arrays on the vertices and on the cells."""
+
+    points: Array
+    """Shape (n, 3), float64."""
+    faces: Array
+    """Shape (m, 3), int64: vertex numbers, counter-clockwise seen from outside."""
+    point_data: Mapping[str, Array] = field(default_factory=dict)
+    cell_data: Mapping[str, Array] = field(default_factory=dict)
+    label_tables: Mapping[str, LabelTable] = field(default_factory=dict)
+    """For each array of `point_data` that holds labels, what its values mean."""
+    conversions: tuple[Repair, ...] = ()
+    """What was done to turn the cells of a file or node into triangles."""
+
+    def __post_init__(self) -> None:
+        points, faces = _triples(self.points, "points"), _triples(self.faces, "faces")
+        if faces.size and not np.issubdtype(faces.dtype, np.integer):
+            raise InputError(f"The faces must be integer vertex numbers, not {faces.dtype}.")
+        if faces.size and not 0 <= faces.min() <= faces.max() < len(points):
+            raise InputError(
+                f"The faces name vertices {faces.min()} to {faces.max()}, but the surface has "
+                f"{len(points):,} vertices, numbered from 0."
+            )
+        object.__setattr__(self, "points", read_only(np.ascontiguousarray(points, np.float64)))
+        object.__setattr__(self, "faces", read_only(np.ascontiguousarray(faces, np.int64)))
+        object.__setattr__(self, "point_data", _checked(self.point_data, len(points), "vertices"))
+        object.__setattr__(self, "cell_data", _checked(self.cell_data, len(faces), "triangles"))
+
+    def with_points(self, points: Array) -> Surface:
+        """The same cells and arrays at other positions."""
+        return replace(self, points=points)
+
+    def with_point_data(self, arrays: Mapping[str, Array]) -> Surface:
+        """Add or replace vertex arrays."""
+        return replace(self, point_data={**self.point_data, **arrays})
+
+    def with_cell_data(self, arrays: Mapping[str, Array]) -> Surface:
+        """Add or replace cell arrays."""
+        return replace(self, cell_data={**self.cell_data, **arrays})
+
+    def rebuilt(self, vertex_origin: Array, cell_origin: Array, faces: Array) -> Surface:
+        """A surface of new `faces`, whose vertices and cells take their data from this one's."""
+        return Surface(
+            self.points[vertex_origin],
+            faces,
+            {name: values[vertex_origin] for name, values in self.point_data.items()},
+            {name: values[cell_origin] for name, values in self.cell_data.items()},
+            self.label_tables,
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"Surface({len(self.points):,} vertices, {len(self.faces):,} triangles, "
+            f"arrays {[*self.point_data, *self.cell_data]})"
+        )
+
+
+def _triples(values: Array, name: str) -> Array:
+    array = np.asarray(values)
+    if array.size == 0:
+        return array.reshape(0, 3)
+    if array.ndim != 2 or array.shape[1] != 3 or array.dtype.kind not in "iuf":
+        raise InputError(f"The {name} must be numbers in rows of three; got shape {array.shape}.")
+    return array
+
+
+def _checked(arrays: Mapping[str, Array], length: int, what: str) -> dict[str, Array]:
+    result = {name: read_only(np.atleast_1d(values)) for name, values in arrays.items()}
+    for name, values in result.items():
+        if len(values) != length:
+            raise InputError(
+                f"The array {name!r} has {len(values):,} values, but the surface has {length:,} "
+                f"{what}. Use the array that was made for this surface."
+            )
+    return result

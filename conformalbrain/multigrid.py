@@ -1,0 +1,143 @@
+"""A solver for large Laplacians whose cost grows in proportion to their size.
+
+A sparse factorization of a surface mesh takes ten times as long for four times the vertices.
+Conjugate gradients, preconditioned by smoothed aggregation (Vanek, Mandel and Brezina 1996), do not.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from .linalg import Array, Solver, components, factorize
+
+DIRECT_SIZE = 30_000
+"""Up to this many unknowns a factorization is the faster way."""
+MOST_ITERATIONS = 150
+STRONG = 0.06
+"""Vertices may share a coarse unknown if coupled by this share of their diagonals or more."""
+TIGHT = 0.4
+"""Vertices coupled by this share or more are relaxed as one block."""
+
+
+@dataclass(frozen=True)
+class _Level:
+    matrix: sparse.csr_matrix
+    smoother: sparse.csr_matrix
+    prolong: sparse.csr_matrix
+    restrict: sparse.csr_matrix
+
+
+class LaplaceSolver:
+    """Solves with a positive definite matrix that nearly annihilates constants."""
+
+    def __init__(self, matrix: sparse.spmatrix, direct_size: int = DIRECT_SIZE) -> None:
+        self.matrix = coarse = sparse.csr_matrix(matrix)
+        self.fell_back = False
+        """Whether the iteration stalled, so that the whole matrix had to be factorized."""
+        self._levels: list[_Level] = []
+        while coarse.shape[0] > (direct_size // 5 if self._levels else direct_size):
+            level = _level(coarse)
+            if level.prolong.shape[1] > 0.7 * coarse.shape[0]:
+                break
+            self._levels.append(level)
+            coarse = level.restrict @ (coarse @ level.prolong)
+        self._direct: Solver = factorize(coarse)
+
+    def solve(self, load: Array, tolerance: float = 1e-10) -> Array:
+        """Solve for each column, to `tolerance` of the solution's energy norm or better."""
+        if self._levels:
+            columns = [self._iterate(np.ascontiguousarray(b), tolerance) for b in load.T]
+            if all(column is not None for column in columns):
+                return np.column_stack([column for column in columns if column is not None])
+            self._levels, self._direct, self.fell_back = [], factorize(self.matrix), True
+        return self._direct(load)
+
+    def _cycle(self, load: Array, depth: int = 0) -> Array:
+        if depth == len(self._levels):
+            return self._direct(load)
+        level = self._levels[depth]
+        x = level.smoother @ load
+        x += level.prolong @ self._cycle(level.restrict @ (load - level.matrix @ x), depth + 1)
+        x += level.smoother @ (load - level.matrix @ x)
+        return np.asarray(x)
+
+    def _iterate(self, load: Array, tolerance: float) -> Array | None:
+        x, residual = np.zeros(len(load)), load.astype(float)
+        direction = self._cycle(residual)
+        start = energy = _inner(residual, direction)
+        for _ in range(MOST_ITERATIONS):
+            if abs(energy) <= tolerance**2 * abs(start):
+                return x
+            product = self.matrix @ direction
+            length = energy / _inner(direction, product)
+            x += length * direction
+            residual -= length * product
+            preconditioned = self._cycle(residual)
+            previous, energy = energy, _inner(residual, preconditioned)
+            direction = preconditioned + (energy / previous) * direction
+        return None
+
+
+def _inner(a: Array, b: Array) -> float:
+    # Not BLAS: waking its threads costs more than the sum.
+    return float(np.einsum("i,i->", a, b))
+
+
+def _level(matrix: sparse.csr_matrix) -> _Level:
+    count = matrix.shape[0]
+    rows = np.repeat(np.arange(count, dtype=np.int32), np.diff(matrix.indptr))
+    root = np.sqrt(matrix.diagonal())
+    coupling = matrix.data / (root[rows] * root[matrix.indices])
+    strong = sparse.csr_matrix(
+        ((coupling < -STRONG) | (rows == matrix.indices), matrix.indices, matrix.indptr), copy=True
+    )
+    strong.eliminate_zeros()
+    group = _aggregate(strong)
+    tentative = sparse.csr_matrix((np.ones(count), group, np.arange(count + 1)))
+    smoother = _smoother(matrix, rows, (np.abs(coupling) > TIGHT) & (rows < matrix.indices))
+    prolong = tentative - (0.85 * smoother) @ (matrix @ tentative)
+    return _Level(matrix, smoother, prolong, prolong.T.tocsr())
+
+
+def _smoother(matrix: sparse.csr_matrix, rows: Array, tight: Array) -> sparse.csr_matrix:
+    """Block Jacobi. The corners of a sliver can only move together, so they share a block."""
+    count = matrix.shape[0]
+    _, block = components(count, rows[tight], matrix.indices[tight])
+    size = np.bincount(block)[block]
+    block = np.where(size > 32, count + np.arange(count), block)
+    size[size > 32] = 1
+    inside = block[rows] == block[matrix.indices]
+    # Adding the couplings that leave a block to its diagonal bounds the spectrum by one
+    # (Baker, Falgout, Kolev and Yang 2011), so any step length below two converges.
+    outside = np.bincount(rows, np.abs(matrix.data) * ~inside, minlength=count)
+    single = np.flatnonzero(size == 1)
+    parts = [(1 / (matrix.diagonal() + outside)[single], single, single)]
+    for width in np.unique(size[size > 1]):
+        members = np.flatnonzero(size == width)
+        members = members[np.argsort(block[members], kind="stable")].reshape(-1, width)
+        row, column = members.repeat(width, axis=1).ravel(), np.tile(members, width).ravel()
+        dense = np.asarray(matrix[row, column]).ravel() + outside[row] * (row == column)
+        parts.append((np.linalg.inv(dense.reshape(-1, width, width)).ravel(), row, column))
+    values, row, column = map(np.concatenate, zip(*parts, strict=True))
+    return sparse.csr_matrix((1.7 * values, (row, column)), shape=matrix.shape)
+
+
+def _aggregate(strong: sparse.csr_matrix) -> Array:
+    """Group the vertices round seeds that lie at least three strong edges apart."""
+    count = strong.shape[0]
+
+    def spread(values: Array) -> Array:
+        return np.asarray(np.maximum.reduceat(values[strong.indices], strong.indptr[:-1]))
+
+    rank = np.random.default_rng(0).permutation(count).astype(np.int32) + 1
+    seed = np.zeros(count, bool)
+    while rank.any():  # each round settles the highest rank at least
+        seed |= (rank > 0) & (spread(spread(rank)) == rank)
+        rank[strong @ (strong @ seed)] = 0
+    group = np.cumsum(seed, dtype=np.int32) * seed
+    for _ in range(2):
+        group = np.where(group > 0, group, spread(group))
+    return np.asarray(group - 1)
