@@ -1,0 +1,1 @@
+"""Maps from a surface to a sphere or a plane."""

@@ -1,0 +1,182 @@
+"""An energy that keeps triangles from folding, on the unit sphere or in the plane.
+
+It is the sum over triangles of (Q + a) / chi(D). D is twice the signed area and Q twice the
+Dirichlet energy, so Q / D is least, at 2, for a conformal triangle and infinite for a flat one.
+chi(D) = (D + sqrt(D^2 + e^2)) / 2 extends that barrier to folded triangles, and hardens as the
+softness e falls (Garanzha et al. 2021, Foldover-free maps in 50 lines of code). The floor `a`
+resists shrinking below about that size.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from ..distortion import signed_sizes
+from ..linalg import Array, components, factorize, unit
+from ..mesh.geometry import NEXT, PREVIOUS, Triangles, cross, dot, sum_at_vertices
+
+SAFE_HEIGHT = 3e-7
+"""Rounding to float32 moves a point by at most 6e-8 of its distance from the origin, so a
+triangle higher than this, relative to that distance, cannot fold by rounding."""
+HARD = 1e-9
+MOST_STEPS = 80
+
+
+def clearance(triangles: Triangles, on_sphere: bool) -> Array:
+    """Each triangle's signed height, in units of the least that is safe from rounding."""
+    reach = 1.0 if on_sphere else np.sqrt(dot(triangles.corner, triangles.corner).max(axis=0))
+    longest = np.sqrt(triangles.squared_lengths().max(axis=0))
+    least = np.maximum(SAFE_HEIGHT * reach * longest, 1e-300)
+    return np.asarray(signed_sizes(triangles, on_sphere) / least)
+
+
+class Patches:
+    """Moves the `free` vertices of `points`, in place, to lower the energy of the faces at them.
+
+    Connected free vertices form a patch. All patches share one block-diagonal Newton system, but
+    each has its own softness and its own step length.
+    """
+
+    def __init__(
+        self, points: Array, faces: Array, free: Array, cot: Array, floor: Array, on_sphere: bool
+    ) -> None:
+        near = free[faces].any(axis=1)
+        self.vertices, local = np.unique(faces[near], return_inverse=True)
+        self.faces = local.reshape(-1, 3)
+        self.output, self.points, self.free = points, points[self.vertices], free[self.vertices]
+        self.half_cot, self.floor, self.on_sphere = 0.5 * cot[:, near], floor[near], on_sphere
+        leader = np.where(self.free[self.faces], self.faces, -1).max(axis=1)
+        face, corner = np.nonzero(self.free[self.faces])
+        self.count, self.patch_of_vertex = components(
+            len(self.vertices), leader[face], self.faces[face, corner]
+        )
+        self.patch = self.patch_of_vertex[leader]
+        # Sizes can differ by orders of magnitude within a patch, so each triangle's softness is
+        # relative to the mean size of its neighbours.
+        size = signed_sizes(Triangles(self.points, self.faces), on_sphere)
+        around = sum_at_vertices(np.abs(size), self.faces, len(self.points)) / np.bincount(
+            local.ravel()
+        )
+        self.scale = around[self.faces].mean(axis=1) + 1e-30
+        worst = self._lowest(size / self.scale, self.patch)
+        self.softness = np.where(worst > 0, HARD, np.maximum(-2 * worst, 0.05))
+
+    def _lowest(self, values: Array, patch: Array) -> Array:
+        lowest = np.full(self.count, np.inf)
+        np.minimum.at(lowest, patch, values)
+        return lowest
+
+    def improve(self, steps: int, tick: Callable[[], object], margin: float = 0.0) -> None:
+        """Take `steps` Newton steps, more while a patch is folded, and a few to reach `margin`."""
+        cells, patience = np.arange(len(self.faces)), np.full(self.count, 4)
+        for done in range(1, MOST_STEPS + 1):
+            if not len(cells):
+                break
+            tick()
+            gain = self._step(cells, self.softness)
+            triangles, patch = Triangles(self.points, self.faces[cells]), self.patch[cells]
+            # Harden the barrier so that chi of the worst triangle falls by a set share.
+            worst = self._lowest(signed_sizes(triangles, self.on_sphere) / self.scale[cells], patch)
+            worst[np.isinf(worst)] = 0.0
+            aim = (1 - np.clip(1 - gain, 0.3, 0.5)) * _chi(worst, self.softness)
+            self.softness = np.maximum(2 * np.sqrt(aim * np.maximum(aim - worst, 0)), HARD)
+            if done >= steps:
+                lowest = self._lowest(clearance(triangles, self.on_sphere), patch)
+                patience -= worst > 0
+                settled = patience <= 0
+                cells = cells[((lowest <= margin) & ~settled)[patch]]
+        self.output[self.vertices] = self.points
+
+    def _terms(self, triangles: Triangles, cells: Array, softness: Array) -> tuple[Array, ...]:
+        size = signed_sizes(triangles, self.on_sphere)
+        dirichlet = np.abs((self.half_cot[:, cells] * triangles.squared_lengths()).sum(axis=0))
+        return (
+            dirichlet + self.floor[cells],
+            size,
+            _chi(size, softness[self.patch[cells]] * self.scale[cells]),
+        )
+
+    def _energy(self, points: Array, cells: Array, softness: Array) -> Array:
+        top, _, chi = self._terms(Triangles(points, self.faces[cells]), cells, softness)
+        return np.bincount(self.patch[cells], top / chi, minlength=self.count)
+
+    def _step(self, cells: Array, softness: Array) -> Array:
+        """Take a damped Newton step in each patch; return new energy over old."""
+        direction = self._direction(cells, softness)
+        start = self._energy(self.points, cells, softness)
+        best, length = start.copy(), np.zeros(self.count)
+        pending = cells
+        for trial in 2.0 ** np.arange(1, -20, -1):
+            energy = self._energy(self._moved(trial * direction), pending, softness)
+            searched = energy > 0
+            better = searched & (energy < best)
+            best[better], length[better] = energy[better], trial
+            pending = pending[(better | (length == 0))[self.patch[pending]]]
+            if not len(pending):
+                break
+        moves = self.free & (length[self.patch_of_vertex] > 0)
+        self.points[moves] = self._moved(length[self.patch_of_vertex, None] * direction)[moves]
+        return np.asarray(best / np.maximum(start, 1e-300))
+
+    def _moved(self, step: Array) -> Array:
+        return unit(self.points + step) if self.on_sphere else self.points + step
+
+    def _direction(self, cells: Array, softness: Array) -> Array:
+        faces, half_cot = self.faces[cells], self.half_cot[:, cells]
+        triangles = Triangles(self.points, faces)
+        top, size, chi = self._terms(triangles, cells, softness)
+        up = self.points if self.on_sphere else np.broadcast_to([0.0, 0.0, 1.0], self.points.shape)
+        east = unit(np.cross(up, np.eye(3)[np.abs(up).argmin(axis=1)]))
+        frames = np.stack([east, np.cross(up, east)], axis=1)
+        basis = frames[faces]  # [cell, corner, tangent, axis]
+
+        pull = 2 * half_cot * triangles.side
+        lifted = triangles.corner if self.on_sphere else up.T[:, faces.T]
+        d_top, d_size = (
+            np.einsum("mktx,xkm->mkt", basis, gradient).reshape(-1, 6)
+            for gradient in (
+                pull[:, NEXT] - pull[:, PREVIOUS],
+                cross(lifted[:, NEXT], triangles.side),
+            )
+        )
+        d_log_chi = (
+            d_size / np.hypot(size, softness[self.patch[cells]] * self.scale[cells])[:, None]
+        )
+        gradient = (d_top - top[:, None] * d_log_chi) / chi[:, None]
+
+        # With chi linearized the energy is a square over a linear function, which is convex:
+        # this Hessian is positive semi-definite for every triangle.
+        element = np.zeros((len(cells), 3, 3))
+        for k, (i, j) in enumerate(zip(NEXT, PREVIOUS, strict=True)):
+            element[:, [i, j], [j, i]] -= 2 * half_cot[k, :, None]
+            element[:, [i, j], [i, j]] += 2 * half_cot[k, :, None]
+        flat = basis.reshape(-1, 6, 3)
+        hessian = (flat @ flat.transpose(0, 2, 1)) * element.repeat(2, axis=1).repeat(2, axis=2)
+        mixed = (top[:, None] * d_log_chi - d_top)[:, :, None] * d_log_chi[:, None, :]
+        hessian = (hessian + mixed + mixed.transpose(0, 2, 1)) / chi[:, None, None]
+
+        return self._solve(faces, gradient, hessian, frames)
+
+    def _solve(self, faces: Array, gradient: Array, hessian: Array, frames: Array) -> Array:
+        moving = self.free & (np.bincount(faces.ravel(), minlength=len(self.free)) > 0)
+        unknowns = 2 * int(moving.sum())
+        number = np.where(moving, 2 * np.cumsum(moving) - 2, unknowns)
+        index = (number[faces][:, :, None] + np.arange(2)).reshape(-1, 6).astype(np.int32)
+        matrix = sparse.csc_matrix(
+            (hessian.ravel(), (index.repeat(6, axis=1).ravel(), np.tile(index, 6).ravel())),
+            shape=(unknowns + 2,) * 2,
+        )[:unknowns, :unknowns]
+        matrix.setdiag(matrix.diagonal() * (1 + 1e-9))
+        load = np.bincount(index.ravel(), gradient.ravel(), minlength=unknowns)[:unknowns]
+        step = np.zeros((len(self.points), 2))
+        step[moving] = -factorize(matrix)(load).reshape(-1, 2)
+        return np.asarray(np.einsum("nt,ntx->nx", step, frames))
+
+
+def _chi(size: Array, softness: Array) -> Array:
+    root = np.hypot(size, softness)
+    # For a folded triangle the sum would cancel; the second form is the same number.
+    return np.where(size > 0, (size + root) / 2, softness**2 / (2 * (root + np.abs(size))))
