@@ -1,0 +1,1 @@
+"""From voxels to surfaces of genus zero."""
