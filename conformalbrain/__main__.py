@@ -1,0 +1,7 @@
+"""`python -m conformalbrain`."""
+
+import sys
+
+from .cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Files to arrays and back. Other coordinate systems than RAS end here."""

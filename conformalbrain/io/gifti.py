@@ -1,0 +1,107 @@
+"""GIFTI surfaces and vertex data."""
+
+from __future__ import annotations
+
+import gzip
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..linalg import Array, transformed
+from ..mesh.surface import LabelTable, Surface, VertexData
+from .files import ending, nibabel_for, stem
+from .freesurfer import to_scanner
+
+ENDINGS = (".gii", ".gii.gz")
+_LABEL, _POINTS, _TRIANGLES, _NODE_INDEX = 1002, 1008, 1009, 2002
+_UNKNOWN_SPACE, _SCANNER_SPACE = 0, 1
+_COLUMN_OF = "ConformalBrain.columnOf"
+
+
+def read_gifti(path: Path) -> tuple[Surface | None, VertexData]:
+    """Return the surface in scanner RAS, if the file has one, and the vertex data."""
+    gifti = nibabel_for("GIFTI files").gifti
+    content = path.read_bytes()
+    if content.startswith(b"\x1f\x8b"):
+        content = gzip.decompress(content)
+    if b"ExternalFileBinary" in content[:20_000]:
+        image = gifti.GiftiImage.from_filename(path)
+    else:
+        image = gifti.GiftiImage.from_bytes(content)
+    by_intent = {array.intent: array for array in reversed(image.darrays)}
+    if _NODE_INDEX in by_intent:
+        raise InputError(
+            "it lists values for some vertices only. Save it with one for each vertex."
+        )
+    data = _vertex_data(image, stem(path))
+    if _POINTS not in by_intent:
+        return None, data
+    faces = by_intent[_TRIANGLES].data if _TRIANGLES in by_intent else np.empty((0, 3), int)
+    return Surface(_scanner_points(by_intent[_POINTS]), faces, data.arrays, {}, data.tables), data
+
+
+def _scanner_points(array: Any) -> Array:
+    points, system = array.data.astype(np.float64), array.coordsys
+    # Only FreeSurfer's own exports leave the space unnamed. Other tools apply the offset, name
+    # the space, and often keep the stale volume fields.
+    if system is not None and system.dataspace != _UNKNOWN_SPACE:
+        return np.asarray(points)
+    if system is not None and system.xformspace == _SCANNER_SPACE:
+        return transformed(np.asarray(system.xform), points)
+    keys = [f"VolGeom{row}_{axis}" for row in "XYZC" for axis in "RAS"]
+    if all(key in array.meta for key in keys):
+        rows = np.array([array.meta[key] for key in keys], float).reshape(4, 3)
+        if np.linalg.det(rows[:3]):
+            return to_scanner(points, rows[:3], rows[3])
+    return np.asarray(points + [float(array.meta.get(key, 0)) for key in keys[9:]])
+
+
+def _vertex_data(image: Any, fallback: str) -> VertexData:
+    table = {
+        int(label.key): (label.label or "", tuple(0.5 if c is None else c for c in label.rgba[:3]))
+        for label in image.labeltable.labels
+    }
+    columns: dict[str, list[Array]] = {}
+    tables: dict[str, LabelTable] = {}
+    for array in image.darrays:
+        if array.intent not in (_POINTS, _TRIANGLES):
+            name = array.meta.get(_COLUMN_OF) or array.meta.get("Name") or fallback
+            name = name.rsplit("/", 1)[-1] if name.startswith(("/", "./")) else name
+            values = array.data[:, 0] if array.data.shape[1:] == (1,) else array.data
+            columns.setdefault(name, []).append(values)
+            if array.intent == _LABEL:
+                tables[name] = table
+    arrays = {name: np.column_stack(c) if len(c) > 1 else c[0] for name, c in columns.items()}
+    return VertexData(arrays, tables)
+
+
+def write_gifti(path: Path, surface: Surface | None, data: VertexData, record: str) -> None:
+    """Write a surface, vertex data or both. Each column of the data is one GIFTI array."""
+    gifti = nibabel_for("GIFTI files").gifti
+    image = gifti.GiftiImage(meta=gifti.GiftiMetaData({"ConformalBrain": record} if record else {}))
+    if surface is not None:
+        scanner = gifti.GiftiCoordSystem(_SCANNER_SPACE, _SCANNER_SPACE)
+        image.darrays.append(
+            gifti.GiftiDataArray(surface.points.astype("f4"), _POINTS, coordsys=scanner)
+        )
+        image.darrays.append(gifti.GiftiDataArray(surface.faces.astype("i4"), _TRIANGLES))
+    # GIFTI has one label table for the whole file; arrays with another keep only their numbers.
+    shared: LabelTable = next(iter(data.tables.values()), {})
+    for key, (text, colour) in shared.items():
+        image.labeltable.labels.append(gifti.GiftiLabel(key, *colour, 1.0))
+        image.labeltable.labels[-1].label = text
+    for name, values in data.arrays.items():
+        intent = _LABEL if data.tables.get(name) == shared else "shape"
+        columns = values.reshape(len(values), -1).T.astype(
+            "f4" if values.dtype.kind == "f" else "i4"
+        )
+        for number, column in enumerate(columns):
+            meta: Mapping[str, str] = {"Name": name}
+            if len(columns) > 1:
+                meta = {"Name": f"{name} {number + 1}", _COLUMN_OF: name}
+            image.darrays.append(gifti.GiftiDataArray(column, intent, meta=meta))
+    content = image.to_bytes()
+    path.write_bytes(gzip.compress(content, 1) if ending(path, [".gz"]) else content)

@@ -1,0 +1,49 @@
+"""Wavefront OBJ. VTK's reader renumbers the vertices of a textured model; this keeps them."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+from vtkmodules.vtkCommonDataModel import vtkPolyData
+
+from ..errors import InputError
+from ..mesh.polydata import polygon_mesh
+from ..mesh.surface import Surface
+from .files import read_text
+
+
+def read_obj(path: Path) -> tuple[vtkPolyData, str]:
+    """Return the mesh and the comments that precede it."""
+    points: list[tuple[float, float, float]] = []
+    vertices: list[int] = []
+    offsets, comments = [0], []
+    for number, line in enumerate(read_text(path).replace("\\\n", " ").splitlines(), 1):
+        text, _, comment = line.partition("#")
+        kind, *words = text.split() or [""]
+        try:
+            if kind == "v":
+                points.append((float(words[0]), float(words[1]), float(words[2])))
+            elif kind == "f":
+                indices = [int(word.partition("/")[0]) for word in words]
+                vertices += [k + len(points) if k < 0 else k - 1 for k in indices]
+                offsets.append(len(vertices))
+            elif not points:
+                comments.append(comment)
+        except (ValueError, IndexError) as error:
+            raise InputError(
+                f"line {number} is not a vertex or face that can be read: {line[:60]!r}. Numbers "
+                "need a decimal point, and spaces between them."
+            ) from error
+    if not points:
+        raise ValueError("it has no vertex lines")
+    mesh = polygon_mesh(np.array(points), np.array(offsets), np.array(vertices, np.int64))
+    return mesh, " ".join(comments)
+
+
+def write_obj(path: Path, surface: Surface, header: str) -> None:
+    """Write vertices, with all their digits, and faces."""
+    with path.open("w", encoding="ascii") as file:
+        file.write(f"# {header}\n")
+        np.savetxt(file, surface.points, "v %.17g %.17g %.17g")
+        np.savetxt(file, surface.faces + 1, "f %d %d %d")

@@ -1,0 +1,105 @@
+"""Reading and writing a surface in the format that its name asks for."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from .. import __version__
+from ..errors import InputError
+from ..mesh.polydata import from_mesh
+from ..mesh.surface import Surface, VertexData
+from ..options import SPACE
+from ..record import FORMAT_VERSION, to_json
+from . import freesurfer, gifti, vtk_formats
+from .files import LPS, PathLike, Staging, ending, existing, reading
+from .images import ENDINGS as IMAGE_ENDINGS
+
+FORMATS = ".vtp, .vtk, .stl, .ply, .obj, .gii, or a FreeSurfer name such as lh.white or lh.sphere"
+
+
+def is_surface_file(path: PathLike) -> bool:
+    """Whether the name, or failing that the first bytes, are those of a mesh format."""
+    if ending(path, vtk_formats.READ + gifti.ENDINGS):
+        return True
+    with existing(path).open("rb") as file:
+        return file.read(3) in freesurfer.SURFACE_MAGIC
+
+
+def read_surface(path: PathLike, *, space: str = SPACE.default) -> Surface:
+    """Read a surface into RAS, as it is stored: `inspect_surface` repairs it.
+
+    `space` applies to a .vtp, .vtk, .stl, .ply or .obj file without a SPACE tag.
+    """
+    SPACE.check(space)
+    with reading(path, "a surface") as file:
+        if ending(file, vtk_formats.READ):
+            mesh, stated = vtk_formats.read_mesh(file)
+            surface = from_mesh(mesh)
+            return (
+                surface if (stated or space) == "RAS" else surface.with_points(surface.points * LPS)
+            )
+        if ending(file, gifti.ENDINGS):
+            found, _ = gifti.read_gifti(file)
+            if found is None:
+                raise InputError("it holds values for vertices, not a surface.")
+            return found
+        if is_surface_file(file):
+            return freesurfer.read_freesurfer(file)
+        raise InputError(
+            f"this is not a surface file ({FORMATS}). If it is a label map, make its surface with "
+            "`conformalbrain surface`."
+        )
+
+
+def surface_format(path: PathLike) -> str:
+    """The format in which `write_surface` would write this name."""
+    kind = ending(path, vtk_formats.WRITTEN + gifti.ENDINGS)
+    foreign = ending(
+        path, (*IMAGE_ENDINGS, ".vtu", ".gz", ".json", ".txt", ".csv", ".png", ".annot")
+    )
+    hemisphere = Path(path).name.lower().startswith(("lh.", "rh."))
+    if not kind and not ending(path, freesurfer.ENDINGS) and (foreign or not hemisphere):
+        raise InputError(f"Cannot tell a surface format from the name {path}. Use {FORMATS}.")
+    return kind or "freesurfer"
+
+
+def keeps_arrays(path: PathLike) -> bool:
+    """Whether a surface file of this name holds vertex arrays.
+
+    Connectome Workbench opens a .surf.gii only if it holds the two geometry arrays alone.
+    """
+    return surface_format(path) in (".vtp", ".vtk", *gifti.ENDINGS) and not ending(
+        path, [".surf.gii"]
+    )
+
+
+def write_surface(
+    path: PathLike, surface: Surface, *, evidence: Mapping[str, Any] | None = None
+) -> None:
+    """Write a surface so that Slicer shows it in place, with `evidence` where the format has room.
+
+    Evidence of folds, or of no convergence, is marked in every format.
+    """
+    kind = surface_format(path)
+    stamp, record = f"ConformalBrain {__version__}", ""
+    if evidence is not None:
+        status = "ok" if evidence.get("converged", True) else "unconverged"
+        status = "folded" if evidence.get("folds") else status
+        stamp += "" if status == "ok" else f" {status.upper()}"
+        header = {"format_version": FORMAT_VERSION, "version": __version__, "status": status}
+        record = to_json({**header, "evidence": evidence})
+    if not keeps_arrays(path):
+        surface = replace(surface, point_data={}, cell_data={}, label_tables={})
+    with Staging() as staged:
+        if kind in gifti.ENDINGS:
+            data = VertexData(surface.point_data, surface.label_tables)
+            gifti.write_gifti(staged(path), surface, data, record)
+        elif kind == "freesurfer":
+            freesurfer.write_freesurfer(staged(path), surface, stamp)
+        else:
+            vtk_formats.write_mesh(
+                staged(path), surface.with_points(surface.points * LPS), stamp, record
+            )

@@ -1,0 +1,1 @@
+"""MRML nodes to arrays and back. Voxel order and parent transforms end here."""
