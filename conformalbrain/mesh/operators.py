@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ..linalg import Array
-from .geometry import NEXT, PREVIOUS, Triangles, areas, per_triangle, vertex_areas, vertex_normals
+from .geometry import NEXT, PREVIOUS, Triangles, per_triangle, sum_at_vertices, vertex_normals
 
 
 def cotangents(points: Array, faces: Array, floor: float = 1e-5) -> Array:
@@ -69,6 +69,18 @@ def mean_curvature(points: Array, faces: Array) -> Array:
     count = len(points)
     gradient = stiffness(cotangents(points, faces), faces, count) @ points
     integral = 0.5 * np.einsum("ij,ij->i", gradient, vertex_normals(points, faces))
-    area = vertex_areas(areas(points, faces), faces, count)
+    area = sum_at_vertices(per_triangle(_corner_areas, faces, points), faces, count)
     ring = adjacency(faces, count) + 2 * sparse.identity(count)
     return np.asarray((ring @ integral) / np.maximum(ring @ area, np.finfo(float).tiny))
+
+
+def _corner_areas(triangles: Triangles) -> Array:
+    """The mixed Voronoi areas of Meyer et al. (2003), shape (3, m).
+
+    With a third of each triangle instead, the curvature is a few per cent off wherever a vertex has
+    other than six neighbours, however fine the mesh.
+    """
+    cot = _cotangents(triangles, 1e-5)
+    kite = cot * triangles.squared_lengths() / 8
+    halved = np.where(cot < 0, 0.5, 0.25) * triangles.area
+    return np.where((cot < 0).any(axis=0), halved, kite[NEXT] + kite[PREVIOUS])
