@@ -9,7 +9,7 @@ import numpy as np
 import SimpleITK as sitk
 
 from .errors import InputError
-from .linalg import Array, transformed
+from .linalg import Array, as_array, transformed
 from .mesh.surface import read_only
 
 
@@ -33,7 +33,7 @@ class Image:
     segments: tuple[Segment, ...] = ()
 
     def __post_init__(self) -> None:
-        voxels, affine = np.asarray(self.voxels), np.array(self.affine, np.float64)
+        voxels, affine = as_array(self.voxels), as_array(self.affine)
         if voxels.ndim == 4 and voxels.shape[3] == 1:
             voxels = voxels[..., 0]
         if voxels.ndim not in (3, 4) or voxels.dtype.kind not in "biuf" or not voxels.size:
@@ -41,10 +41,15 @@ class Image:
                 f"An image needs three axes of real numbers; this one has shape {voxels.shape} "
                 f"and type {voxels.dtype}."
             )
-        if affine.shape != (4, 4) or not np.isfinite(affine).all() or not np.linalg.det(affine):
+        if (
+            affine.shape != (4, 4)
+            or affine.dtype.kind not in "iuf"
+            or not np.isfinite(affine).all()
+            or not np.linalg.det(affine)
+        ):
             raise InputError("The image's index-to-RAS matrix is not an invertible 4 x 4 matrix.")
         object.__setattr__(self, "voxels", read_only(voxels))
-        object.__setattr__(self, "affine", read_only(affine))
+        object.__setattr__(self, "affine", read_only(affine.astype(np.float64)))
 
     @property
     def spacing(self) -> Array:
@@ -133,7 +138,7 @@ def select_mask(image: Image, labels: Sequence[int | str] = ()) -> Image:
     layers = voxels if voxels.ndim == 4 else voxels[..., None]
     if isinstance(labels, int | str | np.integer):
         labels = [labels]
-    mask = np.zeros(layers.shape[:3], bool) if len(labels) else layers.any(axis=3)
+    mask = np.zeros(layers.shape[:3], bool) if len(labels) else np.asarray(layers.any(axis=3))
     for label in labels:
         chosen = np.zeros_like(mask)
         for segment in _segments_called(image, label):

@@ -16,6 +16,14 @@ Array = NDArray[Any]
 Solver = Callable[[Array], Array]
 
 
+def as_array(values: Any) -> Array:
+    """Like `np.asarray`, but ragged rows give an array of objects, for the caller to refuse."""
+    try:
+        return np.asarray(values)
+    except ValueError:
+        return np.fromiter(values, object)
+
+
 def factorize(matrix: sparse.spmatrix) -> Solver:
     """Factorize a symmetric positive definite matrix once; the result solves for any columns."""
     # Such a matrix needs no pivoting, so SuperLU can keep a symmetric minimum-degree order.

@@ -1,7 +1,7 @@
 """A solver for large Laplacians whose cost grows in proportion to their size.
 
 A sparse factorization of a surface mesh takes ten times as long for four times the vertices.
-Conjugate gradients, preconditioned by smoothed aggregation (Vanek, Mandel and Brezina 1996), do not.
+Conjugate gradients preconditioned by smoothed aggregation (Vanek, Mandel and Brezina 1996) do not.
 """
 
 from __future__ import annotations
@@ -116,7 +116,7 @@ def _smoother(matrix: sparse.csr_matrix, rows: Array, tight: Array) -> sparse.cs
     single = np.flatnonzero(size == 1)
     parts = [(1 / (matrix.diagonal() + outside)[single], single, single)]
     for width in np.unique(size[size > 1]):
-        members = np.flatnonzero(size == width)
+        members: Array = np.flatnonzero(size == width)
         members = members[np.argsort(block[members], kind="stable")].reshape(-1, width)
         row, column = members.repeat(width, axis=1).ravel(), np.tile(members, width).ravel()
         dense = np.asarray(matrix[row, column]).ravel() + outside[row] * (row == column)

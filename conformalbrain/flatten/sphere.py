@@ -10,7 +10,7 @@ import numpy as np
 
 from ..distortion import Distortion, measure_distortion
 from ..errors import InputError, UnsoundResultError, counted, ras_text
-from ..linalg import Array, unit
+from ..linalg import Array, as_array, unit
 from ..mesh.degenerate import NO_AREA
 from ..mesh.geometry import areas, regularities
 from ..mesh.locate import nearest_cells
@@ -159,7 +159,7 @@ def _pole_cell(pole: Pole, original: Surface, inspection: Inspection) -> int:
             return int(same[0])
         position = original.points[original.faces[pole]].mean(axis=0)
     else:
-        position = np.asarray(pole)
+        position = as_array(pole)
         if (
             position.shape != (3,)
             or position.dtype.kind not in "iuf"

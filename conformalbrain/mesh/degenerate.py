@@ -26,7 +26,7 @@ def remove_degenerate(points: Array, faces: Array) -> tuple[Array, Array]:
     for _ in range(MOST_ROUNDS):
         flat = np.flatnonzero(alive & (regularities(points, faces) < NO_AREA))
         editor = _Editor(points, faces, alive, flat)
-        if not sum(editor.mend(face) for face in flat):
+        if not sum(editor.mend(face) for face in flat.tolist()):
             break
     return faces, alive
 
@@ -39,7 +39,7 @@ class _Editor:
         self.star: dict[int, set[int]] = defaultdict(set)
         self.known = np.zeros(len(points), bool)
         self.known[faces[flat]] = True
-        for face in np.flatnonzero(alive & self.known[faces].any(axis=1)):
+        for face in np.flatnonzero(alive & self.known[faces].any(axis=1)).tolist():
             self._attach(face)
 
     def _attach(self, face: int) -> None:

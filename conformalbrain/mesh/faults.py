@@ -38,7 +38,7 @@ def no_faces(surface: Surface) -> Fault:
 
 def invalid_coordinates(surface: Surface) -> Fault | None:
     """The fault of faces whose vertices are NaN or infinite, located by their sound neighbours."""
-    bad = ~np.isfinite(surface.points).all(axis=1)
+    bad = ~np.asarray(np.isfinite(surface.points).all(axis=1))
     touched = np.unique(surface.faces[bad[surface.faces].any(axis=1)]) if bad.any() else None
     if touched is None or not len(touched):
         return None

@@ -19,7 +19,7 @@ def independent(pairs: Array, face_count: int) -> Array:
 
 
 def flip_to_delaunay(points: Array, faces: Array, rounds: int = 3) -> Array:
-    """Flip edges whose opposite angles sum to over 180 degrees, where the surface is nearly flat."""
+    """Flip edges whose opposite angles sum to more than pi, where the surface is nearly flat."""
     for _ in range(rounds):
         topology = Topology(faces, len(points))
         weight = cotangents(points, faces)[PREVIOUS].T.ravel()[topology.pairs].sum(axis=0)

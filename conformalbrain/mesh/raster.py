@@ -13,7 +13,7 @@ from .geometry import NEXT, PREVIOUS, blocks
 def covered_pixels(
     plane: Array, faces: Array, shape: tuple[int, ...]
 ) -> Iterator[tuple[Array, Array, Array, Array]]:
-    """Yield, in batches: triangle, pixel (k, 2), barycentric weights (k, 3), and winding (+1, -1)."""
+    """Yield, in batches: triangle, pixel (k, 2), barycentric weights (k, 3), winding (+1, -1)."""
     low = np.maximum(np.ceil(plane[faces].min(axis=1)), 0).astype(np.int64)
     high = np.minimum(np.floor(plane[faces].max(axis=1)), np.array(shape[:2]) - 1).astype(np.int64)
     extent = np.maximum(high - low + 1, 0)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..errors import InputError
-from ..linalg import Array
+from ..linalg import Array, as_array
 
 LabelTable = Mapping[int, tuple[str, tuple[float, float, float]]]
 """The name and the RGB colour (0 to 1) of each value of a label array."""
@@ -97,7 +97,7 @@ class Surface:
 
 
 def _triples(values: Array, name: str) -> Array:
-    array = np.asarray(values)
+    array = as_array(values)
     if array.size == 0:
         return array.reshape(0, 3)
     if array.ndim != 2 or array.shape[1] != 3 or array.dtype.kind not in "iuf":

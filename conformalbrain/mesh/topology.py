@@ -20,7 +20,7 @@ def following(half_edge: Array) -> Array:
 
 
 def pair_equal(keys: Array) -> tuple[Array, Array, Array]:
-    """Group equal keys. Return the indices of keys that occur once, in pairs (2, k), and more often.
+    """Group equal keys. Return the indices of keys that occur once, in pairs (2, k), and more.
 
     Of a key that occurs more than twice, every occurrence is returned, equal ones side by side.
     """
@@ -69,7 +69,7 @@ class Topology:
 
     @cached_property
     def non_manifold_vertices(self) -> Array:
-        """Vertices where separate fans of faces touch, other than the ends of non-manifold edges."""
+        """Vertices where separate fans of faces touch, except the ends of non-manifold edges."""
         first, second = self.pairs
         after = following(second)
         count, fan = components(
@@ -123,7 +123,7 @@ class Topology:
 
     @property
     def genus(self) -> int | None:
-        """The number of handles of all pieces; None unless the surface is an orientable manifold."""
+        """The handles of all pieces; None unless the surface is an orientable manifold."""
         if len(self.branching) or len(self.non_manifold_vertices) or self.reversals is None:
             return None
         return (2 * self.pieces[0] - self.euler_number - len(self.holes)) // 2

@@ -109,7 +109,9 @@ def correct_genus(image: Image, *, progress: Progress = silent) -> GenusCorrecti
         image.with_voxels(removed * np.uint8(REMOVED) + added * np.uint8(ADDED)),
         before,
         after,
-        *(int(np.count_nonzero(voxels)) for voxels in (inside, removed, added)),
+        int(np.count_nonzero(inside)),
+        int(np.count_nonzero(removed)),
+        int(np.count_nonzero(added)),
         tuple(warnings),
     )
 

@@ -122,7 +122,7 @@ class VoxelSet:
         return waiting
 
     def _wave(self, front: Array) -> bool:
-        """Flip what is simple in `front`, then among the waiting voxels next to those, and so on."""
+        """Flip what is simple in `front`, then among the waiting voxels beside those, and so on."""
         moved = False
         while len(front):
             # Voxels of one parity class are not neighbours, so they can all flip at once.

@@ -46,7 +46,8 @@ def voxelize(surface: Surface, size: float) -> Image:
         view += _inside(points[:, order], faces, view.shape, oriented=not topology.clashing.any())
     if votes.max() < 2:
         raise InputError(
-            f"The model encloses no voxel of {size:.3g} mm: it is flat, or too thin for that voxel size."
+            f"The model encloses no voxel of {size:.3g} mm: it is flat, or too thin for that "
+            "voxel size."
         )
     affine = np.diag([size, size, size, 1.0])
     affine[:3, 3] = origin
