@@ -100,3 +100,24 @@ def ball_mask(radius=10.0, spacing=(1.0, 1.0, 1.0)):
     affine[:3, 3] = -half * spacing
     positions = (np.moveaxis(np.indices(2 * half + 1), 0, -1) - half) * spacing
     return Image(np.linalg.norm(positions, axis=-1) <= radius, affine)
+
+
+def count_folds(surface, to="sphere"):
+    """Triangles of a map that are not positive, in float64 or float32, without the package."""
+    folded = np.zeros(len(surface.faces), bool)
+    for kind in (np.float64, np.float32):
+        a, b, c = surface.points.astype(kind).astype(np.float64)[surface.faces.T]
+        up = a + b + c if to == "sphere" else [0, 0, 1]
+        folded |= ~((np.cross(b - a, c - a) * up).sum(axis=1) > 0)
+    return int(folded.sum())
+
+
+def mean_angle_error(source, mapped):
+    """The mean absolute change of the corner angles in degrees, without the package."""
+
+    def angles(surface):
+        corners = surface.points[surface.faces]
+        u, v = (np.roll(corners, shift, axis=1) - corners for shift in (1, -1))
+        return np.arctan2(np.linalg.norm(np.cross(u, v), axis=2), (u * v).sum(axis=2))
+
+    return float(np.degrees(np.abs(angles(source) - angles(mapped)).mean()))
