@@ -19,6 +19,7 @@ from ..errors import ConformalBrainError, InputError, MissingLibraryError
 PathLike = str | os.PathLike[str]
 LPS = np.array([-1.0, -1.0, 1.0])
 """Multiplying by this converts between LPS and RAS, either way."""
+_ASIDE = ".conformalbrain-"
 
 
 def ending(path: PathLike, endings: Iterable[str]) -> str | None:
@@ -50,12 +51,16 @@ def nibabel_for(what: str) -> ModuleType:
 def existing(path: PathLike) -> Path:
     """Return the path of a file that exists and is not empty."""
     file = Path(path)
-    if not file.is_file():
-        raise InputError(
-            f"{file} is a folder, not a file." if file.is_dir() else f"There is no file {file}."
-        )
-    if not file.stat().st_size:
-        raise InputError(f"{file} is empty.")
+    try:
+        if not file.is_file():
+            raise InputError(
+                f"{file} is a folder, not a file." if file.is_dir() else f"There is no file {file}."
+            )
+        with file.open("rb") as stream:
+            if not stream.read(1):
+                raise InputError(f"{file} is empty.")
+    except OSError as error:
+        raise InputError(f"Cannot open {file}: {error.strerror}.") from error
     return file
 
 
@@ -82,14 +87,23 @@ def _last_line(error: Exception) -> str:
 
 
 def read_text(path: Path) -> str:
-    """Decode a text file as its byte-order mark says; else as UTF-8, else as Windows-1252."""
+    """Decode a text file as its byte-order mark says; else as UTF-8, else as Windows-1252.
+
+    Every kind of line end becomes a newline.
+    """
     data = path.read_bytes()
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        text = data.decode("utf-32")
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = data.decode("utf-16")
+    else:
+        try:
+            text = data.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise ValueError("it is not text, or it is UTF-16 without a byte-order mark")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 class Staging:
@@ -101,16 +115,15 @@ class Staging:
     def __call__(self, path: PathLike) -> Path:
         """Return where to write the file that is to become `path`."""
         target = Path(path).absolute()
-        if target.is_dir():
-            raise InputError(f"Cannot write {path}: it is a folder.")
-        if target.parent not in self._folders:
-            # Stage in the nearest folder that exists, so that failure leaves no new folder.
-            base = next(folder for folder in target.parents if folder.exists())
-            try:
-                aside = tempfile.mkdtemp(prefix=".conformalbrain-", dir=base)
-            except OSError as error:
-                raise InputError(f"Cannot write {path}: {error.strerror}.") from error
-            self._folders[target.parent] = Path(aside)
+        try:
+            if target.is_dir():
+                raise InputError(f"Cannot write {path}: it is a folder.")
+            if target.parent not in self._folders:
+                # Stage in the nearest folder that exists, so that failure leaves no new folder.
+                base = next((folder for folder in target.parents if folder.exists()), target.parent)
+                self._folders[target.parent] = Path(tempfile.mkdtemp(prefix=_ASIDE, dir=base))
+        except OSError as error:
+            raise InputError(f"Cannot write {path}: {error.strerror}.") from error
         return self._folders[target.parent] / target.name
 
     def __enter__(self) -> Staging:

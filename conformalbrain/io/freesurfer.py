@@ -29,7 +29,7 @@ TKR_AXES = np.array([[-1.0, 0.0, 0.0], [0.0, 0.0, -1.0], [0.0, 1.0, 0.0]])
 
 
 def to_scanner(points: Array, axes: Array, centre: Array) -> Array:
-    """Convert surface coordinates, given the volume's true axes (as rows) and its centre, `cras`."""
+    """Convert surface coordinates, given the volume's true axes (as rows) and centre, `cras`."""
     return np.asarray(points @ TKR_AXES.T @ axes + centre)
 
 
@@ -41,7 +41,10 @@ def read_freesurfer(path: Path) -> Surface:
     data = path.read_bytes()
     footer = data[data.index(b"\n\n") + 10 + 12 * (len(points) + len(faces)) :]
     in_scanner = footer.startswith(np.array([2, 1], ">i4").tobytes())
-    fields = dict(re.findall(rb"(valid|xras|yras|zras|cras) *= *([^\n#]*)", footer[:2000])[::-1])
+    field = rb"(?:\n|\x14)(valid|xras|yras|zras|cras) *= *([^\n#]*)"  # \x14 ends the footer's tag
+    fields = dict(re.findall(field, footer[:8000])[::-1])
+    if b"valid" in fields and int(fields[b"valid"]) and not re.search(rb"\ncras.*\n", footer):
+        raise ValueError("it ends within the volume geometry that places it")
     if not in_scanner and len(fields) == 5 and int(fields[b"valid"]):
         rows = np.array(
             [fields[key].split() for key in (b"xras", b"yras", b"zras", b"cras")], float

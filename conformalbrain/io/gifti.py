@@ -60,10 +60,10 @@ def _scanner_points(array: Any) -> Array:
 
 
 def _vertex_data(image: Any, fallback: str) -> VertexData:
-    table = {
-        int(label.key): (label.label or "", tuple(0.5 if c is None else c for c in label.rgba[:3]))
-        for label in image.labeltable.labels
-    }
+    table = {}
+    for label in image.labeltable.labels:
+        red, green, blue = (0.5 if part is None else float(part) for part in label.rgba[:3])
+        table[int(label.key)] = (getattr(label, "label", None) or "", (red, green, blue))
     columns: dict[str, list[Array]] = {}
     tables: dict[str, LabelTable] = {}
     for array in image.darrays:

@@ -3,7 +3,13 @@
 from __future__ import annotations
 
 import gzip
+import os
 import re
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +28,33 @@ _READERS = {
     ".mhd": "MetaImageIO",
 }
 ENDINGS = (*_READERS, ".mgz", ".mgh")
+_STDERR = threading.RLock()
+
+
+@contextmanager
+def _held_messages() -> Iterator[None]:
+    """Hold back what ITK's C libraries print: on failure, the exception says it in one line."""
+    with _STDERR, ExitStack() as stack:
+        try:
+            saved = os.dup(2)
+            stack.callback(os.close, saved)
+            held = stack.enter_context(tempfile.TemporaryFile())
+        except OSError:  # a windowed program has no standard error
+            held = None
+        if held is None:
+            yield
+            return
+        os.dup2(held.fileno(), 2)
+        try:
+            yield
+        finally:
+            os.dup2(saved, 2)
+        held.seek(0)
+        text = held.read().decode(errors="replace")
+    if "Uncompress failed" in text:  # MetaImage's reader carries on with what it has
+        raise ValueError("its compressed voxels are damaged")
+    if text and sys.stderr:
+        sys.stderr.write(text)
 
 
 def image_format(path: PathLike) -> str:
@@ -47,10 +80,11 @@ def read_image(path: PathLike) -> Image:
         reader = sitk.ImageFileReader()
         reader.SetImageIO(_READERS[kind])
         reader.SetFileName(str(file))
-        reader.ReadImageInformation()
-        if kind.startswith(".nii"):
-            _require_whole_nifti(file, reader)
-        return _from_itk(reader.Execute())
+        with _held_messages():
+            reader.ReadImageInformation()
+            if kind.startswith(".nii"):
+                _require_whole_nifti(file, reader)
+            return _from_itk(reader.Execute())
 
 
 def _require_whole_nifti(file: Path, reader: sitk.ImageFileReader) -> None:
@@ -110,6 +144,16 @@ def _segments(fields: dict[str, str], voxels: np.ndarray) -> tuple[Segment, ...]
 def write_image(path: PathLike, image: Image) -> None:
     """Write a volume; under a .seg.nrrd name, a Slicer segmentation."""
     kind = image_format(path)
+    axes = image.affine[:3, :3] / image.spacing
+    if kind.startswith(".nii") and not np.allclose(axes.T @ axes, np.eye(3), atol=1e-4):
+        raise InputError(
+            f"Cannot write {path}: the grid is sheared, and Slicer would straighten it in a NIfTI "
+            "file. Use .nrrd."
+        )
+    stored = (
+        np.float32 if image.voxels.dtype == np.float16 else image.voxels.dtype.newbyteorder("=")
+    )
+    image = Image(image.voxels.astype(stored, copy=False), image.affine, image.segments)
     with Staging() as staged:
         file = staged(path)
         if kind not in _READERS:
@@ -122,11 +166,13 @@ def write_image(path: PathLike, image: Image) -> None:
             file.write_bytes(gzip.compress(content, 6) if kind == ".mgz" else content)
             return
         written = _segmentation(image) if ending(file, [".seg.nrrd"]) else to_itk(image)
+        file.touch()  # so that a name which the system refuses is reported with its reason
+        file.unlink()
         lower = file.with_name(file.name[: -len(kind)] + kind)  # ITK knows no other spelling
         try:
-            sitk.WriteImage(written, str(lower), useCompression=True, imageIO=_READERS[kind])
-            if kind.startswith(".nii"):  # its writer does not notice a full disk
-                read_image(lower)
+            with _held_messages():
+                sitk.WriteImage(written, str(lower), useCompression=True, imageIO=_READERS[kind])
+                read_image(lower)  # ITK's writers do not all notice a full disk
         except (RuntimeError, InputError) as error:
             raise OSError("the image writer failed; the disk may be full") from error
         lower.replace(file)

@@ -93,12 +93,12 @@ def _read_fcsv(file: Path) -> Markup:
     versioned = "Markups fiducial file version" in header
     system = header.get("CoordinateSystem", "LPS" if versioned else "RAS")
     positions, labels = [], []
-    for number, line in enumerate(text.splitlines(), 1):
+    for number, line in enumerate(text.split("\n"), 1):
         if not line.strip(' \t,;"') or line.lstrip(' "').startswith("#"):
             continue
-        separator = max(
-            ",;\t", key=lambda mark: (mark != "," and line.count(mark) >= 3, mark == ",")
-        )
+        # The separator is the first one after the point's name; a label may hold the others.
+        found = re.search("[,;\t]", re.sub('"[^"]*"', "", line))
+        separator = found.group() if found else ","
         row = next(csv.reader([line], delimiter=separator))
         if len(row) > 14 and row[14].strip() in ("0", "1", "3") and versioned:
             continue  # undefined, in preview or missing

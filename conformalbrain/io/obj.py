@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,8 @@ def read_obj(path: Path) -> tuple[vtkPolyData, str]:
     points: list[tuple[float, float, float]] = []
     vertices: list[int] = []
     offsets, comments = [0], []
-    for number, line in enumerate(read_text(path).replace("\\\n", " ").splitlines(), 1):
+    content = read_text(path)
+    for number, line in enumerate(content.replace("\\\n", " ").split("\n"), 1):
         text, _, comment = line.partition("#")
         kind, *words = text.split() or [""]
         try:
@@ -26,8 +28,12 @@ def read_obj(path: Path) -> tuple[vtkPolyData, str]:
                 points.append((float(words[0]), float(words[1]), float(words[2])))
             elif kind == "f":
                 indices = [int(word.partition("/")[0]) for word in words]
+                if len(indices) < 3:
+                    raise ValueError("a face needs three vertices")
                 vertices += [k + len(points) if k < 0 else k - 1 for k in indices]
                 offsets.append(len(vertices))
+            elif not re.fullmatch(r"[a-z][a-z0-9_]*|", kind):
+                raise ValueError("a line starts with a keyword")
             elif not points:
                 comments.append(comment)
         except (ValueError, IndexError) as error:
@@ -37,13 +43,19 @@ def read_obj(path: Path) -> tuple[vtkPolyData, str]:
             ) from error
     if not points:
         raise ValueError("it has no vertex lines")
-    mesh = polygon_mesh(np.array(points), np.array(offsets), np.array(vertices, np.int64))
-    return mesh, " ".join(comments)
+    header = " ".join(comments)
+    # The format states no length, so only a file written here can be known to be whole.
+    stated = re.search(r"ConformalBrain .* (\d+) triangles", header)
+    if stated and (len(offsets) - 1 < int(stated.group(1)) or not content.endswith("\n")):
+        raise ValueError(
+            f"it ends before the last of the {stated.group(1)} faces that it announces"
+        )
+    return polygon_mesh(np.array(points), np.array(offsets), np.array(vertices, np.int64)), header
 
 
 def write_obj(path: Path, surface: Surface, header: str) -> None:
     """Write vertices, with all their digits, and faces."""
     with path.open("w", encoding="ascii") as file:
-        file.write(f"# {header}\n")
+        file.write(f"# {header}\n# {len(surface.faces)} triangles\n")
         np.savetxt(file, surface.points, "v %.17g %.17g %.17g")
         np.savetxt(file, surface.faces + 1, "f %d %d %d")

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import csv
+import gzip
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -14,9 +17,14 @@ from ..mesh.surface import LabelTable, Surface, VertexData
 from . import gifti
 from .files import PathLike, Staging, ending, existing, nibabel_for, read_text, reading, stem
 from .freesurfer import CURV_MAGIC
+from .images import ENDINGS as IMAGE_ENDINGS
+from .vtk_formats import READ as MESH_ENDINGS
 
 TEXT = (".txt", ".csv", ".tsv", ".1d", ".dat")
 MGH = (".mgh", ".mgz")
+_FOREIGN = (*IMAGE_ENDINGS, *MESH_ENDINGS, ".gz", ".json", ".npy", ".npz", ".mat", ".xlsx", ".png")
+_MISSING = re.compile(r"#(N/A|[A-Z/0]+[!?])|(NA|N/A|n/a|NULL|null|None)\b")
+"""What spreadsheets and statistics programs write for no value: neither comment nor title."""
 
 
 def is_values_file(path: PathLike) -> bool:
@@ -35,51 +43,78 @@ def read_values(path: PathLike) -> VertexData:
                 raise InputError("it holds no values for vertices.")
             return data
         if ending(file, [".annot"]):
-            labels, colours, names = nibabel_for("FreeSurfer files").freesurfer.read_annot(file)
-            table = {
-                number: (text.decode(errors="replace"), tuple((colour[:3] / 255).tolist()))
-                for number, (text, colour) in enumerate(zip(names, colours, strict=False))
-            }
-            return VertexData({name: labels.astype(np.int32)}, {name: table})
+            labels, table = _read_annot(file)
+            return VertexData({name: labels}, {name: table})
         if ending(file, TEXT):
             values = _read_numbers(file)
         elif ending(file, MGH):
-            values = np.asarray(nibabel_for("MGH files").load(file).dataobj)
+            content = file.read_bytes()
+            content = gzip.decompress(content) if ending(file, [".mgz"]) else content
+            values = np.asarray(nibabel_for("MGH files").MGHImage.from_bytes(content).dataobj)
             values = values.reshape(int(np.prod(values.shape[:3])), -1, order="F")
         elif is_values_file(file):
             values = nibabel_for("FreeSurfer files").freesurfer.read_morph_data(file)
+            if len(values) < max(int.from_bytes(file.read_bytes()[3:7], "big"), 1):
+                raise ValueError("it ends before its last value")
         else:
             raise InputError("this is not a GIFTI, curv, annot, MGH or text file of values.")
         values = values[:, 0] if values.shape[1:] == (1,) else values
         return VertexData({name: values.astype(values.dtype.newbyteorder("="))})
 
 
+def _read_annot(file: Path) -> tuple[Array, LabelTable]:
+    """A vertex is stored as its label's colour. One whose colour is not in the table gets -1."""
+    stored, colours, names = nibabel_for("FreeSurfer files").freesurfer.read_annot(file, True)
+    # nibabel lists only the names that exist, but leaves a row of zeros for each unused number.
+    used = colours[:, :4].any(axis=1)
+    used[np.flatnonzero(~used)[: len(names) - used.sum()]] = True
+    labels, table = np.full(len(stored), -1, np.int32), {}
+    for number, text in zip(np.flatnonzero(used).tolist(), names, strict=True):
+        red, green, blue = (colours[number, :3] / 255).tolist()
+        table[number] = (text.decode(errors="replace"), (red, green, blue))
+        labels[(stored == colours[number, 4]) & (labels < 0)] = number
+    return labels, table
+
+
 def _read_numbers(file: Path) -> Array:
     """One row for each vertex. Blank lines, comments and one line of column names are skipped."""
     commas = ending(file, [".csv"]) is not None
     table: list[list[float]] = []
-    titled = False
-    for number, line in enumerate(read_text(file).splitlines(), 1):
-        text = line.partition("#")[0].replace('"', "").strip()
-        if not text.strip(",; "):
+    titles: list[str] = []
+    maybe_decimals = commas
+    for number, line in enumerate(read_text(file).split("\n"), 1):
+        missing = _MISSING.match(line.lstrip(' \t"'))
+        text = (line if missing else line.partition("#")[0]).strip()
+        if not text.strip(',; \t"'):
             continue
-        words = text.split(";") if ";" in text else text.split(",") if commas else text.split()
+        if ";" in text or (commas and "," in text):
+            separator = ";" if ";" in text else ","
+            cells = text.rstrip(",; ")
+            words = next(csv.reader([cells], delimiter=separator, skipinitialspace=True))
+        else:
+            words = text.replace('"', "").split()
         try:
             table.append([float(word) for word in words])
         except ValueError as error:
-            if not table and not titled and text[0].isalpha():
-                titled = True
+            if not (table or titles or missing) and text.lstrip('",; ')[0].isalpha():
+                titles = words if not commas or "," in text else [text]
                 continue
             raise InputError(
                 f"line {number} is not a row of numbers: {line[:60]!r}. Write decimals with a "
                 "point, and NaN where a value is missing."
             ) from error
+        maybe_decimals &= re.fullmatch(r"-?\d+,\d+", text) is not None
         if len(table[-1]) != len(table[0]):
             raise InputError(
                 f"line {number} has {len(table[-1])} values; the first row has {len(table[0])}."
             )
     if not table:
         raise InputError("it holds no numbers.")
+    if maybe_decimals and len(titles) != 2:
+        raise InputError(
+            "each line could be two whole numbers, or one with a decimal comma. Write decimals "
+            "with a point, or name the two columns in a first line."
+        )
     return np.array(table)
 
 
@@ -97,7 +132,7 @@ def write_values(
     *,
     label_tables: Mapping[str, LabelTable] | None = None,
 ) -> None:
-    """Write arrays as GIFTI, text, MGH or annot; under any other name, as a FreeSurfer curv file."""
+    """Write arrays as GIFTI, text, MGH or annot; under a FreeSurfer name, as a curv file."""
     data = VertexData({name: np.asarray(v) for name, v in arrays.items()}, label_tables or {})
     table = np.column_stack(list(data.arrays.values()))
     with Staging() as staged:
@@ -105,11 +140,20 @@ def write_values(
         if ending(file, gifti.ENDINGS):
             gifti.write_gifti(file, None, data, "")
         elif kind := ending(file, TEXT):
-            np.savetxt(file, table, "%.17g", delimiter={".csv": ",", ".tsv": "\t"}.get(kind, " "))
+            # Two whole numbers with a comma between them would read as one decimal.
+            whole = table.dtype.kind != "f" and (kind, table.shape[1]) != (".csv", 2)
+            separator = {".csv": ",", ".tsv": "\t"}.get(kind, " ")
+            np.savetxt(file, table.astype(int if whole else float), "%s", delimiter=separator)
         elif ending(file, MGH):
             frames = table.astype(np.float32)[:, None, None, :]
             frames = frames[..., 0] if table.shape[1] == 1 else frames
-            nibabel_for("MGH files").MGHImage(frames, np.eye(4)).to_filename(file)
+            content = nibabel_for("MGH files").MGHImage(frames, np.eye(4)).to_bytes()
+            file.write_bytes(gzip.compress(content, 6) if ending(file, [".mgz"]) else content)
+        elif ending(file, _FOREIGN):
+            raise InputError(
+                f"Cannot tell a format for values from the name {path}. Use .gii, .txt, .csv, "
+                ".mgh, .annot, or a FreeSurfer name such as lh.thickness."
+            )
         elif table.shape[1] != 1:
             raise InputError(
                 f"{path} has room for one column, not {table.shape[1]}. Use .gii or .txt."

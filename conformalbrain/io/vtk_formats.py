@@ -11,7 +11,7 @@ from typing import Any
 from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
 from vtkmodules.vtkIOGeometry import vtkSTLReader, vtkSTLWriter
 from vtkmodules.vtkIOLegacy import vtkGenericDataObjectReader, vtkPolyDataWriter
-from vtkmodules.vtkIOPLY import vtkPLYReader, vtkPLYWriter
+from vtkmodules.vtkIOPLY import vtkPLYReader
 from vtkmodules.vtkIOXML import (
     vtkXMLPolyDataReader,
     vtkXMLPolyDataWriter,
@@ -24,7 +24,7 @@ from ..mesh.surface import Surface
 from ..mesh.topology import Topology
 from .files import ending
 from .obj import read_obj, write_obj
-from .ply import require_whole_ply
+from .ply import require_whole_ply, write_ply
 
 WRITTEN = (".vtp", ".vtk", ".stl", ".ply", ".obj")
 READ = (*WRITTEN, ".vtu")
@@ -67,7 +67,7 @@ def read_mesh(path: Path) -> tuple[Any, str | None]:
     elif kind == ".ply":
         header = require_whole_ply(path)
         reader = vtkPLYReader()
-        reader.DuplicatePointsForFaceTextureOff()
+        reader.SetDuplicatePointsForFaceTexture(False)
         mesh = _updated(reader, path).GetOutput()
     elif kind == ".vtk":
         reader = vtkGenericDataObjectReader()
@@ -106,8 +106,8 @@ def _read_stl(path: Path) -> tuple[Any, str]:
 def write_mesh(path: Path, surface: Surface, stamp: str, record: str) -> None:
     """Write a surface whose points are LPS. The one-line `stamp` goes into any header."""
     kind, header = ending(path, WRITTEN), f"{stamp} SPACE=LPS"
-    if kind == ".obj":
-        write_obj(path, surface, header)
+    if kind in (".obj", ".ply"):
+        (write_obj if kind == ".obj" else write_ply)(path, surface, header)
         return
     mesh = to_polydata(surface)
     if record:
@@ -117,9 +117,6 @@ def write_mesh(path: Path, surface: Surface, stamp: str, record: str) -> None:
         writer = vtkXMLPolyDataWriter()
         writer.SetCompressionLevel(1)
         set_text(mesh, "SPACE", "LPS")
-    elif kind == ".ply":
-        writer = vtkPLYWriter()
-        writer.AddComment(header)
     else:
         writer = vtkSTLWriter() if kind == ".stl" else vtkPolyDataWriter()
         writer.SetHeader(header)
