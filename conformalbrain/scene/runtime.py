@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import slicer
 import vtk
 
 from ..errors import InputError
+from .nodes import Node, world_bounds
 
 _LOGICS = {
     "Colors": "vtkSlicerColorLogic",
@@ -18,6 +21,17 @@ _LOGICS = {
     "Markups": "vtkSlicerMarkupsLogic",
     "Segmentations": "vtkSlicerSegmentationsModuleLogic",
 }
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """The logics warn of colour files that the wheel lacks, and of being detached."""
+    shown = vtk.vtkObject.GetGlobalWarningDisplay()
+    vtk.vtkObject.GlobalWarningDisplayOff()
+    try:
+        yield
+    finally:
+        vtk.vtkObject.SetGlobalWarningDisplay(shown)
 
 
 class Runtime:
@@ -35,13 +49,28 @@ class Runtime:
         self.application.SetMRMLScene(self.scene)
         slicer.vtkMRMLSliceNode.AddDefaultSliceOrientationPresets(self.scene)
         self.logics = {name: getattr(slicer, kind)() for name, kind in _LOGICS.items()}
-        warnings = vtk.vtkObject.GetGlobalWarningDisplay()
-        vtk.vtkObject.GlobalWarningDisplayOff()  # the wheel lacks colour files that we do not use
-        for name, logic in self.logics.items():
-            logic.SetMRMLApplicationLogic(self.application)
-            logic.SetMRMLScene(self.scene)
-            self.application.SetModuleLogic(name, logic)
-        vtk.vtkObject.SetGlobalWarningDisplay(warnings)
+        with _quietly():
+            for name, logic in self.logics.items():
+                logic.SetMRMLApplicationLogic(self.application)
+                logic.SetMRMLScene(self.scene)
+                self.application.SetModuleLogic(name, logic)
+
+    def show_in_slices(self, volume: Node) -> None:
+        """Add Slicer's three slice views, centred on a volume."""
+        bounds = world_bounds(volume)
+        for name, orientation in (("Red", "Axial"), ("Yellow", "Sagittal"), ("Green", "Coronal")):
+            view = self.scene.CreateNodeByClass("vtkMRMLSliceNode")  # with the orientation presets
+            view.UnRegister(None)
+            layers = slicer.vtkMRMLSliceCompositeNode()
+            layers.SetLayoutName(name)
+            layers.SetBackgroundVolumeID(volume.GetID())
+            self.scene.AddNode(layers)
+            view.SetLayoutName(name)
+            view.SetLayoutLabel(name[0])
+            view.SetLayoutColor(getattr(view, f"Get{name}Color")())
+            self.scene.AddNode(view)
+            view.SetOrientation(orientation)
+            view.JumpSliceByCentering(*bounds.mean(axis=0))
 
     def save(self, path: Path) -> None:
         """Write the scene as an .mrb bundle."""
@@ -55,7 +84,8 @@ class Runtime:
 
     def close(self) -> None:
         """Release the scene and its files."""
-        self.scene.Clear(True)
-        for logic in (*self.logics.values(), self.application):
-            logic.SetMRMLScene(None)
+        with _quietly():
+            for logic in (*self.logics.values(), self.application):
+                logic.SetMRMLScene(None)
+            self.scene.Clear(True)
         self._cache.cleanup()

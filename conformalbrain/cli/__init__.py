@@ -1,0 +1,1 @@
+"""The `conformalbrain` command. Each module adds one sub-command."""

@@ -1,0 +1,61 @@
+"""Parsing the command line, printing the evidence, and the exit status."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Sequence
+from dataclasses import asdict
+
+from .. import __version__
+from ..errors import ConformalBrainError, SurfaceError, UnsoundResultError
+from ..record import rows, to_json
+from . import demo, flatten, inspection, surface
+from .common import Console, Evidence
+
+SUCCESS, REFUSED, UNSOUND, INTERRUPTED = 0, 2, 3, 130
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="conformalbrain",
+        description="From a brain MRI, label map or model to a map without folds.",
+        epilog="Exit status: 0 success; 2 refused input or usage; 3 computed, but folded or "
+        "unconverged (the files are written and marked).",
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for module in (demo, inspection, surface, flatten):
+        module.register(commands)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    try:
+        arguments = build_parser().parse_args(argv)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    status, problem = SUCCESS, ""
+    evidence: Evidence = {}
+    try:
+        evidence = arguments.run(arguments, Console(arguments.quiet))
+    except UnsoundResultError as error:
+        status, problem, evidence = UNSOUND, str(error), error.result.evidence()
+    except ConformalBrainError as error:
+        status, problem = REFUSED, str(error)
+        if isinstance(error, SurfaceError) and arguments.json:
+            evidence = {"faults": [asdict(fault) for fault in error.faults]}
+    except MemoryError:
+        status, problem = REFUSED, "There is not enough memory for this input. Crop or coarsen it."
+    except KeyboardInterrupt:
+        status, problem = INTERRUPTED, "Interrupted."
+    if arguments.json:
+        print(to_json({**evidence, "error": problem} if problem else evidence))
+    else:
+        table = list(rows(evidence))
+        for name, text in table:
+            print(f"{name:<{max(len(name) for name, _ in table)}}  {text}")
+    if problem:
+        print(f"error: {problem}", file=sys.stderr)
+    return status

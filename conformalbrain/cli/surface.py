@@ -1,0 +1,76 @@
+"""`conformalbrain surface`."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from ..image import Image
+from ..io import images
+from ..io.files import Staging, ending
+from ..io.surfaces import read_surface, surface_format, write_surface
+from ..mesh.surface import Surface
+from ..options import SMOOTHING, SPACE, VOXEL_SIZE
+from ..segment.extract import genus_zero_surface
+from .common import Console, Evidence, add_command, add_options, check_outputs, values_of
+
+
+def register(commands: Any) -> None:
+    summary = "Make a genus-zero surface of a label map, or rebuild a faulty model as one."
+    parser = add_command(commands, "surface", summary, run)
+    parser.add_argument(
+        "input", type=Path, metavar="LABELS", help="A label map, segmentation or model."
+    )
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="OUT", help="The surface."
+    )
+    parser.add_argument(
+        "--label",
+        dest="labels",
+        type=int,
+        action="append",
+        default=[],
+        metavar="N",
+        help="A label to include. Repeatable. Default: all that are not zero.",
+    )
+    parser.add_argument(
+        "--segment",
+        dest="labels",
+        action="append",
+        metavar="NAME",
+        help="A segment of a .seg.nrrd file to include. Repeatable.",
+    )
+    parser.add_argument(
+        "--labelmap-out", type=Path, metavar="FILE", help="Also write the corrected mask."
+    )
+    parser.add_argument(
+        "--changes-out",
+        type=Path,
+        metavar="FILE",
+        help="Also write the changed voxels: 1 removed, 2 added.",
+    )
+    add_options(parser, SMOOTHING, VOXEL_SIZE, SPACE)
+
+
+def run(arguments: argparse.Namespace, console: Console) -> Evidence:
+    options = values_of(arguments, SMOOTHING, VOXEL_SIZE)
+    volumes = {"mask": arguments.labelmap_out, "changes": arguments.changes_out}
+    check_outputs([arguments.input], [arguments.output, *volumes.values()])
+    surface_format(arguments.output)
+    for path in filter(None, volumes.values()):
+        images.image_format(path)
+    source: Image | Surface
+    if ending(arguments.input, images.ENDINGS):
+        source = images.read_image(arguments.input)
+    else:
+        source = read_surface(arguments.input, space=arguments.space)
+    result = genus_zero_surface(source, labels=arguments.labels, progress=console, **options)
+    evidence = result.evidence()
+    console.warn(evidence["warnings"])
+    with Staging() as staged:
+        write_surface(staged(arguments.output), result.surface, evidence=evidence)
+        for part, path in volumes.items():
+            if path:
+                images.write_image(staged(path), getattr(result.correction, part))
+    return evidence

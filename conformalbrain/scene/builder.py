@@ -1,0 +1,156 @@
+"""Making new nodes: all of a result's nodes appear, filed in one folder, or none does."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import slicer
+import vtk
+
+from ..image import Image, bounding_box
+from ..linalg import Array
+from ..mesh.polydata import to_polydata, to_vtk_array
+from ..mesh.surface import Surface
+from ..record import FORMAT_VERSION, rows, to_json
+from .nodes import LABELMAP, Node
+
+PREFIX = "ConformalBrain."
+"""Of the attributes and node references that results carry."""
+
+
+def _matrix(values: Array) -> Any:
+    return slicer.util.vtkMatrixFromArray(np.array(values))
+
+
+def _fill(grid: Any, voxels: Array) -> None:
+    grid.SetDimensions(voxels.shape)
+    grid.GetPointData().SetScalars(to_vtk_array(voxels.ravel(order="F")))
+
+
+class Builder:
+    """Use in a `with` block: if the block raises, every node made in it is removed again."""
+
+    def __init__(self, scene: Any, folder_name: str) -> None:
+        self.scene, self._folder_name = scene, folder_name
+        self._hierarchy = scene.GetSubjectHierarchyNode()
+        self._folder = 0
+
+    def _all_nodes(self) -> list[Node]:
+        nodes = self.scene.GetNodes()
+        return [nodes.GetItemAsObject(k) for k in range(nodes.GetNumberOfItems())]
+
+    def __enter__(self) -> Builder:
+        self._before = {node.GetID() for node in self._all_nodes()}
+        name = self.scene.GenerateUniqueName(self._folder_name)
+        self._folder = self._hierarchy.CreateFolderItem(self._hierarchy.GetSceneItemID(), name)
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if error is not None:
+            self._hierarchy.RemoveItem(self._folder)
+            for node in self._all_nodes():
+                if node.GetID() not in self._before and node.GetScene() is not None:
+                    self.scene.RemoveNode(node)
+
+    def add(self, kind: str, name: str) -> Node:
+        """Add an empty node of an MRML class under a name that no other node has."""
+        node = self.scene.AddNewNodeByClass(kind, self.scene.GenerateUniqueName(name))
+        self._hierarchy.CreateItem(self._folder, node)
+        return node
+
+    def model(self, name: str, surface: Surface) -> Node:
+        node = self.add("vtkMRMLModelNode", name)
+        node.SetAndObservePolyData(to_polydata(surface))
+        node.CreateDefaultDisplayNodes()
+        node.GetDisplayNode().SetColor(0.86, 0.76, 0.66)
+        return node
+
+    def volume(self, name: str, image: Image) -> Node:
+        node, grid = self.add("vtkMRMLScalarVolumeNode", name), vtk.vtkImageData()
+        _fill(grid, image.voxels)
+        node.SetIJKToRASMatrix(_matrix(image.affine))
+        node.SetAndObserveImageData(grid)
+        node.CreateDefaultDisplayNodes()
+        return node
+
+    def segmentation(self, name: str, image: Image) -> Node:
+        """A node with the `segments` of a one-layer image; their names are also their IDs."""
+        node = self.add("vtkMRMLSegmentationNode", name)
+        node.CreateDefaultDisplayNodes()
+        node.GetDisplayNode().SetVisibility3D(False)
+        grid = slicer.vtkOrientedImageData()
+        _fill(grid, np.zeros((1, 1, 1), np.uint8))
+        grid.SetDimensions(image.voxels.shape)
+        grid.SetImageToWorldMatrix(_matrix(image.affine))
+        converter = slicer.vtkSegmentationConverter
+        node.GetSegmentation().SetConversionParameter(
+            converter.GetReferenceImageGeometryParameterName(),
+            converter.SerializeImageGeometry(grid),
+        )
+        box = bounding_box(image.voxels > 0) if image.voxels.any() else (slice(0, 1),) * 3
+        _fill(grid, image.voxels[box].astype(np.uint8))
+        grid.SetExtent([end for part in box for end in (part.start, part.stop - 1)])
+        for described in image.segments:
+            segment = slicer.vtkSegment()
+            segment.SetName(described.name)
+            segment.SetColor(described.colour)
+            segment.SetLabelValue(described.value)
+            segment.AddRepresentation(LABELMAP, grid)
+            node.GetSegmentation().AddSegment(segment, described.name)
+        return node
+
+    def transform(self, name: str, matrix: Array) -> Node:
+        node = self.add("vtkMRMLLinearTransformNode", name)
+        node.SetMatrixTransformToParent(_matrix(matrix))
+        return node
+
+    def points(
+        self, name: str, positions: Sequence[Sequence[float]], labels: Sequence[str]
+    ) -> Node:
+        """A locked point list."""
+        node = self.add("vtkMRMLMarkupsFiducialNode", name)
+        node.CreateDefaultDisplayNodes()
+        with slicer.util.NodeModify(node):
+            for position, label in zip(positions, labels, strict=True):
+                node.AddControlPointWorld(vtk.vtkVector3d(*position), label)
+        node.SetLocked(True)
+        return node
+
+    def record(
+        self,
+        node: Node,
+        kind: str,
+        source: Node,
+        settings: Mapping[str, Any],
+        evidence: Mapping[str, Any],
+    ) -> None:
+        """Make `node` a result: give it its source, settings, format version and evidence table."""
+        node.SetAttribute(PREFIX + "formatVersion", str(FORMAT_VERSION))
+        node.SetAttribute(PREFIX + "kind", kind)
+        node.SetAttribute(PREFIX + "settings", to_json(settings))
+        node.SetAttribute(PREFIX + "evidence", to_json(evidence))
+        link(node, "source", source)
+        table = self.add("vtkMRMLTableNode", f"{node.GetName()} evidence")
+        for title, texts in zip(
+            ("Measure", "Value"), zip(*rows(evidence), strict=True), strict=True
+        ):
+            column = vtk.vtkStringArray()
+            column.SetName(title)
+            for text in texts:
+                column.InsertNextValue(" ".join(text.split()))
+            table.GetTable().AddColumn(column)
+        table.SetLocked(True)
+        table.GetTable().Modified()
+        link(node, "evidence", table)
+
+
+def link(node: Node, role: str, other: Node) -> None:
+    """Let `node` refer to `other`, in a way that survives saving the scene."""
+    node.SetNodeReferenceID(PREFIX + role, other.GetID())
+
+
+def linked(node: Node, role: str) -> Node | None:
+    """The node that `link` attached, if it still exists."""
+    return node.GetNodeReference(PREFIX + role)

@@ -1,0 +1,109 @@
+"""Colouring models, and placing maps beside their source."""
+
+from __future__ import annotations
+
+import numpy as np
+import slicer
+import vtk
+from vtkmodules.util.numpy_support import vtk_to_numpy
+
+from ..colours import RAMP, display_range
+from ..linalg import Array
+from .builder import PREFIX
+from .nodes import Node, is_a, world_bounds
+
+
+def _colour_scale(scene: Node) -> Node:
+    """Our own scale is saved with the scene, so it needs none of Slicer's colour files."""
+    for number in range(scene.GetNumberOfNodesByClass("vtkMRMLProceduralColorNode")):
+        node = scene.GetNthNodeByClass(number, "vtkMRMLProceduralColorNode")
+        if node.GetAttribute(PREFIX + "kind") == "colours":
+            return node
+    node, ramp = slicer.vtkMRMLProceduralColorNode(), vtk.vtkDiscretizableColorTransferFunction()
+    for stop, colour in zip(np.linspace(0, 255, len(RAMP)), RAMP, strict=True):
+        ramp.AddRGBPoint(stop, *colour)
+    node.SetName("ConformalBrain colours")
+    node.SetTypeToUser()
+    node.SetAttribute("Category", "ConformalBrain")
+    node.SetAttribute(PREFIX + "kind", "colours")
+    node.SetAndObserveColorTransferFunction(ramp)
+    return scene.AddNode(node)
+
+
+def colour_by(
+    model: Node, array: str, title: str, limits: tuple[float, float] | None = None
+) -> None:
+    """Colour a model by one of its vertex arrays, with a legend."""
+    values = vtk_to_numpy(model.GetPolyData().GetPointData().GetArray(array))
+    display = model.GetDisplayNode()
+    display.SetAndObserveColorNodeID(_colour_scale(model.GetScene()).GetID())
+    display.SetActiveScalar(array, vtk.vtkAssignAttribute.POINT_DATA)
+    display.SetScalarRangeFlag(slicer.vtkMRMLDisplayNode.UseManualScalarRange)
+    display.SetScalarRange(*(limits or display_range(values)))
+    display.SetScalarVisibility(True)
+    _add_legend(model, title)
+
+
+def colour_like(model: Node, source: Node) -> bool:
+    """Give a map the colours that its source shows, if it shows a vertex array that the map has."""
+    shown = source.GetDisplayNode() if is_a(source, "vtkMRMLModelNode") else None
+    if not (shown and shown.GetScalarVisibility() and shown.GetColorNode()):
+        return False
+    array = shown.GetActiveScalarName() or ""
+    on_vertices = shown.GetActiveAttributeLocation() == vtk.vtkAssignAttribute.POINT_DATA
+    if not on_vertices or not model.GetPolyData().GetPointData().HasArray(array):
+        return False
+    display = model.GetDisplayNode()
+    display.SetAndObserveColorNodeID(shown.GetColorNodeID())
+    display.SetActiveScalar(array, vtk.vtkAssignAttribute.POINT_DATA)
+    display.SetScalarRange(shown.GetScalarRange())
+    display.SetScalarRangeFlag(shown.GetScalarRangeFlag())
+    display.SetScalarVisibility(True)
+    legend = slicer.vtkSlicerColorLogic.GetColorLegendDisplayNode(source)
+    _add_legend(model, legend.GetTitleText() if legend else array)
+    return True
+
+
+def _add_legend(model: Node, title: str) -> None:
+    legend = slicer.vtkSlicerColorLogic.AddDefaultColorLegendDisplayNode(model)
+    legend.SetTitleText(title)
+    legend.SetLabelFormat("%.2f")
+    # Legends share one corner of the view, so only our newest is shown.
+    for other in _results(model.GetScene()):
+        older = slicer.vtkSlicerColorLogic.GetColorLegendDisplayNode(other)
+        if older is not None:
+            older.SetVisibility(False)
+    legend.SetVisibility(True)
+
+
+def _results(scene: Node) -> list[Node]:
+    count = scene.GetNumberOfNodesByClass("vtkMRMLModelNode")
+    models = (scene.GetNthNodeByClass(k, "vtkMRMLModelNode") for k in range(count))
+    return [model for model in models if model.GetAttribute(PREFIX + "kind")]
+
+
+def placement(scene: Node, anatomy: Array, flat: bool) -> Array:
+    """The matrix that shows a unit-sized map at the anatomy's size, to the right of it on screen.
+
+    Slicer's camera starts in front of the patient. A plane map reaches far out, so it faces that
+    camera from behind the anatomy.
+    """
+    low, high = anatomy.min(axis=0), anatomy.max(axis=0)
+    radius = 0.45 * (high - low).max()
+    centre = (low + high) / 2
+    centre[0] = low[0] - 1.2 * radius
+    if flat:
+        centre[1] = low[1] - 0.2 * radius
+    # Step aside, or back, from the maps that are there already.
+    axis = 1 if flat else 0
+    kind = "plane" if flat else "sphere"
+    taken = [world_bounds(m) for m in _results(scene) if m.GetAttribute(PREFIX + "kind") == kind]
+    reach = radius * np.array([1, 0.05 if flat else 1, 1])
+    for bounds in sorted(taken, key=lambda box: -box[0, axis]):
+        if (centre + reach > bounds[0]).all() and (centre - reach < bounds[1]).all():
+            centre[axis] = bounds[0, axis] - 1.2 * reach[axis]
+    matrix = np.eye(4)
+    matrix[:3, :3] = np.array([[-1, 0, 0], [0, 0, 1], [0, 1, 0]]) / 2 if flat else np.eye(3)
+    matrix[:3, :3] *= radius
+    matrix[:3, 3] = centre
+    return matrix

@@ -1,0 +1,174 @@
+"""Reading nodes into arrays, in world coordinates. The nodes are never changed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import slicer
+import vtk
+from vtkmodules.util.numpy_support import vtk_to_numpy
+
+from ..errors import InputError
+from ..image import Image
+from ..linalg import Array
+from ..mesh.polydata import from_mesh
+from ..mesh.surface import Surface
+
+Node = Any
+LABELMAP = "Binary labelmap"
+
+
+def is_a(node: Node, *classes: str) -> bool:
+    """Whether `node` is a node of one of the MRML classes."""
+    return hasattr(node, "IsA") and any(node.IsA(name) for name in classes)
+
+
+def require(node: Node, what: str, *classes: str) -> None:
+    """Raise `InputError` unless `node` is of one of the classes, and in a scene."""
+    if not is_a(node, *classes):
+        found = (
+            f"{node.GetName()!r} is a {node.GetClassName()}"
+            if is_a(node, "vtkMRMLNode")
+            else f"got {node!r}"
+        )
+        raise InputError(f"The input must be {what}; {found}.")
+    if node.GetScene() is None:
+        raise InputError(f"The node {node.GetName()!r} is not in a scene.")
+
+
+def _to_world(node: Node) -> Any:
+    transform = vtk.vtkGeneralTransform()
+    slicer.vtkMRMLTransformNode.GetTransformBetweenNodes(
+        node.GetParentTransformNode(), None, transform
+    )
+    return transform
+
+
+def read_model(node: Node) -> Surface:
+    """The surface of a model node."""
+    require(node, "a model", "vtkMRMLModelNode")
+    if node.GetMesh() is None:
+        raise InputError(f"The model {node.GetName()!r} is empty.")
+    surface = from_mesh(node.GetMesh())
+    if node.GetParentTransformNode() is None or not len(surface.points):
+        return surface
+    moved = vtk.vtkPoints()
+    moved.SetDataTypeToDouble()
+    _to_world(node).TransformPoints(node.GetMesh().GetPoints(), moved)
+    return surface.with_points(vtk_to_numpy(moved.GetData()).copy())
+
+
+def read_volume(node: Node) -> Image:
+    """The voxels of a scalar volume or label map."""
+    require(node, "a volume or label map", "vtkMRMLScalarVolumeNode")
+    if node.GetImageData() is None or not node.GetImageData().GetNumberOfPoints():
+        raise InputError(f"The volume {node.GetName()!r} is empty.")
+    grid, matrix = slicer.vtkOrientedImageData(), vtk.vtkMatrix4x4()
+    grid.ShallowCopy(node.GetImageData())
+    node.GetIJKToRASMatrix(matrix)
+    grid.SetImageToWorldMatrix(matrix)
+    return _in_world(grid, node, smooth=not is_a(node, "vtkMRMLLabelMapVolumeNode"))
+
+
+def segment_ids(node: Node, segments: str | Sequence[str] | None) -> list[str]:
+    """The IDs of segments given by ID or by name; of all if none is given."""
+    segmentation = node.GetSegmentation()
+    ids = [segmentation.GetNthSegmentID(k) for k in range(segmentation.GetNumberOfSegments())]
+    names = {key: segmentation.GetSegment(key).GetName() for key in ids}
+    if not ids:
+        raise InputError(f"The segmentation {node.GetName()!r} has no segments.")
+    chosen = []
+    for wanted in [segments] if isinstance(segments, str) and segments else segments or ids:
+        found = [wanted] if wanted in ids else [key for key in ids if names[key] == wanted]
+        if len(found) != 1:
+            raise InputError(
+                f"{node.GetName()!r} has {len(found) or 'no'} segments called {wanted!r}. Choose by ID: "
+                + ", ".join(f"{key!r} ({name})" for key, name in names.items())
+                + "."
+            )
+        chosen += found
+    return chosen
+
+
+def read_segments(node: Node, ids: Sequence[str]) -> Image:
+    """A label map in which the k-th of `ids` has the value k + 1; later segments cover earlier."""
+    require(node, "a segmentation", "vtkMRMLSegmentationNode")
+    segmentation = node.GetSegmentation()
+    if not segmentation.ContainsRepresentation(LABELMAP):
+        segmentation = slicer.vtkSegmentation()
+        segmentation.DeepCopy(node.GetSegmentation())
+        if not segmentation.CreateRepresentation(LABELMAP):
+            raise InputError(f"Slicer cannot convert {node.GetName()!r} to a label map.")
+    grid = slicer.vtkOrientedImageData()
+    extent = slicer.vtkSegmentation.EXTENT_UNION_OF_EFFECTIVE_SEGMENTS
+    segmentation.GenerateMergedLabelmap(grid, extent, None, list(ids))
+    if grid.IsEmpty() or not grid.GetScalarRange()[1]:
+        names = ", ".join(repr(segmentation.GetSegment(key).GetName()) for key in ids)
+        raise InputError(f"The segment {names} is empty. Paint it in Segment Editor first.")
+    return _in_world(grid, node, smooth=False)
+
+
+def _in_world(grid: Any, node: Node, smooth: bool) -> Image:
+    if node.GetParentTransformNode() is not None:
+        # A linear transform only changes the geometry; a warp resamples the voxels.
+        copy = slicer.vtkOrientedImageData()
+        copy.DeepCopy(grid)
+        linear = vtk.vtkMatrix4x4()
+        if node.GetParentTransformNode().IsTransformToWorldLinear():
+            node.GetParentTransformNode().GetMatrixTransformToWorld(linear)
+            return _image(grid, slicer.util.arrayFromVTKMatrix(linear))
+        slicer.vtkOrientedImageDataResample.TransformOrientedImage(
+            copy, _to_world(node), False, False, smooth
+        )
+        grid = copy
+    return _image(grid, np.eye(4))
+
+
+def _image(grid: Any, to_world: Array) -> Image:
+    matrix = vtk.vtkMatrix4x4()
+    grid.GetImageToWorldMatrix(matrix)
+    affine = to_world @ slicer.util.arrayFromVTKMatrix(matrix)
+    affine[:3, 3] += affine[:3, :3] @ grid.GetExtent()[::2]
+    voxels = vtk_to_numpy(grid.GetPointData().GetScalars()).reshape(*grid.GetDimensions()[::-1], -1)
+    return Image(voxels.copy().swapaxes(0, 2), affine)
+
+
+def read_points(node: Node) -> Array:
+    """The placed control points of a markups node, shape (n, 3)."""
+    require(node, "a markups node", "vtkMRMLMarkupsNode")
+    points = []
+    for number in range(node.GetNumberOfControlPoints()):
+        if (
+            node.GetNthControlPointPositionStatus(number)
+            == slicer.vtkMRMLMarkupsNode.PositionDefined
+        ):
+            points.append([0.0, 0.0, 0.0])
+            node.GetNthControlPointPositionWorld(number, points[-1])
+    return np.reshape(points, (-1, 3))
+
+
+def read_shape(node: Node, segments: str | Sequence[str] | None = None) -> Image | Surface:
+    """Whatever outlines a structure: a model, a label map, or segments of a segmentation."""
+    classes = "vtkMRMLModelNode", "vtkMRMLScalarVolumeNode", "vtkMRMLSegmentationNode"
+    require(node, "a model, a label map or a segmentation", *classes)
+    if is_a(node, "vtkMRMLSegmentationNode"):
+        return read_segments(node, segment_ids(node, segments))
+    if segments:
+        raise InputError(f"{node.GetName()!r} is not a segmentation, so it has no segments.")
+    return read_model(node) if is_a(node, "vtkMRMLModelNode") else read_volume(node)
+
+
+def shape_name(node: Node, segments: str | Sequence[str] | None = None) -> str:
+    """What results are named after: a single segment's name, else the node's."""
+    if is_a(node, "vtkMRMLSegmentationNode") and len(ids := segment_ids(node, segments)) == 1:
+        return str(node.GetSegmentation().GetSegment(ids[0]).GetName())
+    return str(node.GetName())
+
+
+def world_bounds(node: Node) -> Array:
+    """The lowest and the highest corner of a node's bounding box, shape (2, 3)."""
+    bounds = [0.0] * 6
+    node.GetRASBounds(bounds)
+    return np.reshape(bounds, (3, 2)).T
