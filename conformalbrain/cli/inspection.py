@@ -19,11 +19,9 @@ from ..mesh.polydata import tetrahedron_count
 from ..mesh.repair import inspect_surface
 from ..mesh.surface import Surface
 from ..options import SPACE
+from ..pipeline import MOST_LABELS
 from ..segment.genus import mask_topology
 from .common import Console, Evidence, add_command, add_options
-
-MOST_LABELS = 200
-"""An integer image with more values than this is taken for an intensity image."""
 
 
 def register(commands: Any) -> None:

@@ -2,20 +2,30 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..errors import Fault
+import numpy as np
+import slicer
+from scipy import ndimage
+
+from ..errors import Fault, InputError
 from ..flatten.sphere import SurfaceMap
 from ..image import Image, Segment
 from ..mesh.operators import mean_curvature
 from ..segment.extract import CURVATURE, GenusZeroSurface
 from ..segment.genus import ADDED, REMOVED
-from .builder import Builder, link
+from .builder import PREFIX, Builder, link, linked
 from .display import colour_by, colour_like, placement
-from .nodes import Node
+from .nodes import Node, is_a, read_segments, segment_ids
 
 CURVATURE_TITLE = "Mean curvature (1/mm)"
+_HEADLINES = {
+    "folds": "{folds:,} folds, mean angle error {angle_error_mean_deg:.2f} degrees",
+    "genus_before": "genus {genus_before} became {genus}, {voxels_changed:,} voxels changed "
+    "({voxels_changed_percent:.2g}%)",
+}
 
 
 def add_surface(
@@ -55,7 +65,7 @@ def add_map(
     if CURVATURE not in mapped.point_data:
         mapped = mapped.with_point_data({CURVATURE: mean_curvature(anatomy.points, anatomy.faces)})
     matrix = placement(builder.scene, anatomy.points, flat=kind != "sphere")
-    model = builder.model(f"{name} {kind}", mapped)
+    model = builder.model(f"{name} {kind}{' FOLDED' if result.distortion.folds else ''}", mapped)
     model.SetAndObserveTransformNodeID(
         builder.transform(f"{model.GetName()} placement", matrix).GetID()
     )
@@ -70,6 +80,41 @@ def add_map(
     else:
         link(model, "anatomy", source)
     return model
+
+
+def evidence_of(result: Node) -> dict[str, Any]:
+    """The evidence that a result node carries."""
+    return dict(json.loads(result.GetAttribute(PREFIX + "evidence") or "{}"))
+
+
+def headline(result: Node) -> str:
+    """One line on a result, with anything that its user must not miss."""
+    found = evidence_of(result)
+    facts = [text.format(**found) for key, text in _HEADLINES.items() if key in found]
+    notes = [*found.get("warnings", []), *found.get("fallbacks", [])]
+    source = linked(result, "source")
+    if "folds" in found and source is not None:
+        notes += evidence_of(source).get("warnings", [])
+    if found.get("folds"):
+        notes.append("This map is folded: do not measure on it.")
+    return " ".join([f"{result.GetName()}: {', '.join(facts)}.", *notes])
+
+
+def show_changes(model: Node, visible: bool) -> None:
+    """Show or hide the voxels that genus correction changed, and jump to the largest change."""
+    changes = linked(model, "changes") if is_a(model, "vtkMRMLNode") else None
+    if changes is None:
+        raise InputError(
+            "This node is not a result of genus correction, or its changes were deleted."
+        )
+    changes.SetDisplayVisibility(visible)
+    if visible and evidence_of(model)["voxels_changed"]:
+        image = read_segments(changes, segment_ids(changes, None))
+        cluster = ndimage.label(image.voxels, np.ones((3, 3, 3)))[0]
+        voxels = np.argwhere(cluster == np.bincount(cluster[cluster > 0]).argmax())
+        position = image.positions(voxels[len(voxels) // 2])
+        jump = slicer.vtkMRMLSliceNode
+        jump.JumpAllSlices(model.GetScene(), *position, jump.CenteredJumpSlice)
 
 
 def add_faults(builder: Builder, source: Node, faults: Sequence[Fault]) -> Node:

@@ -1,0 +1,68 @@
+"""The section that maps a surface to the sphere or the plane."""
+
+from __future__ import annotations
+
+from conformalbrain.options import METHOD, SCALE, TARGET
+from conformalbrain.panel.frame import Panel, frame_views
+from conformalbrain.panel.shape_input import ShapeInput
+from conformalbrain.scene.nodes import Node
+from conformalbrain.scene.tasks import Task, fault_points, map_task, surface_task
+
+
+class MapSection:
+    def __init__(self, panel: Panel) -> None:
+        self.panel, self.ui, self.input = panel, panel.ui, ShapeInput(panel)
+        panel.settings.bind_option(TARGET, self.ui.targetBox)
+        panel.settings.bind_option(METHOD, self.ui.methodBox)
+        panel.settings.bind_option(SCALE, self.ui.scaleBox)
+        panel.settings.bind_node("pole", self.ui.poleSelector)
+        self.ui.applyButton.connect("clicked(bool)", self._apply)
+        self.ui.remedyButton.connect("clicked(bool)", self._correct_genus)
+        self.ui.faultsButton.connect("clicked(bool)", self._show_faults)
+
+    def update(self) -> None:
+        self.input.update()
+        ui, found, text = self.ui, self.input.description, self.input.text
+        faults = found.faults if found else ()
+        if found and faults:
+            remedy = "Press Correct genus to rebuild it." if found.rebuildable else faults[0].remedy
+            text += f". It cannot be flattened with {'; '.join(map(str, faults))}. {remedy}"
+        ui.inputStatus.text = text
+        ui.applyButton.enabled = found is not None and not faults and not self.panel.busy
+        ui.remedyButton.visible = bool(found and faults and found.rebuildable)
+        ui.remedyButton.enabled = not self.panel.busy
+        ui.faultsButton.visible = any(fault.positions for fault in faults)
+        pole = ui.poleSelector.currentNode()
+        if ui.polePlacer.currentNode() is not pole:
+            ui.polePlacer.setCurrentNode(pole)
+
+    def stop(self) -> None:
+        self.input.stop()
+
+    def _apply(self, *_: object) -> None:
+        options = self.panel.settings.values(TARGET, METHOD, SCALE)
+
+        def prepare() -> Task:
+            # Whoever picks the plain method wants to see it, folds and all.
+            return map_task(
+                self.input.node,
+                pole=self.ui.poleSelector.currentNode(),
+                keep_folded=options["method"] == "plain",
+                **self.input.choice(),
+                **options,
+            )
+
+        # A plane reaches far out; framing all of it would shrink the anatomy to a dot.
+        self.panel.run(prepare, (lambda _: frame_views()) if options["to"] == "sphere" else None)
+
+    def _correct_genus(self, *_: object) -> None:
+        faulty = self.input.node
+
+        def select(rebuilt: Node) -> None:
+            self.ui.inputSelector.setCurrentNode(rebuilt)
+
+        self.panel.run(lambda: surface_task(faulty), select)
+
+    def _show_faults(self, *_: object) -> None:
+        if self.input.description:
+            fault_points(self.input.node, self.input.description.faults)

@@ -1,0 +1,46 @@
+"""The section that makes a genus-zero surface of any segment, label map or model."""
+
+from __future__ import annotations
+
+from conformalbrain.errors import SurfaceError
+from conformalbrain.options import SMOOTHING, VOXEL_SIZE
+from conformalbrain.panel.frame import Panel, frame_views
+from conformalbrain.panel.shape_input import ShapeInput
+from conformalbrain.scene.builder import linked
+from conformalbrain.scene.nodes import is_a
+from conformalbrain.scene.tasks import Task, surface_task
+
+
+class GenusSection:
+    def __init__(self, panel: Panel) -> None:
+        self.panel, self.ui, self.input = panel, panel.ui, ShapeInput(panel)
+        panel.settings.bind_option(SMOOTHING, self.ui.smoothingBox)
+        panel.settings.bind_option(VOXEL_SIZE, self.ui.voxelSizeBox)
+        self.ui.applyButton.connect("clicked(bool)", self._apply)
+        self.ui.changesBox.connect("clicked(bool)", self._show_changes)
+
+    def update(self) -> None:
+        self.input.update()
+        found, text = self.input.description, self.input.text
+        if found and not found.rebuildable:
+            text = str(SurfaceError(found.faults))
+        self.ui.inputStatus.text = text
+        self.ui.applyButton.enabled = bool(found and found.rebuildable) and not self.panel.busy
+        self.ui.voxelSizeBox.enabled = is_a(self.input.node, "vtkMRMLModelNode")
+        changes = linked(self.panel.result, "changes") if self.panel.result is not None else None
+        self.ui.changesBox.enabled = changes is not None
+        self.ui.changesBox.checked = changes is not None and bool(changes.GetDisplayVisibility())
+
+    def stop(self) -> None:
+        self.input.stop()
+
+    def _apply(self, *_: object) -> None:
+        def prepare() -> Task:
+            options = self.panel.settings.values(SMOOTHING, VOXEL_SIZE)
+            return surface_task(self.input.node, **self.input.choice(), **options)
+
+        self.panel.run(prepare, lambda _: frame_views())
+
+    def _show_changes(self, visible: bool) -> None:
+        if self.panel.result is not None:
+            self.panel.logic.showChanges(self.panel.result, visible)

@@ -1,0 +1,127 @@
+"""Running one function in a child process.
+
+Python threads stall while Slicer's Qt idles, and cannot be killed; a process does neither. Call,
+progress and outcome pass through a private folder, so that no full pipe can block either side.
+"""
+
+from __future__ import annotations
+
+import os
+import pickle
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from .errors import ConformalBrainError
+
+_START = (
+    "import sys; sys.path.insert(0, sys.argv[1]); "
+    "from conformalbrain.background import _serve; _serve(sys.argv[2])"
+)
+
+
+class Job:
+    """Starts `work(progress=...)` at once. It must be picklable. Always `close` a job."""
+
+    def __init__(self, work: Callable[..., Any]) -> None:
+        self._folder = Path(tempfile.mkdtemp(prefix="conformalbrain-job-"))
+        try:
+            (self._folder / "work").write_bytes(pickle.dumps(work))
+            (self._folder / "progress").write_text("0 Starting\n", encoding="utf-8")
+            with (self._folder / "log").open("wb") as log:
+                # In Slicer, sys.executable is PythonSlicer.
+                self.process = subprocess.Popen(
+                    [
+                        sys.executable,
+                        "-c",
+                        _START,
+                        str(Path(__file__).parents[1]),
+                        str(self._folder),
+                    ],
+                    stdin=subprocess.PIPE,
+                    stdout=log,
+                    stderr=log,
+                    start_new_session=True,
+                    creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+                )
+        except BaseException:
+            shutil.rmtree(self._folder, ignore_errors=True)
+            raise
+
+    @property
+    def finished(self) -> bool:
+        return self.process.poll() is not None
+
+    def progress(self) -> tuple[float, str]:
+        """The fraction done and the current step."""
+        lines = (self._folder / "progress").read_text(encoding="utf-8").split("\n")
+        fraction, _, step = lines[-2].partition(" ")  # the last line may be half written
+        return float(fraction), step
+
+    def result(self) -> Any:
+        """Return what the finished work returned, or raise what it raised."""
+        outcome = self._folder / "outcome"
+        if not outcome.exists():
+            log = (self._folder / "log").read_text(errors="replace").strip().splitlines()
+            raise ConformalBrainError(
+                f"The background process ended without a result (status {self.process.returncode}"
+                f"{'; ' + log[-1] if log else ''}). It may have been killed, or run out of memory."
+            )
+        value, error = pickle.loads(outcome.read_bytes())
+        if error is not None:
+            raise error
+        return value
+
+    def close(self) -> None:
+        """Kill the work if it still runs, and remove its files."""
+        if not self.finished:
+            # PythonSlicer is a launcher: the interpreter is its child, and must go too.
+            if sys.platform == "win32":
+                command = ["taskkill", "/F", "/T", "/PID", str(self.process.pid)]
+                subprocess.run(
+                    command, capture_output=True, creationflags=subprocess.CREATE_NO_WINDOW
+                )
+            else:
+                with suppress(ProcessLookupError, PermissionError):
+                    os.killpg(self.process.pid, signal.SIGKILL)
+            self.process.kill()
+            self.process.wait()
+        if self.process.stdin:
+            self.process.stdin.close()
+        shutil.rmtree(self._folder, ignore_errors=True)
+
+
+def _serve(name: str) -> None:
+    folder = Path(name)
+    work = pickle.loads((folder / "work").read_bytes())
+
+    def leave_with_parent() -> None:
+        os.read(0, 1)  # returns only when the parent's end closes
+        shutil.rmtree(folder, ignore_errors=True)
+        os._exit(1)
+
+    def report(fraction: float, step: str) -> None:
+        with (folder / "progress").open("a", encoding="utf-8") as file:
+            print(f"{fraction:.4f} {step}", file=file)
+
+    # Only now, with the libraries loaded: on Windows a pending read of standard input blocks that.
+    threading.Thread(target=leave_with_parent, daemon=True).start()
+    outcome: tuple[Any, Exception | None]
+    try:
+        outcome = work(progress=report), None
+    except ConformalBrainError as error:
+        outcome = None, error
+    except MemoryError:
+        outcome = None, ConformalBrainError("There is not enough memory for this input.")
+    except Exception:
+        outcome = None, RuntimeError(traceback.format_exc())
+    (folder / "partial").write_bytes(pickle.dumps(outcome))
+    (folder / "partial").replace(folder / "outcome")

@@ -1,0 +1,1 @@
+"""What the Slicer modules' widgets share."""

@@ -1,0 +1,154 @@
+"""The part of a panel that is the same in every module: settings, progress, messages, results.
+
+A module's .ui file provides `progressBar`, `cancelButton`, `messageLabel`, `resultButton` and
+`evidenceView`; everything else in it belongs to a section.
+"""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import slicer
+import vtk
+from slicer.util import VTKObservationMixin
+
+from ..errors import ConformalBrainError
+from ..scene.builder import linked
+from ..scene.nodes import Node
+from ..scene.results import headline
+from ..scene.tasks import Task
+from .runner import Runner
+from .settings import Settings
+
+
+class Part(Protocol):
+    """A group of controls."""
+
+    def update(self) -> None:
+        """Bring the controls in line with the settings and with `Panel.busy`."""
+
+    def stop(self) -> None:
+        """End any work and observation."""
+
+
+def explain(error: Exception) -> str:
+    """The text for a user. A fault of ours also goes to Slicer's log, with its traceback."""
+    if isinstance(error, ConformalBrainError):
+        return str(error)
+    logging.error("ConformalBrain failed", exc_info=error)
+    last = (str(error).strip().splitlines() or [type(error).__name__])[-1]
+    return f"Unexpected failure: {last}. Slicer's error log has the details."
+
+
+class Panel(VTKObservationMixin):
+    """Loads a .ui file. Add the sections to `parts`, then call `start`."""
+
+    def __init__(self, ui_path: str, logic: Any) -> None:
+        VTKObservationMixin.__init__(self)
+        self.widget = slicer.util.loadUI(ui_path)
+        self.ui = slicer.util.childWidgetVariables(self.widget)
+        self.widget.setMRMLScene(slicer.mrmlScene)
+        self.logic, self.shown = logic, True
+        self.parts: list[Part] = []
+        self.settings = Settings(self.update)
+        self.runner = Runner(self._show_progress)
+        self.ui.cancelButton.connect("clicked(bool)", lambda *_: self.cancel())
+
+    def start(self) -> None:
+        """Begin to follow the scene."""
+        scene = slicer.mrmlScene
+        self.addObserver(scene, scene.StartCloseEvent, self._scene_closing)
+        self.addObserver(scene, scene.EndCloseEvent, self._attach)
+        self.addObserver(scene, scene.EndImportEvent, self._attach)
+        self._attach()
+
+    def stop(self) -> None:
+        """End all work and observation, when the module is unloaded."""
+        self._scene_closing()
+        self.removeObservers()
+
+    def set_shown(self, shown: bool) -> None:
+        """A hidden panel does not check its input at every stroke in Segment Editor."""
+        self.shown = shown
+        self.update()
+
+    @property
+    def busy(self) -> bool:
+        return self.runner.job is not None
+
+    @property
+    def result(self) -> Node | None:
+        """The panel's latest result, if it still exists."""
+        return (
+            self.settings.node.GetNodeReference("result")
+            if self.settings.node is not None
+            else None
+        )
+
+    def run(
+        self, prepare: Callable[[], Task], then: Callable[[Node], object] | None = None
+    ) -> None:
+        """Run a task that ends in a result node."""
+
+        def done(node: Node, error: Exception | None) -> None:
+            self.say(explain(error) if error else headline(node))
+            if error is None and self.settings.node is not None:
+                self.settings.node.SetNodeReferenceID("result", node.GetID())
+                if then:
+                    then(node)
+            self.update()
+
+        self.say("")
+        self._show_progress(0.0, "Starting")
+        self.runner.start(prepare, done)
+        self.update()
+
+    def cancel(self) -> None:
+        self.runner.cancel()
+        self.say("Cancelled.")
+        self.update()
+
+    def say(self, text: str) -> None:
+        self.ui.messageLabel.text = text
+
+    def update(self) -> None:
+        self.ui.progressBar.visible = self.ui.cancelButton.visible = self.busy
+        table = linked(self.result, "evidence") if self.result is not None else None
+        self.ui.resultButton.visible = table is not None
+        if self.ui.evidenceView.mrmlTableNode() is not table:
+            self.ui.evidenceView.setMRMLTableNode(table)
+        if self.settings.node is not None:
+            for part in self.parts:
+                part.update()
+
+    def _show_progress(self, fraction: float, step: str) -> None:
+        self.ui.progressBar.value = round(100 * fraction)
+        self.ui.progressBar.format = f"{step}: %p%"
+
+    def _scene_closing(self, *_: object) -> None:
+        self.runner.cancel()
+        self.removeObservers(self._settings_modified)
+        self.settings.attach(None)
+        for part in self.parts:
+            part.stop()
+        self.say("")
+        self.update()
+
+    def _attach(self, *_: object) -> None:
+        self.removeObservers(self._settings_modified)
+        node = self.logic.getParameterNode()
+        self.settings.attach(node)
+        for event in (vtk.vtkCommand.ModifiedEvent, node.ReferenceRemovedEvent):
+            self.addObserver(node, event, self._settings_modified)
+
+    def _settings_modified(self, *_: object) -> None:
+        if not slicer.mrmlScene.IsImporting():
+            self.settings.show()
+
+
+def frame_views() -> None:
+    """Centre the 3D views on what they show."""
+    if slicer.app.layoutManager() is not None:
+        slicer.util.resetThreeDViews()

@@ -1,0 +1,29 @@
+"""The bundled brain, in Slicer's Sample Data module."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import slicer
+
+NAME = "MNI152 T1"
+T1 = Path(__file__).parents[1] / "data" / "mni152_t1.nrrd"
+
+
+def register(thumbnail: str) -> None:
+    """List the brain. It is read from the extension's own folder: nothing is downloaded."""
+    import SampleData
+
+    def load(_source: Any) -> Any:
+        return slicer.util.loadVolume(str(T1), {"name": NAME})
+
+    SampleData.SampleDataLogic.registerCustomSampleDataSource(
+        category="ConformalBrain",
+        sampleName=NAME,
+        uris=T1.as_uri(),
+        fileNames=T1.name,
+        nodeNames=NAME,
+        thumbnailFileName=thumbnail,
+        customDownloader=load,
+    )

@@ -1,0 +1,125 @@
+"""Keeping a panel's controls and its parameter node in step."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from ..options import Option
+from ..record import FORMAT_VERSION
+from ..scene.nodes import Node
+
+
+@dataclass(frozen=True)
+class _Binding:
+    key: str
+    read: Callable[[], str]
+    show: Callable[[str], object]
+    default: str
+    is_node: bool
+    lasting: bool
+
+
+class Settings:
+    """Controls write to the parameter node, and follow it when a scene or a script changes it."""
+
+    def __init__(self, changed: Callable[[], object]) -> None:
+        self.node: Node | None = None
+        self._changed = changed
+        self._bindings: list[_Binding] = []
+        self._options: dict[str, Callable[[], Any]] = {}
+        self._showing = False
+
+    def bind(
+        self,
+        key: str,
+        widget: Any,
+        signal: str,
+        read: Callable[[], str],
+        show: Callable[[str], object],
+        default: str = "",
+        is_node: bool = False,
+        lasting: bool = False,
+    ) -> None:
+        """Store a control's state as text under `key`. A `lasting` one outlives its scene."""
+        binding = _Binding(key, read, show, default, is_node, lasting)
+        self._bindings.append(binding)
+        widget.connect(signal, lambda *_: self._store(binding))
+
+    def bind_node(self, role: str, selector: Any) -> None:
+        """Store a node selector's choice as a node reference."""
+        signal = "currentNodeChanged(vtkMRMLNode*)"
+        self.bind(
+            role,
+            selector,
+            signal,
+            lambda: selector.currentNodeID,
+            selector.setCurrentNodeID,
+            is_node=True,
+        )
+
+    def bind_option(self, option: Option[Any], widget: Any) -> None:
+        """Give a combo box or spin box an option's choices or range, default, unit and tooltip."""
+        kind = type(option.default)
+        widget.toolTip = option.help
+        if option.choices:
+            for choice in option.choices:
+                widget.addItem(choice)
+            signal, name = "currentIndexChanged(int)", "currentText"
+        else:
+            widget.setRange(kind(option.minimum), kind(option.maximum))
+            widget.suffix = f" {option.unit}" if option.unit else ""
+            signal, name = f"valueChanged({'int' if kind is int else 'double'})", "value"
+
+        def show(text: str) -> None:
+            value = option.default
+            with suppress(ValueError):  # text that a script or a later version stored
+                value = option.check(kind(text))
+            setattr(widget, name, value)
+
+        self._options[option.name] = lambda: kind(getattr(widget, name))
+        show(str(option.default))
+        read = lambda: str(getattr(widget, name))  # noqa: E731
+        self.bind(option.name, widget, signal, read, show, str(option.default), lasting=True)
+
+    def values(self, *options: Option[Any]) -> dict[str, Any]:
+        """The keyword arguments that the controls of these options show."""
+        return {option.name: self._options[option.name]() for option in options}
+
+    def attach(self, node: Node | None) -> None:
+        """Use this parameter node. Options that it does not state keep their present values."""
+        self.node = None
+        if node is not None:
+            node.SetParameter("formatVersion", str(FORMAT_VERSION))
+            for binding in self._bindings:
+                if binding.lasting and not node.GetParameter(binding.key):
+                    node.SetParameter(binding.key, binding.read())
+        self.node = node
+        self.show()
+
+    def show(self) -> None:
+        """Make the controls show what the node holds."""
+        if self.node is None or self._showing:
+            return
+        self._showing = True
+        try:
+            for binding in self._bindings:
+                get = self.node.GetNodeReferenceID if binding.is_node else self.node.GetParameter
+                stored = get(binding.key) or binding.default
+                if stored != binding.read():
+                    binding.show(stored)
+        finally:
+            self._showing = False
+        self._changed()
+
+    def _store(self, binding: _Binding) -> None:
+        # While a scene loads or closes, selectors change for reasons of their own.
+        scene = self.node.GetScene() if self.node is not None else None
+        if self.node is None or self._showing or scene is None or scene.IsBatchProcessing():
+            return
+        if binding.is_node:
+            self.node.SetNodeReferenceID(binding.key, binding.read() or None)
+        else:
+            self.node.SetParameter(binding.key, binding.read())

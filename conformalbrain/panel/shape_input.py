@@ -1,0 +1,118 @@
+"""Choosing a model, label map or segment, with a line that says what it is."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import qt
+import slicer
+from slicer.util import VTKObservationMixin
+
+from ..errors import InputError
+from ..pipeline import Description
+from ..scene.nodes import Node, is_a
+from ..scene.tasks import Task, description_task
+from .frame import Panel, explain
+from .runner import Runner
+
+
+class ShapeInput(VTKObservationMixin):
+    """Drives the .ui file's `inputSelector`, `segmentSelector` and `labelsEdit`, and their labels."""
+
+    def __init__(self, panel: Panel) -> None:
+        VTKObservationMixin.__init__(self)
+        self._panel, self._ui = panel, panel.ui
+        self.description: Description | None = None
+        self.text = ""
+        """What the input is, or why that is not known."""
+        self.runner = Runner()
+        self._checked: tuple[Any, ...] | None = None
+        self._pause = qt.QTimer()
+        self._pause.setSingleShot(True)
+        self._pause.setInterval(400)
+        self._pause.connect("timeout()", panel.update)
+        segments, labels = self._ui.segmentSelector, self._ui.labelsEdit
+        panel.settings.bind_node("input", self._ui.inputSelector)
+        panel.settings.bind(
+            "segment",
+            segments,
+            "currentSegmentChanged(QString)",
+            segments.currentSegmentID,
+            self._show_segment,
+        )
+        panel.settings.bind(
+            "labels", labels, "editingFinished()", lambda: labels.text, labels.setText
+        )
+
+    @property
+    def node(self) -> Node | None:
+        return self._ui.inputSelector.currentNode()
+
+    def choice(self) -> dict[str, Any]:
+        """The keyword arguments that choose within the node."""
+        if is_a(self.node, "vtkMRMLSegmentationNode"):
+            return {"segment": self._ui.segmentSelector.currentSegmentID() or None}
+        if not is_a(self.node, "vtkMRMLScalarVolumeNode"):
+            return {}
+        words = re.findall(r"[^\s,;]+", self._ui.labelsEdit.text)
+        if not all(re.fullmatch(r"-?\d+", word) for word in words):
+            raise InputError("Write the labels as whole numbers, such as 17, 53.")
+        return {"labels": [int(word) for word in words]}
+
+    def _show_segment(self, segment: str) -> None:
+        segmentation = self.node if is_a(self.node, "vtkMRMLSegmentationNode") else None
+        if self._ui.segmentSelector.currentNode() is not segmentation:
+            self._ui.segmentSelector.setCurrentNode(segmentation)
+        if (
+            segmentation is not None
+            and segmentation.GetSegmentation().GetSegment(segment) is not None
+        ):
+            self._ui.segmentSelector.setCurrentSegmentID(segment)
+
+    def update(self) -> None:
+        ui, node = self._ui, self.node
+        self._show_segment("")
+        ui.segmentLabel.visible = ui.segmentSelector.visible = is_a(node, "vtkMRMLSegmentationNode")
+        ui.labelsLabel.visible = ui.labelsEdit.visible = is_a(node, "vtkMRMLScalarVolumeNode")
+        state = node, ui.segmentSelector.currentSegmentID(), ui.labelsEdit.text
+        if state == self._checked or not self._panel.shown:
+            return
+        self.stop()
+        self._checked = state
+        self.text = "Choose a model, a label map or a segmentation."
+        if node is not None:
+            self.text = "Checking the input..."
+            for event in _edits(node):
+                self.addObserver(node, event, self._edited)
+            self.runner.start(self._prepare, self._described)
+
+    def stop(self) -> None:
+        self.runner.cancel()
+        self._pause.stop()
+        self.removeObservers()
+        self._checked = self.description = None
+
+    def _prepare(self) -> Task:
+        return description_task(self.node, **self.choice())
+
+    def _described(self, description: Description, error: Exception | None) -> None:
+        self.description = description
+        self.text = explain(error) if error else description.summary
+        self._panel.update()
+
+    def _edited(self, *_: object) -> None:
+        self.runner.cancel()
+        self._checked = None
+        self._pause.start()
+
+
+def _edits(node: Node) -> list[int]:
+    if is_a(node, "vtkMRMLModelNode"):
+        own = [slicer.vtkMRMLModelNode.MeshModifiedEvent]
+    elif is_a(node, "vtkMRMLVolumeNode"):
+        own = [slicer.vtkMRMLVolumeNode.ImageDataModifiedEvent]
+    else:
+        events = slicer.vtkSegmentation
+        own = [events.SourceRepresentationModified, events.SegmentAdded, events.SegmentRemoved]
+    return [*own, slicer.vtkMRMLTransformableNode.TransformModifiedEvent]

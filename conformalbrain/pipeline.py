@@ -1,0 +1,73 @@
+"""Steps that take either a label map or a model. They hold no nodes, so a child process can run them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .errors import Fault, InputError, UnsoundResultError
+from .flatten.sphere import SurfaceMap, flatten_surface
+from .image import Image, select_mask, whole_labels
+from .mesh.repair import inspect_surface
+from .mesh.surface import Surface
+from .progress import Progress, portion, silent
+from .segment.extract import GenusZeroSurface, genus_zero_surface
+from .segment.genus import mask_topology
+
+MOST_LABELS = 200
+"""An integer image with more values than this is taken for a scan."""
+
+
+@dataclass(frozen=True)
+class Description:
+    """What an input is, and what can be done with it."""
+
+    summary: str
+    faults: tuple[Fault, ...] = ()
+    """What keeps a model from being flattened as it is."""
+    rebuildable: bool = True
+    """Whether genus correction can make a surface of it."""
+
+
+def chosen_mask(image: Image, labels: Sequence[int]) -> Image:
+    """The mask of some labels. Unless told which, it refuses what looks like an intensity image."""
+    if not labels and (count := len(np.unique(whole_labels(image)))) > MOST_LABELS:
+        raise InputError(
+            f"This volume has {count:,} different values, so it looks like a scan, not a label map. "
+            "Segment it first, or name the labels to use."
+        )
+    return select_mask(image, labels)
+
+
+def describe(
+    shape: Image | Surface, *, labels: Sequence[int] = (), progress: Progress = silent
+) -> Description:
+    """Describe a model or the chosen labels in a few words."""
+    progress(0.0, "Checking the input")
+    if isinstance(shape, Image):
+        mask = chosen_mask(shape, labels).voxels
+        return Description(f"{int(mask.sum()):,} voxels, {mask_topology(mask)}")
+    found = inspect_surface(shape)
+    summary = f"{found.summary}, {len(found.surface.faces):,} triangles"
+    if found.repairs:
+        summary += f" (in a copy: {', '.join(repair.description for repair in found.repairs)})"
+    return Description(summary, found.faults, rebuildable=found.euler_number is not None)
+
+
+def surface_and_map(
+    shape: Image | Surface, *, keep_folded: bool, progress: Progress = silent, **options: Any
+) -> tuple[GenusZeroSurface | None, SurfaceMap]:
+    """Flatten a model, or the genus-zero surface of a mask, which is then returned too."""
+    made = None
+    if isinstance(shape, Image):
+        made = genus_zero_surface(shape, progress=portion(progress, 0.0, 0.5))
+        shape, progress = made.surface, portion(progress, 0.5, 1.0)
+    try:
+        return made, flatten_surface(shape, progress=progress, **options)
+    except UnsoundResultError as error:
+        if not keep_folded:
+            raise
+        return made, error.result
