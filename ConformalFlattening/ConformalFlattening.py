@@ -25,10 +25,10 @@ class ConformalFlattening(Module):
         super().__init__(
             parent,
             "Conformal Flattening",
-            "<p>Maps a closed surface to a sphere or a plane, keeping its angles, without folds.</p>"
+            "<p>Maps a closed surface to a sphere or a plane, keeping angles, without folds.</p>"
             "<p>Choose a model, a label map or a segment, and press Apply. The map appears beside "
             "its source, with a table of its distortion.</p>",
-            "Angenent, Haker, Tannenbaum and Kikinis (1999), and Gao, Melonakos and Tannenbaum (2006)",
+            "Angenent et al. (1999) and Gao et al. (2006)",
         )
 
 

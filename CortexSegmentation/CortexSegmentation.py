@@ -28,7 +28,8 @@ class CortexSegmentation(Module):
             "Cortex Segmentation",
             "<p>Makes closed surfaces without handles, ready for Conformal Flattening.</p>"
             "<p><b>Genus correction</b> takes any segment, label map or faulty model. It keeps the "
-            "largest piece, fills cavities, and cuts or fills each handle, whichever changes less.</p>",
+            "largest piece, fills cavities, and cuts or fills each handle, whichever changes "
+            "less.</p>",
             "Angenent, Haker, Tannenbaum and Kikinis (1999)",
         )
         parent.dependencies = [*parent.dependencies, "SampleData"]

@@ -1,4 +1,4 @@
-"""Steps that take either a label map or a model. They hold no nodes, so a child process can run them."""
+"""Steps that take a label map or a model. They hold no nodes, so a child process can run them."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ def chosen_mask(image: Image, labels: Sequence[int]) -> Image:
     """The mask of some labels. Unless told which, it refuses what looks like an intensity image."""
     if not labels and (count := len(np.unique(whole_labels(image)))) > MOST_LABELS:
         raise InputError(
-            f"This volume has {count:,} different values, so it looks like a scan, not a label map. "
+            f"This volume has {count:,} different values, so it is a scan, not a label map. "
             "Segment it first, or name the labels to use."
         )
     return select_mask(image, labels)

@@ -7,6 +7,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -49,17 +50,18 @@ def add_command(commands: Any, name: str, summary: str, run: Command) -> argpars
 def add_options(parser: argparse.ArgumentParser, *options: Option[Any]) -> None:
     """Add flags for declared options."""
     for option in options:
-        spelling = {choice.lower(): choice for choice in option.choices}
         parser.add_argument(
             "--" + option.name.replace("_", "-"),
-            type=(lambda text, known=spelling: known.get(text.lower(), text))
-            if spelling
-            else type(option.default),
+            type=partial(_spelled, option.choices) if option.choices else type(option.default),
             default=option.default,
             choices=option.choices or None,
             metavar=None if option.choices else option.unit.upper() or "N",
             help=f"{option.help} Default: {option.default}.".replace("%", "%%"),
         )
+
+
+def _spelled(choices: tuple[str, ...], text: str) -> str:
+    return next((choice for choice in choices if choice.lower() == text.lower()), text)
 
 
 def values_of(arguments: argparse.Namespace, *options: Option[Any]) -> dict[str, Any]:

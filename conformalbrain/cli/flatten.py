@@ -26,7 +26,7 @@ def register(commands: Any) -> None:
         "--source-out",
         type=Path,
         metavar="FILE",
-        help="Also write the source as it was mapped: the map's cells at their anatomical positions.",
+        help="Also write the source as it was mapped: the map's cells at anatomical positions.",
     )
     parser.add_argument(
         "--data",
@@ -34,7 +34,7 @@ def register(commands: Any) -> None:
         action="append",
         default=[],
         metavar="FILE",
-        help="Carry the vertex values of a curv, annot, GIFTI or text file onto the map. Repeatable.",
+        help="Carry the values of a curv, annot, GIFTI or text file onto the map. Repeatable.",
     )
     pole = parser.add_mutually_exclusive_group()
     pole.add_argument(

@@ -1,0 +1,68 @@
+"""Set up a private environment in .venv, then run something in it.
+
+python run.py demo          any `conformalbrain` command, with its arguments
+python run.py test          the tests; further arguments go to pytest
+python run.py lint          ruff, mypy and the import rules
+python run.py test-oldest   the numerical tests on the libraries of Slicer 5.10
+python run.py benchmark     the figures of docs/benchmarks.md
+"""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+OLDEST = ["numpy==2.0.2", "scipy==1.13.1", "vtk==9.5.2", "SimpleITK==2.5.2"]
+
+
+def environment(name: str, *requirements: str) -> Path:
+    """Return the script folder of an environment, installing into it unless that was done."""
+    folder = ROOT / name
+    scripts = folder / ("Scripts" if os.name == "nt" else "bin")
+    stamp = folder / "installed.txt"
+    project = (ROOT / "pyproject.toml").read_text(encoding="utf-8")
+    done = stamp.read_text(encoding="utf-8") if stamp.exists() else ""
+    done = done if done.startswith(project) else project
+    line = f"{ROOT}: {' '.join(requirements)}\n"
+    if line not in done:
+        print(f"Installing into {folder}; this is done once.", file=sys.stderr)
+        if not stamp.exists():
+            venv.create(folder, with_pip=True)
+        command = [str(scripts / "python"), "-m", "pip", "install", "--quiet", *requirements]
+        subprocess.run(command, cwd=ROOT, check=True, stdout=sys.stderr)
+        stamp.write_text(done + line, encoding="utf-8")
+    return scripts
+
+
+def main(task: str = "--help", *arguments: str) -> None:
+    def call(scripts: Path, program: str, *words: str, cwd: Path | None = ROOT) -> None:
+        subprocess.run([str(scripts / program), *words], cwd=cwd, check=True)
+
+    if task in ("-h", "--help"):
+        print(__doc__)
+    elif task == "test":
+        call(environment(".venv", "-e", ".[test]"), "pytest", "-n", "2", *arguments)
+    elif task == "test-oldest":
+        scripts = environment(
+            ".venv-oldest", *OLDEST, "nibabel", "nilearn", "hypothesis", "pytest-xdist"
+        )
+        call(scripts, "pytest", "-n", "2", "Testing/numerics", *arguments)
+    elif task == "lint":
+        scripts = environment(".venv", "-e", ".[lint]")
+        for check in ("ruff check", "ruff format --check", "mypy", "lint-imports"):
+            call(scripts, *check.split())
+    elif task == "benchmark":
+        call(environment(".venv", "-e", ".[test]"), "python", "Testing/benchmark.py", *arguments)
+    else:
+        call(environment(".venv", "-e", "."), "conformalbrain", task, *arguments, cwd=None)
+
+
+if __name__ == "__main__":
+    try:
+        main(*sys.argv[1:])
+    except subprocess.CalledProcessError as failure:
+        sys.exit(failure.returncode)
