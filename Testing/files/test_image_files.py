@@ -111,7 +111,7 @@ def test_nibabel_agrees_both_ways(tmp_path, image, name, kind):
     assert_same_place(read_image(tmp_path / name), image)
 
 
-def test_a_sheared_grid_is_kept_or_refused_but_never_straightened(tmp_path, capfd):
+def test_a_sheared_grid_is_written_as_it_is_or_refused(tmp_path, capfd):
     write_image(tmp_path / "a.nrrd", Image(VOXELS, SHEARED))
     assert_allclose(read_image(tmp_path / "a.nrrd").affine, SHEARED, atol=1e-6)
     with pytest.raises(InputError, match="sheared"):
@@ -155,3 +155,19 @@ def test_a_real_head_agrees_with_nibabel(data):
 
 def test_the_parts_of_the_template_are_bundled():
     assert all(read_template(part).voxels.any() for part in PARTS)
+
+
+def test_a_nifti_whose_two_matrices_differ_lies_where_slicer_puts_it(tmp_path, scene, image):
+    for code in ("scanner", "aligned", "mni"):
+        volume = nib.Nifti1Image(VOXELS, None)
+        volume.set_qform(np.diag([0.5, 1, 3, 1]), "scanner")
+        volume.set_sform(image.affine, code)
+        path = tmp_path / f"{code}.nii"
+        nib.save(volume, path)
+        assert_same_volume(slicer_reads(scene, path)[0], read_image(path))
+
+
+def test_a_sheared_nifti_is_refused_by_that_name(tmp_path):
+    nib.save(nib.Nifti1Image(VOXELS, SHEARED), tmp_path / "a.nii")
+    with pytest.raises(InputError, match="grid is sheared"):
+        read_image(tmp_path / "a.nii")

@@ -93,3 +93,15 @@ def test_points_that_cannot_be_placed_are_refused(tmp_path, text):
     (tmp_path / "a.fcsv").write_text(HEADER + text)
     with pytest.raises(InputError):
         read_markups(tmp_path / "a.fcsv")
+
+
+def test_an_fcsv_file_cut_within_a_position_is_refused(tmp_path):
+    (tmp_path / "a.fcsv").write_text("a,1,2,3.25,1,1\nb,1,2,3.2")
+    with pytest.raises(InputError, match="ends within line 2"):
+        read_markups(tmp_path / "a.fcsv")
+
+
+@pytest.mark.parametrize(("typed", "kind"), [("closedcurve ", "ClosedCurve"), (None, "Fiducial")])
+def test_a_typed_kind_gets_slicers_spelling(tmp_path, typed, kind):
+    (tmp_path / "a.json").write_text(json.dumps({"markups": [{"type": typed}]}))
+    assert read_markups(tmp_path / "a.json")[0].kind == kind

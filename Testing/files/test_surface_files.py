@@ -178,3 +178,17 @@ def test_tetrahedra_stored_as_polygons_are_refused(data, name):
 def test_contours_are_read_without_faces_for_inspection_to_refuse(data):
     found = read_surface(data / "models/contours_only.vtp")
     assert not len(found.faces) and [change.kind for change in found.conversions] == ["lines"]
+
+
+@pytest.mark.parametrize(("space", "offset"), [("unknown", [5, -18, 2]), ("scanner", [0, 0, 0])])
+def test_a_gifti_offset_applies_only_where_no_space_is_named(tmp_path, surface, space, offset):
+    meta = {"VolGeomC_R": "5", "VolGeomC_A": "-18", "VolGeomC_S": "2"}
+    system = nib.gifti.GiftiCoordSystem(nib.nifti1.xform_codes.code[space], 0)
+    arrays = [
+        nib.gifti.GiftiDataArray(
+            surface.points.astype("f4"), "pointset", coordsys=system, meta=meta
+        ),
+        nib.gifti.GiftiDataArray(surface.faces.astype("i4"), "triangle"),
+    ]
+    nib.save(nib.GiftiImage(darrays=arrays), tmp_path / "a.gii")
+    assert_allclose(read_surface(tmp_path / "a.gii").points, surface.points + offset, atol=1e-4)

@@ -81,7 +81,15 @@ def read_image(path: PathLike) -> Image:
         reader.SetImageIO(_READERS[kind])
         reader.SetFileName(str(file))
         with _held_messages():
-            reader.ReadImageInformation()
+            try:
+                reader.ReadImageInformation()
+            except RuntimeError as error:
+                if "orthonormal" not in str(error):
+                    raise
+                raise InputError(
+                    "its grid is sheared, which ITK cannot read from NIfTI. Resample it to axes "
+                    "at right angles."
+                ) from error
             if kind.startswith(".nii"):
                 _require_whole_nifti(file, reader)
             return _from_itk(reader.Execute())

@@ -22,6 +22,10 @@ _SCHEMA = (
     "Schema/markups-schema-v1.0.3.json#"
 )
 _MILLIMETRES = {"mm": 1.0, "um": 1e-3, "cm": 10.0, "m": 1000.0}
+_KINDS = {
+    kind.lower(): kind
+    for kind in ("Fiducial", "Curve", "ClosedCurve", "Line", "Angle", "Plane", "ROI")
+}
 _FCSV_COLUMNS = "id,x,y,z,ow,ox,oy,oz,vis,sel,lock,label,desc,associatedNodeID"
 
 
@@ -78,10 +82,11 @@ def _from_json(entry: dict[str, Any], fallback: str) -> Markup:
         raise InputError(f"its unit of length, {unit!r}, is not one of {', '.join(_MILLIMETRES)}.")
     points = _in_ras([point["position"] for point in placed], entry.get("coordinateSystem", "LPS"))
     labels = tuple(str(point.get("label", "")) for point in placed)
+    kind = (entry.get("type") or "Fiducial").strip()
     return Markup(
         entry.get("name") or fallback,
         points * _MILLIMETRES[unit],
-        entry.get("type", "Fiducial"),
+        _KINDS.get(kind.lower(), kind),
         labels,
     )
 
@@ -92,7 +97,7 @@ def _read_fcsv(file: Path) -> Markup:
     header = dict(re.findall(r'^"?# *([\w ]+?) *= *([\w.]*)', text, re.MULTILINE))
     versioned = "Markups fiducial file version" in header
     system = header.get("CoordinateSystem", "LPS" if versioned else "RAS")
-    positions, labels = [], []
+    positions, labels, width = [], [], 0
     for number, line in enumerate(text.split("\n"), 1):
         if not line.strip(' \t,;"') or line.lstrip(' "').startswith("#"):
             continue
@@ -100,6 +105,9 @@ def _read_fcsv(file: Path) -> Markup:
         found = re.search("[,;\t]", re.sub('"[^"]*"', "", line))
         separator = found.group() if found else ","
         row = next(csv.reader([line], delimiter=separator))
+        width = width or len(row)
+        if len(row) < min(width, 5) and number > text.count("\n"):
+            raise ValueError(f"it ends within line {number}")
         if len(row) > 14 and row[14].strip() in ("0", "1", "3") and versioned:
             continue  # undefined, in preview or missing
         try:
