@@ -19,9 +19,9 @@ def mapped(surface, **options):
     return flatten_surface(surface, **options).surface.points
 
 
-def rough_sphere():
+def rough_sphere(noise=0.07):
     sphere = icosphere(3)
-    return sphere.with_points(sphere.points + np.random.default_rng(1).normal(0, 0.07, (642, 3)))
+    return sphere.with_points(sphere.points + np.random.default_rng(1).normal(0, noise, (642, 3)))
 
 
 def vertex_weights(surface):
@@ -171,3 +171,14 @@ def test_the_progress_callback_cancels(when):
 
     with pytest.raises(CancelledError):
         flatten_surface(rough_sphere(), progress=cancel)
+
+
+@pytest.mark.parametrize("pole", range(0, 1280, 107))
+def test_the_plane_has_no_folds_round_a_pole_among_obtuse_triangles(pole):
+    result = flatten_surface(rough_sphere(0.12), to="plane", pole=pole)
+    assert count_folds(result.surface, "plane") == 0
+
+
+def test_a_scale_that_folds_the_sphere_is_blamed():
+    with pytest.raises(UnsoundResultError, match="closer to 1"):
+        flatten_surface(icosphere(0), pole=0, scale=0.001)

@@ -138,11 +138,17 @@ def flatten_surface(
         details,
     )
     progress(1.0, "Done")
-    return result.checked(
-        "The default method, refined, removes folds."
-        if method == "plain"
-        else "Long thin limbs and slivers cause this: trim or smooth the surface, or rebuild it "
-        "with `conformalbrain surface`."
+    return result.checked(_advice(method, to == "sphere" and scale != 1))
+
+
+def _advice(method: str, unbalanced: bool) -> str:
+    if method == "plain":
+        return "The default method, refined, removes folds."
+    if unbalanced:
+        return "The scale may stretch a triangle over half the sphere: bring it closer to 1."
+    return (
+        "Long thin limbs, slivers and very coarse meshes cause this: trim or smooth the surface, "
+        "or rebuild it with `conformalbrain surface`."
     )
 
 

@@ -18,6 +18,7 @@ from ..mesh.operators import cotangents
 from ..mesh.topology import Topology
 from ..progress import Progress, silent
 from .barrier import Patches, clearance
+from .convex import convex_combination
 from .regrow import regrow
 
 FLOOR = 1e-10
@@ -36,12 +37,17 @@ def untangle(
     open map stays where it is. The work is bounded, so the caller must count what folds are left.
     """
     original = points
-    bad = per_triangle(lambda triangles: ~(clearance(triangles, on_sphere) > 1), faces, points)
+    bad = _unsafe(points, faces, on_sphere)
     at_first, movable = int(bad.sum()), np.ones(len(points), bool)
+    convex = False
     if at_first and not on_sphere:
         topology = Topology(faces, len(points))
         movable[topology.tail[topology.boundary]] = False
+        convex = len(topology.boundary) == 3
     for attempt, rings in enumerate(RINGS):
+        if attempt == 1 and convex and _turned_over(points, faces[bad]):
+            points = _pulled_inside(points, faces, bad, movable)
+            bad = _unsafe(points, faces, on_sphere)
         if not bad.any():
             break
         tick = partial(progress, attempt / len(RINGS), "Removing folds")
@@ -60,6 +66,30 @@ def untangle(
         if left.sum() <= bad.sum():
             points, bad[near] = trial, left
     return points, at_first, int((points != original).any(axis=1).sum())
+
+
+def _unsafe(points: Array, faces: Array, on_sphere: bool) -> Array:
+    return per_triangle(lambda triangles: ~(clearance(triangles, on_sphere) > 1), faces, points)
+
+
+def _turned_over(points: Array, faces: Array) -> bool:
+    """Whether some triangle in the plane is folded by more than rounding could explain."""
+    return bool((per_triangle(partial(clearance, on_sphere=False), faces, points) < -1).any())
+
+
+def _pulled_inside(points: Array, faces: Array, bad: Array, movable: Array) -> Array:
+    """Unfold a plane map by convex combination, in as few rings round the folds as will do.
+
+    Projection from the sphere turns over each triangle whose circumcircle holds the pole. Those
+    dwarf their neighbours, so that descent can spread the fold rather than mend it.
+    """
+    for rings in RINGS:
+        free = _widened(faces, bad, movable, rings)
+        near = faces[_touching(faces, free)]
+        trial = convex_combination(points, near, free)
+        if not _turned_over(trial, near):
+            return trial
+    return convex_combination(points, faces, movable)
 
 
 def _touching(faces: Array, vertices: Array) -> Array:
