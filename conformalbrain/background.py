@@ -35,7 +35,6 @@ class Job:
         self._folder = Path(tempfile.mkdtemp(prefix="conformalbrain-job-"))
         try:
             (self._folder / "work").write_bytes(pickle.dumps(work))
-            (self._folder / "progress").write_text("0 Starting\n", encoding="utf-8")
             with (self._folder / "log").open("wb") as log:
                 # In Slicer, sys.executable is PythonSlicer.
                 self.process = subprocess.Popen(
@@ -60,9 +59,15 @@ class Job:
     def finished(self) -> bool:
         return self.process.poll() is not None
 
+    def _read(self, name: str) -> str:
+        try:
+            return (self._folder / name).read_text(encoding="utf-8", errors="replace")
+        except OSError:  # not written yet, or swept away with other temporary files
+            return ""
+
     def progress(self) -> tuple[float, str]:
         """The fraction done and the current step."""
-        lines = (self._folder / "progress").read_text(encoding="utf-8").split("\n")
+        lines = ["0 Starting", *self._read("progress").split("\n")]
         fraction, _, step = lines[-2].partition(" ")  # the last line may be half written
         return float(fraction), step
 
@@ -70,7 +75,7 @@ class Job:
         """Return what the finished work returned, or raise what it raised."""
         outcome = self._folder / "outcome"
         if not outcome.exists():
-            log = (self._folder / "log").read_text(errors="replace").strip().splitlines()
+            log = self._read("log").strip().splitlines()
             raise ConformalBrainError(
                 f"The background process ended without a result (status {self.process.returncode}"
                 f"{'; ' + log[-1] if log else ''}). It may have been killed, or run out of memory."

@@ -12,6 +12,7 @@ from conformalbrain.scene.tasks import Task, fault_points, map_task, surface_tas
 class MapSection:
     def __init__(self, panel: Panel) -> None:
         self.panel, self.ui, self.input = panel, panel.ui, ShapeInput(panel)
+        self._marked: tuple[object, Node | None] = None, None
         panel.settings.bind_option(TARGET, self.ui.targetBox)
         panel.settings.bind_option(METHOD, self.ui.methodBox)
         panel.settings.bind_option(SCALE, self.ui.scaleBox)
@@ -64,5 +65,8 @@ class MapSection:
         self.panel.run(lambda: surface_task(faulty), select)
 
     def _show_faults(self, *_: object) -> None:
-        if self.input.description:
-            fault_points(self.input.node, self.input.description.faults)
+        found, (marked, points) = self.input.description, self._marked
+        if found is marked and points is not None and points.GetScene() is not None:
+            points.SetDisplayVisibility(True)
+        elif found:
+            self._marked = found, fault_points(self.input.node, found.faults)

@@ -60,8 +60,16 @@ class Panel(VTKObservationMixin):
         """Begin to follow the scene."""
         scene = slicer.mrmlScene
         self.addObserver(scene, scene.StartCloseEvent, self._scene_closing)
-        self.addObserver(scene, scene.EndCloseEvent, self._attach)
-        self.addObserver(scene, scene.EndImportEvent, self._attach)
+        self.addObserver(scene, scene.StartImportEvent, self._detach)
+        self.addObserver(scene, scene.NodeAboutToBeRemovedEvent, self._node_leaving)
+        # Node selectors drop their choice at the end of a close or an import: come after them.
+        for event, method in (
+            (scene.EndCloseEvent, self._attach),
+            (scene.EndImportEvent, self._attach),
+            (scene.EndBatchProcessEvent, self._refresh),
+            (scene.NodeRemovedEvent, self._refresh),
+        ):
+            self.addObserver(scene, event, method, priority=-1.0)
         self._attach()
 
     def stop(self) -> None:
@@ -129,23 +137,33 @@ class Panel(VTKObservationMixin):
 
     def _scene_closing(self, *_: object) -> None:
         self.runner.cancel()
-        self.removeObservers(self._settings_modified)
-        self.settings.attach(None)
+        self._detach()
         for part in self.parts:
             part.stop()
         self.say("")
         self.update()
 
-    def _attach(self, *_: object) -> None:
+    @vtk.calldata_type(vtk.VTK_OBJECT)
+    def _node_leaving(self, _scene: object, _event: str, node: Node) -> None:
+        self.settings.forget(node)
+
+    def _refresh(self, *_: object) -> None:
+        if not slicer.mrmlScene.IsBatchProcessing():
+            self.settings.show()
+
+    def _detach(self, *_: object) -> None:
         self.removeObservers(self._settings_modified)
+        self.settings.attach(None)
+
+    def _attach(self, *_: object) -> None:
+        self._detach()
         node = self.logic.getParameterNode()
         self.settings.attach(node)
         for event in (vtk.vtkCommand.ModifiedEvent, node.ReferenceRemovedEvent):
             self.addObserver(node, event, self._settings_modified)
 
     def _settings_modified(self, *_: object) -> None:
-        if not slicer.mrmlScene.IsImporting():
-            self.settings.show()
+        self.settings.show()
 
 
 def frame_views() -> None:

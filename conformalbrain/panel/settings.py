@@ -99,6 +99,13 @@ class Settings:
         self.node = node
         self.show()
 
+    def forget(self, leaving: Node) -> None:
+        """Deselect a node that is about to be deleted; a selector would move to its neighbour."""
+        if self.node is not None:
+            for binding in self._bindings:
+                if binding.is_node and self.node.GetNodeReferenceID(binding.key) == leaving.GetID():
+                    self.node.SetNodeReferenceID(binding.key, None)
+
     def show(self) -> None:
         """Make the controls show what the node holds."""
         if self.node is None or self._showing:

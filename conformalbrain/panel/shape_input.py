@@ -18,7 +18,7 @@ from .runner import Runner
 
 
 class ShapeInput(VTKObservationMixin):
-    """Drives the .ui file's `inputSelector`, `segmentSelector` and `labelsEdit`, and their labels."""
+    """Drives the .ui file's `inputSelector`, `segmentSelector` and `labelsEdit`, with labels."""
 
     def __init__(self, panel: Panel) -> None:
         VTKObservationMixin.__init__(self)
@@ -38,7 +38,7 @@ class ShapeInput(VTKObservationMixin):
             "segment",
             segments,
             "currentSegmentChanged(QString)",
-            segments.currentSegmentID,
+            self._segment,
             self._show_segment,
         )
         panel.settings.bind(
@@ -52,13 +52,18 @@ class ShapeInput(VTKObservationMixin):
     def choice(self) -> dict[str, Any]:
         """The keyword arguments that choose within the node."""
         if is_a(self.node, "vtkMRMLSegmentationNode"):
-            return {"segment": self._ui.segmentSelector.currentSegmentID() or None}
+            return {"segment": self._segment() or None}
         if not is_a(self.node, "vtkMRMLScalarVolumeNode"):
             return {}
         words = re.findall(r"[^\s,;]+", self._ui.labelsEdit.text)
         if not all(re.fullmatch(r"-?\d+", word) for word in words):
             raise InputError("Write the labels as whole numbers, such as 17, 53.")
         return {"labels": [int(word) for word in words]}
+
+    def _segment(self) -> str:
+        # While hidden, the selector still picks up any new segmentation, such as our results.
+        chosen = is_a(self.node, "vtkMRMLSegmentationNode")
+        return str(self._ui.segmentSelector.currentSegmentID()) if chosen else ""
 
     def _show_segment(self, segment: str) -> None:
         segmentation = self.node if is_a(self.node, "vtkMRMLSegmentationNode") else None
@@ -75,7 +80,7 @@ class ShapeInput(VTKObservationMixin):
         self._show_segment("")
         ui.segmentLabel.visible = ui.segmentSelector.visible = is_a(node, "vtkMRMLSegmentationNode")
         ui.labelsLabel.visible = ui.labelsEdit.visible = is_a(node, "vtkMRMLScalarVolumeNode")
-        state = node, ui.segmentSelector.currentSegmentID(), ui.labelsEdit.text
+        state = node, self._segment(), ui.labelsEdit.text
         if state == self._checked or not self._panel.shown:
             return
         self.stop()

@@ -11,6 +11,7 @@ import vtk
 
 from ..image import Image, bounding_box
 from ..linalg import Array
+from ..mesh.geometry import vertex_normals
 from ..mesh.polydata import to_polydata, to_vtk_array
 from ..mesh.surface import Surface
 from ..record import FORMAT_VERSION, rows, to_json
@@ -49,10 +50,11 @@ class Builder:
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         if error is not None:
-            self._hierarchy.RemoveItem(self._folder)
             for node in self._all_nodes():
                 if node.GetID() not in self._before and node.GetScene() is not None:
                     self.scene.RemoveNode(node)
+            # Asked to remove the nodes too, this leaves their items for the application to remove.
+            self._hierarchy.RemoveItem(self._folder, False)
 
     def add(self, kind: str, name: str) -> Node:
         """Add an empty node of an MRML class under a name that no other node has."""
@@ -62,7 +64,12 @@ class Builder:
 
     def model(self, name: str, surface: Surface) -> Node:
         node = self.add("vtkMRMLModelNode", name)
-        node.SetAndObservePolyData(to_polydata(surface))
+        mesh = to_polydata(surface)
+        # Without normals, Slicer shades each triangle flat.
+        normals = to_vtk_array(vertex_normals(surface.points, surface.faces).astype(np.float32))
+        normals.SetName("Normals")
+        mesh.GetPointData().SetNormals(normals)
+        node.SetAndObservePolyData(mesh)
         node.CreateDefaultDisplayNodes()
         node.GetDisplayNode().SetColor(0.86, 0.76, 0.66)
         return node
@@ -141,6 +148,7 @@ class Builder:
             for text in texts:
                 column.InsertNextValue(" ".join(text.split()))
             table.GetTable().AddColumn(column)
+        table.SetUseColumnTitleAsColumnHeader(True)
         table.SetLocked(True)
         table.GetTable().Modified()
         link(node, "evidence", table)

@@ -84,7 +84,8 @@ def segment_ids(node: Node, segments: str | Sequence[str] | None) -> list[str]:
         found = [wanted] if wanted in ids else [key for key in ids if names[key] == wanted]
         if len(found) != 1:
             raise InputError(
-                f"{node.GetName()!r} has {len(found) or 'no'} segments called {wanted!r}. Choose by ID: "
+                f"{node.GetName()!r} has {len(found) or 'no'} segments called {wanted!r}. "
+                + "Choose by ID: "
                 + ", ".join(f"{key!r} ({name})" for key, name in names.items())
                 + "."
             )
@@ -95,15 +96,18 @@ def segment_ids(node: Node, segments: str | Sequence[str] | None) -> list[str]:
 def read_segments(node: Node, ids: Sequence[str]) -> Image:
     """A label map in which the k-th of `ids` has the value k + 1; later segments cover earlier."""
     require(node, "a segmentation", "vtkMRMLSegmentationNode")
-    segmentation = node.GetSegmentation()
+    segmentation, merger = node.GetSegmentation(), node
     if not segmentation.ContainsRepresentation(LABELMAP):
-        segmentation = slicer.vtkSegmentation()
-        segmentation.DeepCopy(node.GetSegmentation())
-        if not segmentation.CreateRepresentation(LABELMAP):
+        merger = slicer.vtkMRMLSegmentationNode()
+        merger.GetSegmentation().DeepCopy(segmentation)
+        if not merger.GetSegmentation().CreateRepresentation(LABELMAP):
             raise InputError(f"Slicer cannot convert {node.GetName()!r} to a label map.")
-    grid = slicer.vtkOrientedImageData()
+    grid, keys, values = slicer.vtkOrientedImageData(), vtk.vtkStringArray(), vtk.vtkIntArray()
+    for value, key in enumerate(ids, start=1):
+        keys.InsertNextValue(key)
+        values.InsertNextValue(value)
     extent = slicer.vtkSegmentation.EXTENT_UNION_OF_EFFECTIVE_SEGMENTS
-    segmentation.GenerateMergedLabelmap(grid, extent, None, list(ids))
+    merger.GenerateMergedLabelmapForAllSegments(grid, extent, None, keys, values)
     if grid.IsEmpty() or not grid.GetScalarRange()[1]:
         names = ", ".join(repr(segmentation.GetSegment(key).GetName()) for key in ids)
         raise InputError(f"The segment {names} is empty. Paint it in Segment Editor first.")
