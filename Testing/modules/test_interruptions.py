@@ -1,0 +1,123 @@
+"""However work ends early, it leaves no node, file or process."""
+
+import os
+import subprocess
+import sys
+import time
+from functools import partial
+from pathlib import Path
+
+import pytest
+import scenes
+import shapes
+
+from conformalbrain.background import Job
+from conformalbrain.errors import InputError
+from conformalbrain.pipeline import describe
+from conformalbrain.scene.builder import Builder
+from conformalbrain.scene.tasks import Task
+
+
+@pytest.fixture
+def working(flattening, scene, temporary):
+    """The child process of a panel at work. Afterwards, nothing of it may be left."""
+    flattening.choose(scenes.add_model(scene, shapes.potato(5)))
+    flattening.click(flattening.ui.applyButton)
+    process = flattening.panel.runner.job.process
+    assert list(temporary.iterdir())
+    yield process
+    flattening.app.wait()
+    assert process.returncode is not None
+    assert not list(temporary.iterdir())
+    assert not flattening.ui.progressBar.visible and flattening.panel.result is None
+
+
+def test_cancel_acts_within_a_second(working, flattening, scene):
+    before, job = scenes.contents(scene), flattening.panel.runner.job
+    flattening.app.wait(lambda: job.progress()[1] != "Starting")
+    start = time.monotonic()
+    flattening.click(flattening.ui.cancelButton)
+    assert time.monotonic() - start < 1
+    assert flattening.ui.messageLabel.text == "Cancelled." and flattening.ui.applyButton.enabled
+    assert scenes.contents(scene) == before
+
+
+def test_a_killed_child_is_reported(working, flattening, scene):
+    before = scenes.contents(scene)
+    working.kill()
+    flattening.finish()
+    assert "killed" in flattening.ui.messageLabel.text and flattening.ui.applyButton.enabled
+    assert scenes.contents(scene) == before
+
+
+def test_closing_the_scene_stops_the_work(working, flattening, scene):
+    scene.Clear(False)
+    assert working.returncode is not None
+    assert not scene.GetNumberOfNodesByClass("vtkMRMLModelNode")
+    assert not flattening.ui.applyButton.enabled
+
+
+def test_unloading_the_module_stops_the_work(working, flattening):
+    flattening.widget.cleanup()
+
+
+def test_the_result_of_a_deleted_input_is_dropped(working, flattening, scene):
+    scene.RemoveNode(flattening.ui.inputSelector.currentNode())
+    before, turns = scenes.contents(scene), []
+    flattening.app.wait(
+        lambda: turns.append(flattening.ui.progressBar.format) or not flattening.panel.busy
+    )
+    assert len(turns) > 20, "the event loop stood still"
+    assert "deleted" in flattening.ui.messageLabel.text
+    assert scenes.contents(scene) == before
+
+
+def test_a_failure_while_adding_nodes_removes_them(flattening, scene, monkeypatch, caplog):
+    flattening.choose(scenes.add_labels(scene))
+    before = scenes.contents(scene)
+    monkeypatch.setattr(Builder, "transform", lambda *_: 1 / 0)
+    assert flattening.apply() is None
+    assert flattening.ui.messageLabel.text.startswith("Unexpected failure: division by zero")
+    assert "ZeroDivisionError" in caplog.text
+    assert scenes.contents(scene) == before
+
+
+def test_a_bug_in_the_child_reaches_the_panel_and_the_log(flattening, temporary, caplog):
+    flattening.panel.run(lambda: Task(partial(describe, None), print))
+    flattening.finish()
+    assert flattening.ui.messageLabel.text.startswith("Unexpected failure")
+    assert "Traceback" in caplog.text and not list(temporary.iterdir())
+
+
+def test_a_refusal_in_the_child_keeps_its_class():
+    job = Job(partial(describe, shapes.ball_mask(3), labels=[7]))
+    job.process.wait(60)
+    with pytest.raises(InputError, match="7"):
+        job.result()
+    job.close()
+
+
+def test_losing_the_temporary_folder_is_reported(working, flattening, temporary):
+    working.kill()
+    for path in sorted(temporary.rglob("*"), reverse=True):
+        path.rmdir() if path.is_dir() else path.unlink()
+    flattening.finish()
+    assert "background process" in flattening.ui.messageLabel.text
+
+
+def test_the_child_leaves_with_a_crashed_parent(tmp_path):
+    (tmp_path / "slow.py").write_text(
+        "import time\ndef work(progress):\n    progress(0.5, 'Waiting')\n    time.sleep(30)\n"
+    )
+    code = (
+        "import os, time, slow; from conformalbrain.background import Job; job = Job(slow.work)\n"
+        "while not job.progress()[0] and not job.finished: time.sleep(0.02)\n"
+        "os._exit(job.finished)"
+    )
+    paths = os.pathsep.join(map(str, (tmp_path, Path(__file__).parents[2])))
+    environment = {**os.environ, "PYTHONPATH": paths, "TMPDIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-c", code], env=environment, check=True, timeout=60)
+    deadline = time.monotonic() + 5
+    while list(tmp_path.glob("conformalbrain-job-*")):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)

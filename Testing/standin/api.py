@@ -1,0 +1,100 @@
+"""The members that our modules and tests may use. Anything else raises.
+
+Before adding a Qt member, find it in the documentation of Qt 5.15: PySide6 has more. Those of
+Slicer and CTK are checked against their headers by modules/test_standin.py.
+"""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Api:
+    """One class. Members are separated by spaces; `name:type!` is a read-only property."""
+
+    base: str = ""
+    properties: str = ""
+    methods: str = ""
+    signals: str = ""
+
+
+QT = {
+    "QObject": Api("", "objectName:QString"),
+    "QTimer": Api(
+        "QObject",
+        "interval:int singleShot:bool active:bool!",
+        "start() stop() setInterval(int) setSingleShot(bool)",
+        "timeout()",
+    ),
+    "QLayout": Api("QObject", "", "addWidget(QWidget*)"),
+    "QWidget": Api("QObject", "enabled:bool visible:bool toolTip:QString", "layout()"),
+    "QLabel": Api("QWidget", "text:QString wordWrap:bool textFormat:enum"),
+    "QAbstractButton": Api(
+        "QWidget", "text:QString checked:bool", "click()", "clicked(bool) toggled(bool)"
+    ),
+    "QPushButton": Api("QAbstractButton"),
+    "QCheckBox": Api("QAbstractButton"),
+    "QComboBox": Api(
+        "QWidget",
+        "currentText:QString currentIndex:int count:int!",
+        "addItem(QString)",
+        "currentIndexChanged(int)",
+    ),
+    "QAbstractSpinBox": Api("QWidget", "specialValueText:QString keyboardTracking:bool"),
+    "QSpinBox": Api(
+        "QAbstractSpinBox", "value:int suffix:QString", "setRange(int,int)", "valueChanged(int)"
+    ),
+    "QDoubleSpinBox": Api(
+        "QAbstractSpinBox",
+        "value:double suffix:QString decimals:int singleStep:double",
+        "setRange(double,double)",
+        "valueChanged(double)",
+    ),
+    "QLineEdit": Api(
+        "QWidget", "text:QString placeholderText:QString", "setText(QString)", "editingFinished()"
+    ),
+    "QProgressBar": Api("QWidget", "value:int format:QString"),
+    "QTableView": Api("QWidget", "minimumSize:QSize"),
+}
+
+_SET_SCENE, _SCENE_CHANGED = "setMRMLScene(vtkMRMLScene*)", "mrmlSceneChanged(vtkMRMLScene*)"
+_CURRENT = "currentNode() setCurrentNode(vtkMRMLNode*)"
+
+SLICER = {
+    "ctkCollapsibleButton": Api("QAbstractButton", "collapsed:bool"),
+    "qMRMLWidget": Api("QWidget", "", _SET_SCENE, _SCENE_CHANGED),
+    "qSlicerWidget": Api("QWidget", "", _SET_SCENE, _SCENE_CHANGED),
+    "qMRMLNodeComboBox": Api(
+        "QWidget",
+        "currentNodeID:QString nodeTypes:QStringList baseName:QString noneDisplay:QString "
+        "noneEnabled:bool addEnabled:bool removeEnabled:bool",
+        f"{_SET_SCENE} {_CURRENT} setCurrentNodeID(QString) addNode() nodeCount()",
+        "currentNodeChanged(vtkMRMLNode*)",
+    ),
+    "qMRMLSegmentSelectorWidget": Api(
+        "qMRMLWidget",
+        "segmentationNodeSelectorVisible:bool horizontalLayout:bool",
+        f"{_CURRENT} currentSegmentID() setCurrentSegmentID(QString)",
+        "currentSegmentChanged(QString)",
+    ),
+    "qSlicerMarkupsPlaceWidget": Api(
+        "qSlicerWidget", "placeMultipleMarkups:PlaceMultipleMarkupsType", _CURRENT
+    ),
+    "qMRMLTableView": Api(
+        "QTableView", "", f"{_SET_SCENE} mrmlTableNode() setMRMLTableNode(vtkMRMLTableNode*)"
+    ),
+}
+
+APPLICATION = {"qSlicerApplication": Api("QObject", "", "layoutManager()", "startupCompleted()")}
+
+CLASSES = QT | SLICER | APPLICATION
+
+
+def members(kind, group):
+    """The "properties", "methods" or "signals" of a class, with those of its bases."""
+    api = CLASSES[kind]
+    return getattr(api, group).split() + (members(api.base, group) if api.base else [])
+
+
+def properties(kind):
+    """The C++ type of each property, by name."""
+    return dict(entry.split(":") for entry in members(kind, "properties"))

@@ -1,0 +1,155 @@
+"""Slicer's node and segment selectors, with the habits of the real ones that can hurt a panel."""
+
+import slicer
+import vtk
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QComboBox, QLabel, QWidget
+from slicer.util import VTKObservationMixin
+
+from .widgets import in_a_row, qMRMLWidget
+
+
+class qMRMLNodeComboBox(QWidget):
+    """Removing the current node selects a neighbour. Without a None item, a first node selects
+    itself. The end of a scene's import or close rebuilds the list and drops the selection."""
+
+    currentNodeChanged = Signal(object)
+
+    def __init__(self, parent=None):
+        super().__init__(parent)
+        self.nodeTypes, self.baseName, self.noneDisplay = [], "", "None"
+        self.noneEnabled, self.addEnabled, self.removeEnabled = False, True, True
+        self.observations = VTKObservationMixin()
+        self._scene, self._current, self._nodes = None, None, []
+        self._box = QComboBox()
+        in_a_row(self, self._box)
+        self.setEnabled(False)
+
+    def setMRMLScene(self, scene):
+        self.observations.removeObservers()
+        self._scene = scene
+        self.setEnabled(scene is not None)
+        if scene is not None:
+            observe = self.observations.addObserver
+            observe(scene, scene.NodeAddedEvent, self._added, priority=10.0)
+            observe(scene, scene.NodeAboutToBeRemovedEvent, self._removing, priority=-10.0)
+            # Slicer uses priority 0, where VTK promises no order. Last is the harder case.
+            observe(scene, scene.EndImportEvent, self._rebuild, priority=-0.001)
+            observe(scene, scene.EndCloseEvent, self._rebuild, priority=-0.001)
+        self._rebuild()
+
+    def _lists(self, node):
+        return not node.GetHideFromEditors() and any(map(node.IsA, self.nodeTypes))
+
+    def _rebuild(self, *_):
+        everything = self._scene.GetNodes() if self._scene is not None else []
+        self._nodes = [node for node in everything if self._lists(node)]
+        self._select(self._nodes[0] if self._nodes and not self.noneEnabled else None)
+
+    @vtk.calldata_type(vtk.VTK_OBJECT)
+    def _added(self, scene, event, node):
+        if self._lists(node) and not scene.IsImporting():
+            self._nodes.append(node)
+            if len(self._nodes) == 1 and not self.noneEnabled:
+                self._select(node)
+
+    @vtk.calldata_type(vtk.VTK_OBJECT)
+    def _removing(self, scene, event, node):
+        if node in self._nodes and not scene.IsClosing():
+            row = self._nodes.index(node)
+            del self._nodes[row]
+            if node is self._current:
+                self._select(self._nodes[min(row, len(self._nodes) - 1)] if self._nodes else None)
+
+    def _select(self, node):
+        self._box.clear()
+        self._box.addItem(self.noneDisplay if node is None else node.GetName())
+        if node is not self._current:
+            self._current = node
+            self.currentNodeChanged.emit(node)
+
+    def currentNode(self):
+        gone = self._current is None or self._current.GetScene() is None
+        return None if gone else self._current
+
+    def setCurrentNode(self, node):
+        self.setCurrentNodeID("" if node is None else node.GetID())
+
+    def setCurrentNodeID(self, key):
+        self._select(next((node for node in self._nodes if node.GetID() == key), None))
+
+    currentNodeID = property(
+        lambda self: "" if self.currentNode() is None else self._current.GetID(), setCurrentNodeID
+    )
+
+    def nodeCount(self):
+        return len(self._nodes)
+
+    def addNode(self):
+        name = self._scene.GenerateUniqueName(self.baseName)
+        node = self._scene.AddNewNodeByClass(self.nodeTypes[0], name)
+        node.CreateDefaultDisplayNodes()
+        self._select(node)
+        return node
+
+
+class qMRMLSegmentSelectorWidget(qMRMLWidget):
+    """Selects the first segment unless its last ID fits, and keeps that ID when none is left."""
+
+    currentSegmentChanged = Signal(str)
+
+    def __init__(self, parent=None):
+        super().__init__(parent)
+        self.observations = VTKObservationMixin()
+        self._segment = ""
+        self._nodes, self._label, self._box = qMRMLNodeComboBox(), QLabel("Segment:"), QComboBox()
+        self._nodes.nodeTypes = ["vtkMRMLSegmentationNode"]
+        in_a_row(self, self._nodes, self._label, self._box).setStretch(2, 1)
+        self.mrmlSceneChanged.connect(self._nodes.setMRMLScene)
+        self._nodes.currentNodeChanged.connect(self._follow)
+        self._box.currentIndexChanged.connect(self._chosen)
+
+    segmentationNodeSelectorVisible = property(
+        lambda self: self._nodes.isVisible(), lambda self, shown: self._nodes.setVisible(shown)
+    )
+    horizontalLayout = property(
+        lambda self: not self._label.text(),
+        lambda self, flat: self._label.setText("" if flat else "Segment:"),
+    )
+
+    def _follow(self, node):
+        self.observations.removeObservers()
+        if node is not None:
+            for change in ("Added", "Removed", "Modified"):
+                event = getattr(slicer.vtkSegmentation, f"Segment{change}")
+                self.observations.addObserver(node, event, self._fill)
+        self._fill()
+
+    def _fill(self, *_):
+        node = self.currentNode()
+        keys = node.GetSegmentation().GetSegmentIDs() if node is not None else ()
+        self._box.blockSignals(True)
+        self._box.clear()
+        for key in keys:
+            self._box.addItem(node.GetSegmentation().GetSegment(key).GetName(), key)
+        self._box.setCurrentIndex(self._box.findData(self._segment))
+        self._box.blockSignals(False)
+        if keys and self._segment not in keys:
+            self._box.setCurrentIndex(0)
+
+    def _chosen(self, row):
+        self._segment = self._box.itemData(row)
+        self.currentSegmentChanged.emit(self._segment)
+
+    def currentNode(self):
+        return self._nodes.currentNode()
+
+    def setCurrentNode(self, node):
+        self._nodes.setCurrentNode(node)
+
+    def currentSegmentID(self):
+        return self._segment
+
+    def setCurrentSegmentID(self, key):
+        if (row := self._box.findData(key)) >= 0:
+            self._box.setCurrentIndex(row)
