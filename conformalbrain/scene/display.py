@@ -56,8 +56,8 @@ def colour_like(model: Node, source: Node) -> bool:
     display = model.GetDisplayNode()
     display.SetAndObserveColorNodeID(shown.GetColorNodeID())
     display.SetActiveScalar(array, vtk.vtkAssignAttribute.POINT_DATA)
+    display.SetScalarRangeFlag(shown.GetScalarRangeFlag())  # first, or the data's range prevails
     display.SetScalarRange(shown.GetScalarRange())
-    display.SetScalarRangeFlag(shown.GetScalarRangeFlag())
     display.SetScalarVisibility(True)
     legend = slicer.vtkSlicerColorLogic.GetColorLegendDisplayNode(source)
     _add_legend(model, legend.GetTitleText() if legend else array)
@@ -68,6 +68,10 @@ def _add_legend(model: Node, title: str) -> None:
     legend = slicer.vtkSlicerColorLogic.AddDefaultColorLegendDisplayNode(model)
     legend.SetTitleText(title)
     legend.SetLabelFormat("%.2f")
+    legend.SetSize(0.09, 0.5)  # the text grows with the width; by default it covers the model
+    # Over a slice, it would seem to explain the scan.
+    for number in range(model.GetScene().GetNumberOfNodesByClass("vtkMRMLViewNode")):
+        legend.AddViewNodeID(model.GetScene().GetNthNodeByClass(number, "vtkMRMLViewNode").GetID())
     # Legends share one corner of the view, so only our newest is shown.
     for other in _results(model.GetScene()):
         older = slicer.vtkSlicerColorLogic.GetColorLegendDisplayNode(other)
