@@ -28,21 +28,27 @@ def can_render():
     return hasattr(vtk, "vtkEGLRenderWindow") and bool(_window((8, 8)).SupportsOpenGL())
 
 
+@contextmanager
 def _logic(scene):
-    logic = slicer.vtkMRMLApplicationLogic()
+    logic, markups = slicer.vtkMRMLApplicationLogic(), slicer.vtkSlicerMarkupsLogic()
     logic.SetMRMLScene(scene)
-    logic.markups = slicer.vtkSlicerMarkupsLogic()  # held here, as SetModuleLogic does not hold it
-    logic.markups.SetMRMLApplicationLogic(logic)
-    logic.markups.RegisterMarkupsNode(
-        slicer.vtkMRMLMarkupsFiducialNode(), slicer.vtkSlicerPointsWidget()
-    )
-    logic.SetModuleLogic("Markups", logic.markups)
-    return logic
+    logic.SetModuleLogic("Markups", markups)
+    markups.SetMRMLApplicationLogic(logic)
+    vtk.vtkObject.GlobalWarningDisplayOff()  # it registers the markups classes a second time
+    markups.SetMRMLScene(scene)
+    vtk.vtkObject.GlobalWarningDisplayOn()
+    try:
+        yield logic
+    finally:
+        markups.SetMRMLScene(None)
+        logic.SetMRMLScene(None)
 
 
 @contextmanager
-def _view(node, logic, factory, managers, size):
+def _view(node, logic, factory, managers, size, backdrop=None):
     window, renderer = _window(size), vtk.vtkRenderer()
+    if backdrop is not None:
+        renderer.AddViewProp(backdrop)  # first, so that translucent overlays blend with it
     window.AddRenderer(renderer)
     interactor = vtk.vtkGenericRenderWindowInteractor()
     interactor.SetRenderWindow(window)
@@ -79,16 +85,22 @@ def _picture(renderer, path):
     return picture
 
 
-def render_3d(scene, path=None, size=(720, 420), towards=(0, 1, 0), zoom=1.0, bounds=None):
-    """Return the 3D view as RGB from 0 to 1. The camera lies `towards` from what it frames."""
+def add_3d_view(scene):
+    """Return the scene's 3D view node, which the application always has."""
     node = scene.GetFirstNodeByClass("vtkMRMLViewNode")
     if node is None:
         node = slicer.vtkMRMLViewNode()
         node.SetLayoutName("1")
         scene.AddNode(node)
     node.SetMappedInLayout(True)
-    logic, factory = _logic(scene), slicer.vtkMRMLThreeDViewDisplayableManagerFactory.GetInstance()
-    with _view(node, logic, factory, _THREE_D, size) as renderer:
+    return node
+
+
+def render_3d(scene, path=None, size=(720, 420), towards=(0, 1, 0), zoom=1.0, bounds=None):
+    """Return the 3D view as RGB from 0 to 1. The camera lies `towards` from what it frames."""
+    node = add_3d_view(scene)
+    factory = slicer.vtkMRMLThreeDViewDisplayableManagerFactory.GetInstance()
+    with _logic(scene) as logic, _view(node, logic, factory, _THREE_D, size) as renderer:
         renderer.SetBackground(node.GetBackgroundColor())
         renderer.SetBackground2(node.GetBackgroundColor2())
         renderer.GradientBackgroundOn()
@@ -106,7 +118,12 @@ def render_3d(scene, path=None, size=(720, 420), towards=(0, 1, 0), zoom=1.0, bo
 
 def render_slice(scene, path=None, name="Red", size=(420, 420), width_mm=200.0):
     """Return a slice view as RGB from 0 to 1. `Runtime.show_in_slices` adds the views."""
-    logic, layers = _logic(scene), slicer.vtkMRMLSliceLogic()
+    with _logic(scene) as logic:
+        return _render_slice(scene, logic, path, name, size, width_mm)
+
+
+def _render_slice(scene, logic, path, name, size, width_mm):
+    layers = slicer.vtkMRMLSliceLogic()
     layers.SetMRMLApplicationLogic(logic)
     layers.SetMRMLScene(scene)
     node = scene.GetSingletonNode(name, "vtkMRMLSliceNode")
@@ -124,8 +141,7 @@ def render_slice(scene, path=None, name="Red", size=(420, 420), width_mm=200.0):
     actor.SetMapper(mapper)
     actor.GetProperty().SetDisplayLocationToBackground()
     try:
-        with _view(node, logic, factory, _SLICE, size) as renderer:
-            renderer.AddViewProp(actor)
+        with _view(node, logic, factory, _SLICE, size, actor) as renderer:
             return _picture(renderer, path)
     finally:
         layers.SetMRMLScene(None)

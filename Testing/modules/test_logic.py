@@ -136,6 +136,17 @@ def test_maps_lie_beside_their_source_and_each_other(mapper, scene):
     assert world_bounds(plane)[1, 1] < world_bounds(model)[0, 1]
 
 
+def test_a_map_keeps_the_colour_range_of_its_source(mapper, corrector, scene):
+    view = views.add_3d_view(scene)
+    surface = corrector.correctGenus(scenes.add_labels(scene), labels=[2])
+    surface.GetDisplayNode().SetScalarRange(-3, 5)
+    sphere = mapper.flatten(surface)
+    assert sphere.GetDisplayNode().GetScalarRange() == (-3, 5)
+    older, newer = map(slicer.vtkSlicerColorLogic.GetColorLegendDisplayNode, (surface, sphere))
+    assert not older.GetVisibility() and newer.GetVisibility(view.GetID())
+    assert not newer.GetVisibility("vtkMRMLSliceNodeRed")
+
+
 def test_a_result_survives_saving_the_scene(mapper, scene, tmp_path):
     sphere = mapper.flatten(scenes.add_segmentation(scene), "ring", scale=1.5)
     key, evidence, points = sphere.GetID(), evidence_of(sphere), read_model(sphere).points
@@ -176,3 +187,20 @@ def test_results_are_drawn_by_the_displayable_managers(mapper, scene):
     bare = views.render_3d(scene, size=(300, 200))
     assert (with_legend != bare)[:, 220:].any(axis=2).sum() > 300
     assert np.ptp(bare[70:130, 120:180], axis=2).mean() > 0.1, "the sphere is grey or missing"
+
+
+def test_fault_points_and_changed_voxels_are_drawn(mapper, corrector, scene):
+    if not views.can_render():
+        pytest.skip("there is no EGL driver")
+    ring = scenes.add_model(scene, shapes.torus())
+    bare = views.render_3d(scene, size=(200, 200), bounds=world_bounds(ring))
+    mapper.showFaults(ring)
+    assert (views.render_3d(scene, size=(200, 200), bounds=world_bounds(ring)) != bare).any()
+    view = slicer.vtkMRMLSliceNode()
+    view.SetLayoutName("Red")
+    scene.AddNode(view)
+    model = corrector.correctGenus(scenes.add_labels(scene), labels=[1])
+    corrector.showChanges(model)
+    shown = views.render_slice(scene, size=(100, 100), width_mm=30)
+    corrector.showChanges(model, False)
+    assert (views.render_slice(scene, size=(100, 100), width_mm=30) != shown)[50, 50].any()

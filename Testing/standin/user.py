@@ -2,6 +2,7 @@
 
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QLayout
 
 from .strict import native
 
@@ -44,7 +45,9 @@ class User:
 
     def screenshot(self, path, width=440):
         window = native(self.widget.parent)
-        self.app.wait()
-        window.resize(width, max(window.heightForWidth(width), window.minimumSizeHint().height()))
-        self.app.wait()
+        for _ in range(10):  # wrapped text and nested layouts settle over several turns
+            for layout in window.findChildren(QLayout):
+                layout.invalidate()
+            window.setFixedSize(width, window.layout().totalHeightForWidth(width))
+            self.app.wait()
         assert window.grab().save(str(path))

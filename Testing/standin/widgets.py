@@ -2,7 +2,14 @@
 
 from PySide6.QtCore import QRect, Qt, Signal
 from PySide6.QtGui import QPainter, QStandardItem, QStandardItemModel
-from PySide6.QtWidgets import QAbstractButton, QHBoxLayout, QTableView, QToolButton, QWidget
+from PySide6.QtWidgets import (
+    QAbstractButton,
+    QHBoxLayout,
+    QSizePolicy,
+    QTableView,
+    QToolButton,
+    QWidget,
+)
 
 
 def in_a_row(parent, *children):
@@ -78,6 +85,7 @@ class ctkCollapsibleButton(QAbstractButton):
     def __init__(self, parent=None):
         super().__init__(parent)
         self._collapsed = False
+        self.setSizePolicy(QSizePolicy.Preferred, QSizePolicy.Minimum)
         self.setContentsMargins(0, self._BAR, 0, 0)
 
     @property
@@ -89,6 +97,10 @@ class ctkCollapsibleButton(QAbstractButton):
         self._collapsed = collapsed
         self.setMinimumHeight(self._BAR if collapsed else 0)
         self.setMaximumHeight(self._BAR if collapsed else 100_000)
+        self.updateGeometry()
+
+    def sizeHint(self):
+        return self.layout().totalSizeHint()
 
     def paintEvent(self, event):
         bar = QRect(0, 0, self.width(), self._BAR)

@@ -1,0 +1,105 @@
+"""Remake the pictures of the panels and their results in Resources/Screenshots.
+
+The panels are the real .ui files under the tests' stand-in for Slicer's widgets; the views are
+drawn by Slicer's own displayable managers. The data is the bundled template.
+"""
+
+from __future__ import annotations
+
+import sys
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+ROOT = Path(__file__).resolve().parents[1]
+OUT = ROOT / "Resources" / "Screenshots"
+sys.path[:0] = [str(ROOT), str(ROOT / "Testing")]
+
+from conformalbrain.image import Image, Segment  # noqa: E402
+from conformalbrain.io.template import read_template  # noqa: E402
+from conformalbrain.scene.builder import Builder  # noqa: E402
+from conformalbrain.scene.nodes import Node, world_bounds  # noqa: E402
+from conformalbrain.scene.runtime import Runtime  # noqa: E402
+
+standin, views = import_module("standin"), import_module("views")
+User = import_module("standin.user").User
+
+
+def white_matter(scene: Node) -> Node:
+    """Add the left cerebral white matter as a segment. It has handles, as real segments do."""
+    white = read_template("white")
+    segments = (Segment("white matter", 1, colour=(0.9, 0.85, 0.5)),)
+    inside = np.argwhere(white.voxels > 127)
+    x, y, z = white.positions(inside).T
+    hindbrain = (z < -22) & (y < -20) & (x > -22) | (z < -26) & (y < -38)
+    voxels = np.zeros(white.voxels.shape, np.uint8)
+    voxels[tuple(inside[(x < -1) & ~hindbrain].T)] = 1
+    pieces = ndimage.label(voxels, np.ones((3, 3, 3)))[0]
+    voxels[pieces != np.bincount(pieces[pieces > 0]).argmax()] = 0  # what the rough cut left over
+    image = Image(voxels, white.affine, segments)
+    with Builder(scene, "MNI152") as builder:
+        return builder.segmentation("MNI152 segmentation", image)
+
+
+def genus_correction(app: Any, runtime: Runtime, segmentation: Node) -> Node:
+    user = User(app, "CortexSegmentation")
+    user.choose(segmentation)
+    model = user.apply()
+    user.click(user.ui.changesBox)
+    user.screenshot(OUT / "genus-panel.png")
+    views.render_slice(runtime.scene, OUT / "genus-changes.png", width_mm=45.0)
+    views.render_3d(runtime.scene, OUT / "genus-surface.png", towards=(-1, 0.3, 0.3), zoom=1.5)
+    return model
+
+
+def flattening(app: Any, scene: Node, model: Node) -> None:
+    user = User(app, "ConformalFlattening")
+    user.choose(model)
+    sphere = user.apply()
+    user.screenshot(OUT / "flattening-panel.png")
+    views.render_3d(scene, OUT / "flattening-sphere.png", zoom=1.6)
+    sphere.SetDisplayVisibility(False)
+    user.ui.targetBox.currentText = "plane"
+    user.apply()
+    bounds = np.vstack([world_bounds(model)[1], world_bounds(sphere)[0]])
+    views.render_3d(scene, OUT / "flattening-plane.png", zoom=1.6, bounds=np.sort(bounds, axis=0))
+    user.panel.result.SetDisplayVisibility(False)
+
+
+def faults(app: Any, scene: Node, segmentation: Node) -> None:
+    """The same segment as Slicer's own model of it, which cannot be flattened as it is."""
+    segmentation.CreateClosedSurfaceRepresentation()
+    model = scene.AddNewNodeByClass("vtkMRMLModelNode", "white matter model")
+    model.SetAndObservePolyData(segmentation.GetClosedSurfaceInternalRepresentation("white matter"))
+    model.CreateDefaultDisplayNodes()
+    model.GetDisplayNode().SetColor(0.86, 0.76, 0.66)
+    model.GetDisplayNode().SetScalarVisibility(False)
+    user = User(app, "ConformalFlattening")
+    user.ui.targetBox.currentText = "sphere"
+    user.choose(model)
+    user.click(user.ui.faultsButton)
+    user.ui.advancedButton.collapsed = False
+    user.screenshot(OUT / "faults-panel.png")
+    views.render_3d(scene, OUT / "faults-points.png", towards=(-1, 0.3, 0.3), zoom=1.5)
+
+
+def main() -> None:
+    runtime = Runtime()
+    app = standin.Application(runtime.scene)
+    app.discover(ROOT / "CortexSegmentation", ROOT / "ConformalFlattening")
+    views.add_3d_view(runtime.scene)
+    (sample,) = app.samples
+    runtime.show_in_slices(sample.load(sample))
+    segmentation = white_matter(runtime.scene)
+    flattening(app, runtime.scene, genus_correction(app, runtime, segmentation))
+    runtime.scene.Clear(False)
+    faults(app, runtime.scene, white_matter(runtime.scene))
+    app.close()
+    runtime.close()
+
+
+if __name__ == "__main__":
+    main()
