@@ -25,6 +25,8 @@ _HOMES = {
     "image": ("Image",),
     "segment.genus": ("correct_genus",),
     "segment.extract": ("genus_zero_surface",),
+    "pipeline": ("segment_cortex",),
+    "cortex.segmentation": ("segment_from_labels",),
     "flatten.sphere": ("flatten_surface",),
     "distortion": ("measure_distortion",),
     "io.surfaces": ("read_surface", "write_surface"),

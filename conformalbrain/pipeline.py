@@ -1,4 +1,4 @@
-"""Steps that take a label map or a model. They hold no nodes, so a child process can run them."""
+"""Whole jobs, from arrays to results. They hold no nodes, so a child process can run them."""
 
 from __future__ import annotations
 
@@ -8,9 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from .cortex.prior import Template
+from .cortex.segmentation import Cortex, segment_with_template
 from .errors import Fault, InputError, UnsoundResultError
 from .flatten.sphere import SurfaceMap, flatten_surface
 from .image import Image, select_mask, whole_labels
+from .io.template import read_template
 from .mesh.repair import inspect_surface
 from .mesh.surface import Surface
 from .progress import Progress, portion, silent
@@ -30,6 +33,23 @@ class Description:
     """What keeps a model from being flattened as it is."""
     rebuildable: bool = True
     """Whether genus correction can make a surface of it."""
+
+
+def segment_cortex(
+    t1: Image,
+    *,
+    brain_mask: Image | None = None,
+    lesion: Image | None = None,
+    progress: Progress = silent,
+) -> Cortex:
+    """Segment a whole-head or skull-stripped T1, and build its genus-zero surfaces.
+
+    A `lesion` is left out of every estimate, labelled as such, and enclosed by the surfaces.
+    """
+    template = Template(*map(read_template, ("t1", "grey", "white", "regions")))
+    return segment_with_template(
+        t1, template, brain_mask=brain_mask, lesion=lesion, progress=progress
+    )
 
 
 def chosen_mask(image: Image, labels: Sequence[int]) -> Image:

@@ -10,6 +10,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
+from template_regions import derive_regions
 
 from conformalbrain.image import Image, bounding_box
 from conformalbrain.io.images import read_image, write_image
@@ -30,6 +31,7 @@ def derive() -> dict[str, Image]:
     for name, image in (("grey", grey), ("white", white)):
         levels = (np.rint(image.voxels / 17) * 17).astype(np.uint8)
         parts[name] = image.with_voxels(levels).cropped(box)
+    parts["regions"] = derive_regions(parts["t1"], parts["white"])
     return parts
 
 

@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..image import Image
 from .images import read_image
 
-PARTS = ("t1", "grey", "white")
+PARTS = ("t1", "grey", "white", "regions")
 
 
 def template_path(part: str = "t1") -> Path:
@@ -19,5 +19,5 @@ def template_path(part: str = "t1") -> Path:
 
 
 def read_template(part: str = "t1") -> Image:
-    """The skull-stripped T1, or the grey- or white-matter probability from 0 to 255."""
+    """The skull-stripped T1, a tissue's probability from 0 to 255, or the `Region` labels."""
     return read_image(template_path(part))

@@ -1,0 +1,1 @@
+"""From a T1 MRI to tissues and cortical surfaces."""

@@ -1,0 +1,59 @@
+"""Finding triangles that cross other triangles of the same surface."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..linalg import Array
+from .geometry import NEXT, PREVIOUS, blocks
+
+
+def self_intersecting(points: Array, faces: Array) -> Array:
+    """Mark each triangle that an edge of another passes through, or whose edge passes through one."""
+    corner = points[faces]
+    normal = np.cross(corner[:, 1] - corner[:, 0], corner[:, 2] - corner[:, 0])
+    crossing = np.zeros(len(faces), bool)
+    for first, second in _near_pairs(corner):
+        for a, b in ((first, second), (second, first)):
+            hit = _pierces(corner, normal, faces, a, b)
+            crossing[a[hit]] = crossing[b[hit]] = True
+    return crossing
+
+
+def _near_pairs(corner: Array) -> Iterator[tuple[Array, Array]]:
+    """Pairs whose bounding balls and boxes meet. Size classes keep large ones from slowing all."""
+    low, high = corner.min(axis=1), corner.max(axis=1)
+    centre = (low + high) / 2
+    radius = np.linalg.norm(corner - centre[:, None], axis=2).max(axis=1)
+    size = np.floor(np.log(np.maximum(radius / np.median(radius), 0.8) / 0.8) / np.log(1.5))
+    groups = [np.flatnonzero(size == value) for value in np.unique(size)]
+    trees = [KDTree(centre[group], balanced_tree=False) for group in groups]
+    for i, j in combinations_with_replacement(range(len(groups)), 2):
+        reach = radius[groups[i]].max() + radius[groups[j]].max()
+        if i == j:
+            a, b = trees[i].query_pairs(reach, output_type="ndarray").T
+        else:
+            found = trees[i].sparse_distance_matrix(trees[j], reach, output_type="ndarray")
+            a, b = found["i"], found["j"]
+        for block in blocks(len(a), 50_000):
+            one, other = groups[i][a[block]], groups[j][b[block]]
+            meet = ((low[one] < high[other] + 1e-12) & (low[other] < high[one] + 1e-12)).all(axis=1)
+            yield one[meet], other[meet]
+
+
+def _pierces(corner: Array, normal: Array, faces: Array, a: Array, b: Array) -> Array:
+    """The pairs in which an edge of triangle a passes through the inside of triangle b."""
+    height = np.einsum("pkx,px->pk", corner[a] - corner[b, :1], normal[b])
+    own, theirs = faces[a], faces[b]
+    height[(own == theirs[:, :1]) | (own == theirs[:, 1:2]) | (own == theirs[:, 2:])] = 0
+    pair, edge = np.nonzero(height * height[:, NEXT] < 0)
+    onward = np.take(NEXT, edge)
+    start, end = corner[a[pair], edge], corner[a[pair], onward]
+    share = height[pair, edge] / (height[pair, edge] - height[pair, onward])
+    spokes = corner[b[pair]] - (start + share[:, None] * (end - start))[:, None]
+    turns = np.einsum("pkx,px->pk", np.cross(spokes[:, NEXT], spokes[:, PREVIOUS]), normal[b[pair]])
+    return np.asarray(pair[(turns > 0).all(axis=1)])
