@@ -66,6 +66,46 @@ VOXEL_SIZE = Option(
     unit="mm",
 )
 
+SHOWN_SURFACE = Option(
+    "shown",
+    "pial",
+    "The surfaces that the 3D view shows: pial by thickness, the others by mean curvature.",
+    choices=("pial", "white", "brain"),
+)
+
+INFLATION = Option(
+    "inflation",
+    1.0,
+    "The outward push. The region enters no gap narrower than about 2 mm divided by this; "
+    "below 0 it shrinks onto the structure from outside.",
+    minimum=-10.0,
+    maximum=10.0,
+    unit="1/mm",
+)
+EDGE_SMOOTHING = Option(
+    "edge_smoothing",
+    0.8,
+    "The standard deviation of the Gaussian that removes noise before edges are sought.",
+    minimum=0.0,
+    maximum=20.0,
+    unit="mm",
+)
+EDGE_CONTRAST = Option(
+    "edge_contrast",
+    0.0,
+    "The change of intensity per mm that halves the speed; 0 chooses it from the image round the "
+    "seeds. Lower it if the region leaks, raise it if it stops early.",
+    minimum=0.0,
+    maximum=1e9,
+)
+STEP_LIMIT = Option(
+    "step_limit",
+    3000,
+    "The number of steps after which a region that still moves is given up.",
+    minimum=1,
+    maximum=100_000,
+)
+
 TARGET = Option("to", "sphere", "The shape of the map.", choices=("sphere", "plane"))
 METHOD = Option(
     "method",

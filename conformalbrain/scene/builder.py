@@ -134,11 +134,7 @@ class Builder:
         evidence: Mapping[str, Any],
     ) -> None:
         """Make `node` a result: give it its source, settings, format version and evidence table."""
-        node.SetAttribute(PREFIX + "formatVersion", str(FORMAT_VERSION))
-        node.SetAttribute(PREFIX + "kind", kind)
-        node.SetAttribute(PREFIX + "settings", to_json(settings))
-        node.SetAttribute(PREFIX + "evidence", to_json(evidence))
-        link(node, "source", source)
+        mark(node, kind, source, settings, evidence)
         table = self.add("vtkMRMLTableNode", f"{node.GetName()} evidence")
         for title, texts in zip(
             ("Measure", "Value"), zip(*rows(evidence), strict=True), strict=True
@@ -152,6 +148,17 @@ class Builder:
         table.SetLocked(True)
         table.GetTable().Modified()
         link(node, "evidence", table)
+
+
+def mark(
+    node: Node, kind: str, source: Node, settings: Mapping[str, Any], evidence: Mapping[str, Any]
+) -> None:
+    """As `Builder.record`, for a part of a result that needs no table of its own."""
+    node.SetAttribute(PREFIX + "formatVersion", str(FORMAT_VERSION))
+    node.SetAttribute(PREFIX + "kind", kind)
+    node.SetAttribute(PREFIX + "settings", to_json(settings))
+    node.SetAttribute(PREFIX + "evidence", to_json(evidence))
+    link(node, "source", source)
 
 
 def link(node: Node, role: str, other: Node) -> None:

@@ -5,19 +5,25 @@ from __future__ import annotations
 from contextlib import closing
 from pathlib import Path
 
+from ..cortex.segmentation import Cortex
 from ..flatten.sphere import SurfaceMap
 from ..image import Image
-from ..segment.extract import GenusZeroSurface
 from .builder import Builder
-from .results import add_map, add_surface
+from .cortex import add_cortex, show_surfaces, surfaces_of
+from .results import add_map
 from .runtime import Runtime
 
 
-def write_demo_scene(path: Path, t1: Image, brain: GenusZeroSurface, sphere: SurfaceMap) -> None:
-    """Save the MRI, its surface and the sphere as an .mrb file."""
+def write_demo_scene(path: Path, t1: Image, cortex: Cortex, sphere: SurfaceMap) -> None:
+    """Save the MRI, its tissues and surfaces, and the sphere of lh.white as an .mrb file."""
     with closing(Runtime()) as runtime:
+        view = runtime.add_3d_view()
         with Builder(runtime.scene, "ConformalBrain demo") as builder:
             volume = builder.volume("MNI152 T1", t1)
-            add_map(builder, "brain", add_surface(builder, "brain", volume, brain, {}), sphere, {})
+            tissues = add_cortex(builder, "MNI152", volume, cortex)
+            show_surfaces(tissues, "white")
+            models = surfaces_of(tissues)
+            mapped = add_map(builder, "MNI152 lh.white", models["lh.white"], sphere, {})
         runtime.show_in_slices(volume)
+        runtime.frame(view, [*models.values(), mapped])
         runtime.save(path)

@@ -72,12 +72,18 @@ def _add_legend(model: Node, title: str) -> None:
     # Over a slice, it would seem to explain the scan.
     for number in range(model.GetScene().GetNumberOfNodesByClass("vtkMRMLViewNode")):
         legend.AddViewNodeID(model.GetScene().GetNthNodeByClass(number, "vtkMRMLViewNode").GetID())
-    # Legends share one corner of the view, so only our newest is shown.
+    show_legend(model)
+
+
+def show_legend(model: Node) -> None:
+    """Show a model's legend and hide those of our other results: they share one corner."""
     for other in _results(model.GetScene()):
         older = slicer.vtkSlicerColorLogic.GetColorLegendDisplayNode(other)
         if older is not None:
             older.SetVisibility(False)
-    legend.SetVisibility(True)
+    legend = slicer.vtkSlicerColorLogic.GetColorLegendDisplayNode(model)
+    if legend is not None:
+        legend.SetVisibility(True)
 
 
 def _results(scene: Node) -> list[Node]:

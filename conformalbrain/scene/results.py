@@ -10,7 +10,7 @@ import numpy as np
 import slicer
 from scipy import ndimage
 
-from ..errors import Fault, InputError
+from ..errors import Fault, InputError, counted
 from ..flatten.sphere import SurfaceMap
 from ..image import Image, Segment
 from ..mesh.operators import mean_curvature
@@ -25,6 +25,7 @@ _HEADLINES = {
     "folds": "{folds:,} folds, mean angle error {angle_error_mean_deg:.2f} degrees",
     "genus_before": "genus {genus_before} became {genus}, {voxels_changed:,} voxels changed "
     "({voxels_changed_percent:.2g}%)",
+    "steps": "{volume_mm3:,.0f} cubic mm after {steps:,} steps",
 }
 
 
@@ -91,6 +92,8 @@ def headline(result: Node) -> str:
     """One line on a result, with anything that its user must not miss."""
     found = evidence_of(result)
     facts = [text.format(**found) for key, text in _HEADLINES.items() if key in found]
+    if "volumes_ml" in found:
+        facts += _cortex_facts(found)
     notes = [*found.get("warnings", []), *found.get("fallbacks", [])]
     source = linked(result, "source")
     if "folds" in found and source is not None:
@@ -98,6 +101,16 @@ def headline(result: Node) -> str:
     if found.get("folds"):
         notes.append("This map is folded: do not measure on it.")
     return " ".join([f"{result.GetName()}: {', '.join(facts)}.", *notes])
+
+
+def _cortex_facts(found: Mapping[str, Any]) -> list[str]:
+    surfaces = [part for part in found.values() if isinstance(part, dict) and "genus" in part]
+    genus = max(part["genus"] for part in surfaces)
+    facts = [f"{counted(len(surfaces), 'surface')} of genus {genus}"]
+    for side, role in (("left", "lh.pial"), ("right", "rh.pial")):
+        if thickness := found.get(role, {}).get("thickness_median_mm"):
+            facts.append(f"{side} median thickness {thickness:.2f} mm")
+    return facts
 
 
 def show_changes(model: Node, visible: bool) -> None:

@@ -1,0 +1,96 @@
+"""The nodes that stand for a cortex: its tissues, and a model for each surface."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import slicer
+
+from ..cortex.segmentation import Cortex
+from ..cortex.surfaces import THICKNESS
+from ..errors import InputError
+from ..options import SHOWN_SURFACE
+from ..segment.extract import CURVATURE
+from .builder import PREFIX, Builder, link, linked, mark
+from .display import colour_by, show_legend
+from .nodes import Node, is_a
+from .results import CURVATURE_TITLE
+
+ROLES = ("lh.white", "lh.pial", "rh.white", "rh.pial", "brain")
+"""By which the tissue node refers to its models."""
+
+_OUTLINES = {"white": (1.0, 0.9, 0.1), "pial": (1.0, 0.2, 0.15), "brain": (0.2, 0.8, 1.0)}
+# Fixed ranges let one legend serve both hemispheres, and make subjects comparable.
+_CURVATURE = CURVATURE, CURVATURE_TITLE, (-0.3, 0.3)
+_COLOURS = {
+    "white": _CURVATURE,
+    "pial": (THICKNESS, "Thickness (mm)", (0.0, 5.0)),
+    "brain": _CURVATURE,
+}
+
+
+def add_cortex(
+    builder: Builder,
+    name: str,
+    source: Node,
+    cortex: Cortex,
+    chosen: Mapping[str, Any] | None = None,
+) -> Node:
+    """Add the tissue segmentation, which is returned, with its models and its evidence."""
+    evidence, settings = cortex.evidence(), chosen or {}
+    tissues = builder.segmentation(f"{name} tissues", cortex.tissues)
+    # The models' outlines are the finer boundary, and the scan must show through.
+    tissues.GetDisplayNode().SetVisibility2DOutline(False)
+    tissues.GetDisplayNode().SetOpacity2DFill(0.2)
+    if is_a(source, "vtkMRMLScalarVolumeNode") and not source.IsA("vtkMRMLLabelMapVolumeNode"):
+        link_scan(tissues, source)
+    for role, surface in cortex.surfaces.items():
+        model, kind = builder.model(f"{name} {role}", surface), role.split(".")[-1]
+        mark(model, kind, source, settings, {**evidence[role], "warnings": evidence["warnings"]})
+        if kind != "brain" or len(cortex.surfaces) == 1:
+            _add_outline(model, _OUTLINES[kind])
+        colour_by(model, *_COLOURS[kind])
+        link(tissues, role, model)
+        link(model, "tissues", tissues)
+    builder.record(tissues, "cortex", source, settings, evidence)
+    show_surfaces(tissues, SHOWN_SURFACE.default if len(cortex.surfaces) > 1 else "brain")
+    return tissues
+
+
+def link_scan(tissues: Node, volume: Node) -> None:
+    """Remember the scan, for rebuilding and as Segment Editor's source volume."""
+    link(tissues, "scan", volume)
+    tissues.SetNodeReferenceID(tissues.GetReferenceImageGeometryReferenceRole(), volume.GetID())
+
+
+def _add_outline(model: Node, colour: tuple[float, float, float]) -> None:
+    """A display node of its own gives the slices one plain colour while 3D shows an array."""
+    outline = model.GetScene().AddNode(slicer.vtkMRMLModelDisplayNode())
+    outline.SetColor(colour)
+    outline.SetVisibility3D(False)
+    outline.SetVisibility2D(True)
+    model.AddAndObserveDisplayNodeID(outline.GetID())
+
+
+def surfaces_of(tissues: Node) -> dict[str, Node]:
+    """The models of a tissue node that still exist, by role."""
+    if not is_a(tissues, "vtkMRMLNode") or tissues.GetAttribute(PREFIX + "kind") != "cortex":
+        raise InputError("This node is not the tissue segmentation that Cortex Segmentation made.")
+    return {role: model for role in ROLES if (model := linked(tissues, role)) is not None}
+
+
+def show_surfaces(tissues: Node, kind: str) -> None:
+    """Show one kind of surface in 3D, since each encloses the last. The outlines stay."""
+    SHOWN_SURFACE.check(kind)
+    for role, model in surfaces_of(tissues).items():
+        model.GetDisplayNode().SetVisibility(role.endswith(kind))
+        if role.endswith(kind):
+            show_legend(model)
+
+
+def hide_cortex(tissues: Node) -> None:
+    """Make way for a newer result in the same place."""
+    for node in (tissues, *surfaces_of(tissues).values()):
+        for number in range(node.GetNumberOfDisplayNodes()):
+            node.GetNthDisplayNode(number).SetVisibility(False)
