@@ -45,7 +45,15 @@ def main(task: str = "--help", *arguments: str) -> None:
     if task in ("-h", "--help"):
         print(__doc__)
     elif task == "test":
-        call(environment(".venv", "-e", ".[test]"), "pytest", "-n", "2", *arguments)
+        call(
+            environment(".venv", "-e", ".[test]"),
+            "pytest",
+            "-n",
+            "2",
+            "--dist",
+            "loadgroup",
+            *arguments,
+        )
     elif task == "test-oldest":
         scripts = environment(
             ".venv-oldest", *OLDEST, "nibabel", "nilearn", "hypothesis", "pytest-xdist"

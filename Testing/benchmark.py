@@ -25,6 +25,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
+from scans import degraded, errors_against_s1, thickness_gap
 from scipy.sparse.linalg import splu
 from scipy.spatial.transform import Rotation
 from shapes import count_folds, ellipsoid, icosphere, mean_angle_error, potato, subdivided
@@ -193,6 +194,48 @@ def genus(clock: Clock) -> Iterator[Figure]:
     yield Figure("1 LU", clock.lu, "s")
     seconds = clock.seconds(partial(cb.correct_genus, image))
     yield Figure("time of the correction", seconds / clock.lu, "LU", 3)
+
+
+def segment_file(path: Path) -> None:
+    cb.segment_cortex(cb.read_image(path))
+
+
+@section
+def cortex(clock: Clock) -> Iterator[Figure]:
+    """Segmentation of s1/t1.nii.gz against its reference surfaces, in one run"""
+    t1 = cb.read_image(real("s1/t1.nii.gz"))
+    yield Figure("1 LU", clock.lu, "s")
+    start = time.perf_counter()
+    result = cb.segment_cortex(t1)
+    yield Figure("time", (time.perf_counter() - start) / clock.lu, "LU", 50)
+    yield Figure("peak memory", peak_gigabytes(segment_file, real("s1/t1.nii.gz")), "GB", 4)
+    clean = errors_against_s1(result.surfaces, DATA, every=3)
+    for name, (mean, p90, back) in clean.items():
+        white = name.endswith("white")
+        yield Figure(f"{name}: mean from the reference", mean, "mm", 0.45 if white else 0.7)
+        yield Figure(f"{name}: 90th percentile", p90, "mm", 0.9 if white else None)
+        yield Figure(f"{name}: mean to the reference", back, "mm", 0.6 if white else 0.9)
+    for side in ("lh", "rh"):
+        gap = thickness_gap(result.surfaces, DATA, side)
+        yield Figure(f"{side}: median thickness less the reference's", gap, "mm", 0.3, -0.3)
+    for name, surface in result.surfaces.items():
+        share = 100 * result.findings[name]["self_intersecting_triangles"] / len(surface.faces)
+        yield Figure(f"{name}: self-intersecting triangles", share, "%", 0.1)
+    restored = t1.affine[:, [2, 0, 1, 3]] @ np.diag([-1.0, 1, 1, 1])
+    restored[:, 3] -= restored[:, 0] * (t1.voxels.shape[2] - 1)
+    variants = (
+        ("degraded", *degraded(t1, white=110), 0.2),
+        (
+            "axes permuted and flipped",
+            cb.Image(t1.voxels.transpose(2, 0, 1)[::-1], restored),
+            None,
+            0.05,
+        ),
+    )
+    for name, scan, motion, limit in variants:
+        errors = errors_against_s1(cb.segment_cortex(scan).surfaces, DATA, motion, every=3)
+        change = np.subtract(list(errors.values()), list(clean.values()))[:, [0, 2]]
+        yield Figure(f"{name}: largest change of a mean", np.abs(change).max(), "mm", limit)
 
 
 def main() -> int:

@@ -5,7 +5,7 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
-from conformalbrain import Image
+from conformalbrain import Image, read_surface, read_values
 from conformalbrain.linalg import transformed, unit
 from conformalbrain.mesh.locate import nearest_cells
 from conformalbrain.resample import upright
@@ -49,3 +49,29 @@ def compared(ours, reference, cortex, motion=None, every=1):
     return distances(reference.points[cortex][::every], ours), distances(
         points[off_wall], reference
     )
+
+
+def _s1(data, side):
+    (cortex,) = read_values(data / f"s1/{side}.cortex.shape.gii").arrays.values()
+    return {
+        kind: read_surface(data / f"s1/{side}.{kind}.gii") for kind in ("white", "pial")
+    }, cortex > 0
+
+
+def errors_against_s1(surfaces, data, motion=None, every=1):
+    """For each surface: mean and 90th percentile from the reference to it, and the mean back."""
+    errors = {}
+    for side in ("lh", "rh"):
+        references, cortex = _s1(data, side)
+        for kind, reference in references.items():
+            there, back = compared(surfaces[f"{side}.{kind}"], reference, cortex, motion, every)
+            errors[f"{side}.{kind}"] = there.mean(), np.percentile(there, 90), back.mean()
+    return errors
+
+
+def thickness_gap(surfaces, data, side):
+    """Our median thickness less the reference's, both between corresponding vertices."""
+    references, cortex = _s1(data, side)
+    theirs = np.linalg.norm(references["pial"].points - references["white"].points, axis=1)
+    ours = surfaces[f"{side}.white"].point_data
+    return np.median(ours["thickness"][ours["cortex"] > 0]) - np.median(theirs[cortex])

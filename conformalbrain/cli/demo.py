@@ -6,18 +6,18 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from scipy import ndimage
-
-from ..flatten.sphere import flatten_surface
+from ..flatten.sphere import SurfaceMap, flatten_surface
 from ..io.files import Staging
-from ..io.images import write_image
 from ..io.surfaces import write_surface
 from ..io.template import read_template
+from ..linalg import Array
+from ..pipeline import segment_cortex
 from ..progress import portion
 from ..report.pictures import surface_sheet, write_png
-from ..segment.extract import CURVATURE, genus_zero_surface
+from ..report.slices import slice_sheet
+from ..segment.extract import CURVATURE
 from .common import Console, Evidence, add_command, check_outputs
+from .segment import write_cortex
 
 
 def register(commands: Any) -> None:
@@ -34,29 +34,30 @@ def register(commands: Any) -> None:
 
 def run(arguments: argparse.Namespace, console: Console) -> Evidence:
     folder = arguments.output
-    check_outputs([], [folder / "brain.vtp"])
-    t1, grey, white = map(read_template, ("t1", "grey", "white"))
-    solid = ndimage.binary_opening(grey.voxels.astype(int) + white.voxels > 128)
-    for axis in range(3):  # fill the ventricles and the sulci that are closed within a slice
-        solid = np.stack([ndimage.binary_fill_holes(s) for s in np.moveaxis(solid, axis, 0)], axis)
-    tissue = t1.with_voxels(solid)
-    brain = genus_zero_surface(tissue, progress=portion(console, 0.0, 0.4))
-    sphere = flatten_surface(brain.surface, progress=portion(console, 0.4, 0.8))
-    evidence: Evidence = {"surface": brain.evidence(), "sphere": sphere.evidence(), "skipped": []}
+    check_outputs([], [folder / "sphere.png"])
+    t1 = read_template()
+    cortex = segment_cortex(t1, progress=portion(console, 0.0, 0.7))
+    evidence: Evidence = {"segmentation": cortex.evidence(), "skipped": []}
+    spheres = {}
+    for start, name in ((0.7, "brain"), (0.76, "lh.white")):
+        spheres[name] = flatten_surface(
+            cortex.surfaces[name], progress=portion(console, start, start + 0.06)
+        )
+        evidence[f"{name}.sphere"] = spheres[name].evidence()
     with Staging() as staged:
-        console(0.8, "Writing the surfaces and the picture")
-        write_image(staged(folder / "brain.seg.nrrd"), brain.correction.mask)
-        write_surface(staged(folder / "brain.vtp"), brain.surface, evidence=evidence["surface"])
-        write_surface(staged(folder / "sphere.vtp"), sphere.surface, evidence=evidence["sphere"])
-        curvature = brain.surface.point_data[CURVATURE]
-        panels = [("Surface", brain.surface, curvature), ("Sphere", sphere.surface, curvature)]
-        sheet = surface_sheet(panels, "Mean curvature (1/mm)", ["from the left", "from above"])
-        write_png(staged(folder / "sphere.png"), sheet)
+        console(0.82, "Writing the surfaces and the pictures")
+        write_cortex(staged, folder, cortex, "vtp")
+        for name, sphere in spheres.items():
+            write_surface(
+                staged(folder / f"{name}.sphere.vtp"), sphere.surface, evidence=sphere.evidence()
+            )
+        write_png(staged(folder / "sphere.png"), _beside_their_spheres(spheres))
+        write_png(staged(folder / "slices.png"), slice_sheet(t1, cortex.surfaces))
         console(0.9, "Writing the Slicer scene")
         try:
             from ..scene.bundle import write_demo_scene
 
-            write_demo_scene(staged(folder / "demo.mrb"), t1, brain, sphere)
+            write_demo_scene(staged(folder / "demo.mrb"), t1, cortex, spheres["lh.white"])
         except ImportError as error:
             evidence["skipped"].append(
                 f"skipped demo.mrb, because slicer-core cannot be loaded ({error})"
@@ -66,3 +67,14 @@ def run(arguments: argparse.Namespace, console: Console) -> Evidence:
         )
     console.warn(evidence["skipped"])
     return evidence
+
+
+def _beside_their_spheres(spheres: dict[str, SurfaceMap]) -> Array:
+    panels = []
+    for name, title in (("lh.white", "Left white surface"), ("brain", "Whole brain")):
+        curvature = spheres[name].source.point_data[CURVATURE]
+        panels += [
+            (title, spheres[name].source, curvature),
+            ("Its sphere", spheres[name].surface, curvature),
+        ]
+    return surface_sheet(panels, "Mean curvature (1/mm)", ["from the left", "from above"], size=320)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.polynomial import polynomial
 from scipy import ndimage
 
 from ..linalg import Array
@@ -12,18 +13,33 @@ from ..resample import distance_to, local_mean
 def even_out(scan: Array, white: Array, expected: Array | None = None) -> Array:
     """Divide by the bias field, so that white matter is one everywhere.
 
-    `white` marks where white matter is likely. The field is first the local ratio to the `expected`
+    `white` marks where white matter is likely. The field is first the smooth ratio to the `expected`
     image, then, ever more locally, the mean of the voxels that prove to be pure white matter.
     """
     smooth = ndimage.gaussian_filter(scan, 0.7, truncate=2)
     ratio = smooth if expected is None else smooth / np.maximum(expected, 0.3)
-    field = local_mean(ratio, white, 20, np.median(ratio[white]))
+    trend = _quadratic(ratio, white & (ratio > 0))
+    field = trend * local_mean(ratio / trend, white, 20, 1.0)
     nearby = distance_to(white) <= 4
     for sigma, tolerance in ((16, 0.14), (10, 0.11), (6, 0.10)):
         pure = ndimage.binary_erosion(nearby & (np.abs(smooth / field - 1.02) < tolerance))
         if pure.any():
             field = field * local_mean(scan / field, pure, sigma, 1.0)
     return np.asarray(scan / field, np.float32)
+
+
+def _quadratic(values: Array, where: Array) -> Array:
+    """A fit to the logarithm. Unlike a local mean, it carries a trend on beyond the white matter."""
+    voxels = np.argwhere(where)[::7]
+    axes = [np.linspace(-1, 1, length) for length in values.shape]
+    terms = polynomial.polyvander3d(
+        *(axis[at] for axis, at in zip(axes, voxels.T, strict=True)), [2] * 3
+    )
+    used = np.indices((3, 3, 3)).sum(axis=0).ravel() <= 2
+    logarithms, coefficients = np.log(values[tuple(voxels.T)]), np.zeros(27)
+    coefficients[used] = np.linalg.lstsq(terms[:, used], logarithms, rcond=None)[0]
+    fitted, seen = polynomial.polygrid3d(*axes, coefficients.reshape(3, 3, 3)), terms @ coefficients
+    return np.asarray(np.exp(np.clip(fitted, seen.min() - 0.2, seen.max() + 0.2)), np.float32)
 
 
 def noise_level(even: Array, white: Array) -> float:
@@ -74,14 +90,23 @@ def filled_in_slices(mask: Array) -> Array:
 
 
 def extract_brain(
-    even: Array, expected: Array, darkest: float, lesion: Array, reach: float
+    even: Array, expected: Array, darkest: float, lesion: Array, slice_thickness: float
 ) -> Array:
-    """The brain, within `reach` voxels of where it is expected.
+    """The brain, within a few voxels of where it is expected.
 
-    Dura, marrow and scalp hang on the brain by thin bridges, which an opening breaks.
+    Dura, marrow and scalp hang on the brain by bridges, which an opening breaks. Thick slices blur
+    the skull away and make those bridges wide, so the opening grows with the slices.
     """
-    tissue = (even > darkest) & ((even < 1.35) | (distance_to(~expected) > 8)) | lesion
-    tissue &= (distance_to(expected) <= reach) | lesion
-    core = largest_piece(distance_to(~tissue) > 2.5)
-    brain = ndimage.binary_dilation(tissue & (distance_to(core) <= 3), iterations=2, mask=tissue)
-    return filled_in_slices(closed(brain, 3))
+    blur = max(slice_thickness - 2, 0.0)
+    deep = distance_to(~expected) > 8 + 2 * blur
+    tissue = (even > darkest) & (even < (1.25 if blur else 1.35)) & (distance_to(expected) <= 5)
+    tissue |= lesion | (deep & ((even > darkest) | bool(blur)))
+    radius = 2.5 + 1.5 * blur
+    core = largest_piece(distance_to(~tissue) > radius)
+    brain = ndimage.binary_dilation(
+        tissue & (distance_to(core) <= radius + 0.5), iterations=2, mask=tissue
+    )
+    brain = filled_in_slices(closed(brain, 3 + blur))
+    if blur:
+        brain = ndimage.gaussian_filter(brain.astype(np.float32), blur / 2) > 0.5
+    return np.asarray(brain | lesion)

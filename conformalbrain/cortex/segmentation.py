@@ -81,7 +81,9 @@ def segment_with_template(
     if brain_mask:
         brain = _mask_on(brain_mask, grid, "brain mask") | wound
     else:
-        brain = extract_brain(even, prior.brain, min((grey + csf) / 2, 0.6), wound, reach=5)
+        brain = extract_brain(
+            even, prior.brain, min((grey + csf) / 2, 0.6), wound, scan.spacing.max()
+        )
     template_grey, template_csf = _levels(prior.t1, prior, prior.brain)
     expected = np.interp(
         prior.t1, [0, template_csf, template_grey, 1], [0, csf, min(grey, 0.95), 1]
@@ -141,9 +143,10 @@ def segment_from_labels(
         voxels = on_grid(scan, grid).voxels
         even = even_out(voxels, core) if (voxels[core] > 0).mean() > 0.9 else np.ones_like(voxels)
         grey = float(np.median(even[cortex]))
-        if 1 - grey < LEAST_CONTRAST:
+        if 1 - grey < LEAST_CONTRAST or np.mean(np.abs(even[core] - 1) < 0.25) < 0.85:
             raise InputError(
-                "Under this segmentation the scan's white matter is no brighter than its cortex. "
+                "Under this segmentation the scan's white matter is uneven, or no brighter than "
+                "its cortex. "
                 "The two may not belong together, or the scan is not a T1. Align them, or leave "
                 "the scan out."
             )

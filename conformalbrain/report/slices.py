@@ -38,7 +38,7 @@ def slice_sheet(scan: Image, surfaces: Mapping[str, Surface], size: int = 420) -
     dark, bright = np.nanpercentile(sample(scan, np.linspace(middle, points[::200], 20)), [1, 99])
     dark, bright = dark - 0.3 * (bright - dark), bright + 0.2 * (bright - dark)
     steps = (np.arange(size) - size / 2 + 0.5) * pixel
-    rows = []
+    rows, shape = [], np.array(scan.voxels.shape)
     for share in (0.35, 0.65):
         tiles = []
         for title, (out, right, up) in _VIEWS.items():
@@ -48,6 +48,7 @@ def slice_sheet(scan: Image, surfaces: Mapping[str, Surface], size: int = 420) -
             grey = np.clip(
                 (np.nan_to_num(sample(scan, at)) - dark) / max(bright - dark, 1e-30), 0, 1
             )
+            grey *= (np.abs(scan.indices(at) - (shape - 1) / 2) <= shape / 2).all(axis=2)
             tile = grey[..., None].repeat(3, axis=2)
             for name, surface in drawn.items():
                 line = (outline(surface, out, height) - middle) / pixel
