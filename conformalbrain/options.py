@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from .errors import InputError
 
@@ -105,6 +105,7 @@ STEP_LIMIT = Option(
     minimum=1,
     maximum=100_000,
 )
+LEVEL_SET: tuple[Option[Any], ...] = (INFLATION, EDGE_SMOOTHING, EDGE_CONTRAST, STEP_LIMIT)
 
 TARGET = Option("to", "sphere", "The shape of the map.", choices=("sphere", "plane"))
 METHOD = Option(
@@ -121,4 +122,33 @@ SCALE = Option(
     "towards the pole; 1 keeps it balanced.",
     minimum=0.001,
     maximum=1000.0,
+)
+
+FWHM = Option(
+    "fwhm",
+    10.0,
+    "The full width at half maximum of the smoothing, measured along the surface.",
+    minimum=0.0,
+    maximum=1000.0,
+    unit="mm",
+)
+DIFFUSION_TIME = Option(
+    "time",
+    0.0,
+    "The width as a diffusion time t, with FWHM = 4 sqrt(t ln 2).",
+    minimum=0.0,
+    maximum=1e5,
+    unit="mm^2",
+)
+SMOOTHING_METHOD = Option(
+    "method",
+    "chebyshev",
+    "chebyshev is fast on any mesh; explicit takes the many small steps of Chung and Taylor.",
+    choices=("chebyshev", "explicit"),
+)
+INTERPOLATION = Option(
+    "interpolation",
+    "linear",
+    "How a volume is read between its voxels. Use nearest for labels.",
+    choices=("linear", "nearest"),
 )

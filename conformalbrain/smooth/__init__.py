@@ -1,0 +1,1 @@
+"""Diffusion smoothing of values on a surface."""
