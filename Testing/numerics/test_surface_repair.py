@@ -160,6 +160,15 @@ def test_random_damage_ends_in_a_sound_map_or_a_named_fault(seed, amount, loose)
     try:
         result = flatten_surface(soup(damaged) if loose else damaged)
     except SurfaceError as error:
-        assert error.faults and (len(extra) or loose)
+        assert error.faults and len(extra)
     else:
         assert count_folds(result.surface) == 0
+
+
+def test_two_seams_that_lie_on_one_another_are_welded_apart():
+    ball = icosphere(1)
+    points = ball.points.copy()
+    points[[0, 8, 15]] = points[[15, 15, 16]]
+    result = flatten_surface(soup(ball.with_points(points)))
+    assert len(result.source.points) == 41
+    assert count_folds(result.surface) == 0

@@ -56,6 +56,9 @@ def stitch(topology: Topology, site: Array) -> Array:
             ends = np.concatenate([tail[crowded], head[crowded]])
             far = site[np.concatenate([head[crowded], tail[crowded]])]
             pairs = np.tile(crowded, 2)[pair_equal(ends * count + far)[1]]
+            # Its two ends may pair the same seams differently, and doing both would join all four.
+            seam = edge_keys(site[tail[pairs[0]]], site[head[pairs[0]]], count)
+            pairs = pairs[:, np.unique(seam, return_index=True)[1]]
         if not pairs.size:
             break
         first, second = pairs
