@@ -12,17 +12,19 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse
 
 from ..distortion import signed_sizes
-from ..linalg import Array, components, factorize, unit
-from ..mesh.geometry import NEXT, PREVIOUS, Triangles, cross, dot, sum_at_vertices
+from ..linalg import Array, components, unit
+from ..mesh.geometry import NEXT, PREVIOUS, Triangles, blocks, cross, dot, sum_at_vertices
+from .newton import NewtonSystem
 
 SAFE_HEIGHT = 3e-7
 """Rounding to float32 moves a point by at most 6e-8 of its distance from the origin, so a
 triangle higher than this, relative to that distance, cannot fold by rounding."""
 HARD = 1e-9
 MOST_STEPS = 80
+PATIENCE = 16
+"""Steps that an unfolded patch gets to reach its margin. Each about doubles a sliver's height."""
 
 
 def clearance(triangles: Triangles, on_sphere: bool) -> Array:
@@ -71,12 +73,15 @@ class Patches:
 
     def improve(self, steps: int, tick: Callable[[], object], margin: float = 0.0) -> None:
         """Take `steps` Newton steps, more while a patch is folded, and a few to reach `margin`."""
-        cells, patience = np.arange(len(self.faces)), np.full(self.count, 4)
+        cells, patience = np.arange(len(self.faces)), np.full(self.count, PATIENCE)
+        system = NewtonSystem(self.faces, self.free)
         for done in range(1, MOST_STEPS + 1):
             if not len(cells):
                 break
             tick()
-            gain = self._step(cells, self.softness)
+            if len(cells) < len(system.faces):
+                system = NewtonSystem(self.faces[cells], self.free)
+            gain = self._step(cells, self.softness, system)
             triangles, patch = Triangles(self.points, self.faces[cells]), self.patch[cells]
             # Harden the barrier so that chi of the worst triangle falls by a set share.
             worst = self._lowest(signed_sizes(triangles, self.on_sphere) / self.scale[cells], patch)
@@ -100,12 +105,16 @@ class Patches:
         )
 
     def _energy(self, points: Array, cells: Array, softness: Array) -> Array:
-        top, _, chi = self._terms(Triangles(points, self.faces[cells]), cells, softness)
-        return np.bincount(self.patch[cells], top / chi, minlength=self.count)
+        energy = np.empty(len(cells))
+        for block in blocks(len(cells)):
+            some = cells[block]
+            top, _, chi = self._terms(Triangles(points, self.faces[some]), some, softness)
+            energy[block] = top / chi
+        return np.bincount(self.patch[cells], energy, minlength=self.count)
 
-    def _step(self, cells: Array, softness: Array) -> Array:
+    def _step(self, cells: Array, softness: Array, system: NewtonSystem) -> Array:
         """Take a damped Newton step in each patch; return new energy over old."""
-        direction = self._direction(cells, softness)
+        direction = self._direction(cells, softness, system)
         start = self._energy(self.points, cells, softness)
         best, length = start.copy(), np.zeros(self.count)
         pending = cells
@@ -124,56 +133,41 @@ class Patches:
     def _moved(self, step: Array) -> Array:
         return unit(self.points + step) if self.on_sphere else self.points + step
 
-    def _direction(self, cells: Array, softness: Array) -> Array:
+    def _direction(self, cells: Array, softness: Array, system: NewtonSystem) -> Array:
+        up = self.points if self.on_sphere else np.broadcast_to([0.0, 0.0, 1.0], self.points.shape)
+        east = unit(np.cross(up, np.eye(3)[np.abs(up).argmin(axis=1)]))
+        frames = np.stack([east.T, cross(up.T, east.T)])  # [tangent, axis, vertex]
+        gradient = np.empty((2, 3, len(cells)))
+        own, onward = np.empty((2, 2, 2, 3, len(cells)))
+        for block in blocks(len(cells), 4096):
+            gradient[..., block], own[..., block], onward[..., block] = self._derivatives(
+                cells[block], softness, frames
+            )
+        return np.asarray(np.einsum("nt,txn->nx", system.solve(-gradient, own, onward), frames))
+
+    def _derivatives(self, cells: Array, softness: Array, frames: Array) -> tuple[Array, ...]:
+        """The gradient and the blocks of the Hessian, laid out as `NewtonSystem` takes them."""
         faces, half_cot = self.faces[cells], self.half_cot[:, cells]
         triangles = Triangles(self.points, faces)
         top, size, chi = self._terms(triangles, cells, softness)
-        up = self.points if self.on_sphere else np.broadcast_to([0.0, 0.0, 1.0], self.points.shape)
-        east = unit(np.cross(up, np.eye(3)[np.abs(up).argmin(axis=1)]))
-        frames = np.stack([east, np.cross(up, east)], axis=1)
-        basis = frames[faces]  # [cell, corner, tangent, axis]
-
+        basis = frames.take(faces.T, axis=2)
         pull = 2 * half_cot * triangles.side
-        lifted = triangles.corner if self.on_sphere else up.T[:, faces.T]
+        up = triangles.corner[:, NEXT] if self.on_sphere else np.array([0.0, 0.0, 1.0])
         d_top, d_size = (
-            np.einsum("mktx,xkm->mkt", basis, gradient).reshape(-1, 6)
-            for gradient in (
-                pull[:, NEXT] - pull[:, PREVIOUS],
-                cross(lifted[:, NEXT], triangles.side),
-            )
+            np.einsum("txkm,xkm->tkm", basis, gradient)
+            for gradient in (pull[:, NEXT] - pull[:, PREVIOUS], cross(up, triangles.side))
         )
-        d_log_chi = (
-            d_size / np.hypot(size, softness[self.patch[cells]] * self.scale[cells])[:, None]
-        )
-        gradient = (d_top - top[:, None] * d_log_chi) / chi[:, None]
+        d_log_chi = d_size / np.hypot(size, softness[self.patch[cells]] * self.scale[cells])
+        gradient = (d_top - top * d_log_chi) / chi
 
         # With chi linearized the energy is a square over a linear function, which is convex:
         # this Hessian is positive semi-definite for every triangle.
-        element = np.zeros((len(cells), 3, 3))
-        for k, (i, j) in enumerate(zip(NEXT, PREVIOUS, strict=True)):
-            element[:, [i, j], [j, i]] -= 2 * half_cot[k, :, None]
-            element[:, [i, j], [i, j]] += 2 * half_cot[k, :, None]
-        flat = basis.reshape(-1, 6, 3)
-        hessian = (flat @ flat.transpose(0, 2, 1)) * element.repeat(2, axis=1).repeat(2, axis=2)
-        mixed = (top[:, None] * d_log_chi - d_top)[:, :, None] * d_log_chi[:, None, :]
-        hessian = (hessian + mixed + mixed.transpose(0, 2, 1)) / chi[:, None, None]
-
-        return self._solve(faces, gradient, hessian, frames)
-
-    def _solve(self, faces: Array, gradient: Array, hessian: Array, frames: Array) -> Array:
-        moving = self.free & (np.bincount(faces.ravel(), minlength=len(self.free)) > 0)
-        unknowns = 2 * int(moving.sum())
-        number = np.where(moving, 2 * np.cumsum(moving) - 2, unknowns)
-        index = (number[faces][:, :, None] + np.arange(2)).reshape(-1, 6).astype(np.int32)
-        matrix = sparse.csc_matrix(
-            (hessian.ravel(), (index.repeat(6, axis=1).ravel(), np.tile(index, 6).ravel())),
-            shape=(unknowns + 2,) * 2,
-        )[:unknowns, :unknowns]
-        matrix.setdiag(matrix.diagonal() * (1 + 1e-9))
-        load = np.bincount(index.ravel(), gradient.ravel(), minlength=unknowns)[:unknowns]
-        step = np.zeros((len(self.points), 2))
-        step[moving] = -factorize(matrix)(load).reshape(-1, 2)
-        return np.asarray(np.einsum("nt,ntx->nx", step, frames))
+        weight = 2 * half_cot / chi
+        own = -(gradient[:, None] * d_log_chi + d_log_chi[:, None] * gradient)
+        own[[0, 1], [0, 1]] += weight[NEXT] + weight[PREVIOUS]
+        onward = -weight[PREVIOUS] * np.einsum("sxkm,txkm->stkm", basis, basis[:, :, NEXT])
+        onward -= gradient[:, None] * d_log_chi[:, NEXT] + d_log_chi[:, None] * gradient[:, NEXT]
+        return gradient, own, onward
 
 
 def _chi(size: Array, softness: Array) -> Array:

@@ -18,6 +18,16 @@ from ..mesh.geometry import NEXT, PREVIOUS
 from .barrier import Patches
 
 MOST_LEVELS = 200
+FEW = 1500
+"""Up to this many vertices, moving them all at each level costs little."""
+GROWTH = 1.8
+"""More than that all move only when their number has grown by this factor."""
+EFFORT = 30_000
+"""Vertices times Newton steps at one level: a step does most, for least, on a coarse one."""
+TETRAHEDRON = unit(np.array([[1.0, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]))
+
+Level = tuple[Array, Array, Collapse]
+"""The faces before a round of collapses, how many of the finest each stands for, and the round."""
 
 
 def regrow(
@@ -37,28 +47,76 @@ def regrow(
         free[vertices],
         points[vertices],
     )
+    levels, faces, load = _coarsened(faces, core)
+    _relax(layout, faces, floor * load**2, free, 5, on_sphere, tick)
+    _refine(layout, levels, core, free, floor, on_sphere, tick)
+    points[vertices] = layout
+
+
+def regrow_sphere(faces: Array, count: int, floor: float, tick: Callable[[], object]) -> Array:
+    """Lay out a whole closed mesh on the sphere, from a regular tetrahedron up.
+
+    This needs no map to start from, and no stage of it is folded.
+    """
+    everything = np.ones(count, bool)
+    levels, faces, _ = _coarsened(faces, everything)
+    points = np.tile(TETRAHEDRON[0], (count, 1))
+    points[faces[0]] = TETRAHEDRON[:3]
+    points[np.setdiff1d(faces, faces[0])] = TETRAHEDRON[3]
+    _refine(points, levels, everything, everything, floor, True, tick)
+    return points
+
+
+def _coarsened(faces: Array, core: Array) -> tuple[list[Level], Array, Array]:
     load = np.ones(len(faces))
-    levels: list[tuple[Array, Array, Collapse]] = []
+    levels: list[Level] = []
+    # The golden-ratio jitter breaks ties evenly, so that each round removes many vertices.
+    jitter = 1 + 0.2 * (np.arange(len(core)) * 0.6180339887 % 1)
     for _ in range(MOST_LEVELS):
         burden = np.bincount(faces.ravel(), load.repeat(3), minlength=len(core))
-        # The golden-ratio jitter breaks ties evenly, so that each round removes many vertices.
-        jitter = 1 + 0.2 * (np.arange(len(core)) * 0.6180339887 % 1)
         collapse = collapse_round(faces, core, burden * jitter)
         if not collapse.removed.any():
             break
         levels.append((faces, load, collapse))
         faces, load = collapse.faces, _shared_out(load, faces, collapse)
+    return levels, faces, load
 
-    def improve(faces: Array, load: Array, moving: Array, steps: int) -> None:
-        equilateral = np.full((3, len(faces)), 3**-0.5)
-        Patches(layout, faces, moving, equilateral, floor * load**2, on_sphere).improve(steps, tick)
 
-    improve(faces, load, free, 5)
+def _refine(
+    points: Array,
+    levels: list[Level],
+    core: Array,
+    free: Array,
+    floor: float,
+    on_sphere: bool,
+    tick: Callable[[], object],
+) -> None:
+    """Undo the collapses. Coarse levels settle the layout, so fine ones need mostly local work."""
+    count = int(core.sum()) - sum(int(collapse.removed.sum()) for _, _, collapse in levels)
+    rim, relaxed, widened = int((free & ~core).sum()), count, count
     for faces, load, collapse in reversed(levels):
-        _put_back(layout, faces, collapse, on_sphere)
-        improve(faces, load, collapse.removed, 2)
-        improve(faces, load, free, 2)
-    points[vertices] = layout
+        floors = floor * load**2
+        _put_back(points, faces, collapse, on_sphere)
+        _relax(points, faces, floors, collapse.removed, 2, on_sphere, tick)
+        count += int(collapse.removed.sum())
+        wide = count + rim <= FEW or count >= GROWTH * widened
+        if count <= FEW or count >= GROWTH * relaxed:
+            steps = int(np.clip(EFFORT // (count + wide * rim), 2, 5)) if rim + count > 100 else 2
+            _relax(points, faces, floors, free if wide else core, steps, on_sphere, tick)
+            relaxed, widened = count, count if wide else widened
+
+
+def _relax(
+    points: Array,
+    faces: Array,
+    floors: Array,
+    moving: Array,
+    steps: int,
+    on_sphere: bool,
+    tick: Callable[[], object],
+) -> None:
+    equilateral = np.full((3, len(faces)), 3**-0.5)
+    Patches(points, faces, moving, equilateral, floors, on_sphere).improve(steps, tick)
 
 
 def _shared_out(load: Array, faces: Array, collapse: Collapse) -> Array:

@@ -106,7 +106,7 @@ def flatten_surface(
         progress(0.8, "Removing folds")
         sphere = moebius.centre(sphere, solver.weights)
         upright = chosen is not None or to == "plane"
-        if upright:  # the pole cell must have its final place before it is turned to the north
+        if upright or scale != 1:  # the map must be sound before it is turned north or scaled
             sphere = _without_folds(source, sphere, True, details, portion(progress, 0.8, 0.9))
         points = _posed(sphere, solver, cell, upright, to, scale if to == "sphere" else 1.0)
     if solver.linear.fell_back:
@@ -120,8 +120,10 @@ def flatten_surface(
             cells[kept],
         )
     if method == "refined":
+        # Laying the sphere out afresh would undo the pole and the scale that were asked for.
+        last = portion(progress, 0.9, 0.95)
         points = _without_folds(
-            source, points, to == "sphere", details, portion(progress, 0.9, 0.95)
+            source, points, to == "sphere", details, last, not upright and scale == 1
         )
         points = points * scale if to == "plane" else points
     progress(0.95, "Measuring distortion")
@@ -203,9 +205,22 @@ def _refined_sphere(solver: SphereSolver, details: dict[str, Any]) -> tuple[Arra
 
 
 def _without_folds(
-    source: Surface, points: Array, on_sphere: bool, details: dict[str, Any], progress: Progress
+    source: Surface,
+    points: Array,
+    on_sphere: bool,
+    details: dict[str, Any],
+    progress: Progress,
+    may_restart: bool = True,
 ) -> Array:
-    points, unsafe, moved = untangle(source.points, source.faces, points, on_sphere, progress)
+    points, unsafe, moved = untangle(
+        source.points,
+        source.faces,
+        points,
+        on_sphere,
+        progress,
+        fallbacks=details["fallbacks"],
+        may_restart=may_restart,
+    )
     details["triangles_untangled"] = details.get("triangles_untangled", 0) + unsafe
     details["vertices_moved"] = details.get("vertices_moved", 0) + moved
     return points

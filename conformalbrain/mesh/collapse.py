@@ -62,6 +62,10 @@ def collapse_round(faces: Array, removable: Array, cost: Array) -> Collapse:
     again[np.unique(keys, return_index=True)[1]] = False
     removed[a[face_of[again & fresh]]] = False
 
+    # A tetrahedron is the least closed mesh: one more collapse would leave two faces back to back.
+    spare = max(np.count_nonzero(valence) - 4, 0)
+    removed[np.flatnonzero(removed)[spare:]] = False
+
     target = np.where(removed, target, np.arange(count))
     moved = target[faces]
     surviving = (moved != moved[:, NEXT]).all(axis=1)
