@@ -108,6 +108,9 @@ def flatten_surface(
         upright = chosen is not None or to == "plane"
         if upright or scale != 1:  # the map must be sound before it is turned north or scaled
             sphere = _without_folds(source, sphere, True, details, portion(progress, 0.8, 0.9))
+            if chosen is None:  # centring may have crowded the cell that had room at first
+                room = _room(sphere, solver.faces)
+                cell = solver.best_pole(room >= 0.25) if room[cell] < 1e-3 else cell
         points = _posed(sphere, solver, cell, upright, to, scale if to == "sphere" else 1.0)
     if solver.linear.fell_back:
         details["fallbacks"].append("multigrid stalled, so the matrix was factorized")
@@ -190,8 +193,7 @@ def _refined_sphere(solver: SphereSolver, details: dict[str, Any]) -> tuple[Arra
     # too small to resolve. The first map shows where there is room.
     cell = solver.best_pole()
     sphere = solver.sphere(cell)
-    room = areas(sphere, solver.faces)
-    room /= np.average(room, weights=room)
+    room = _room(sphere, solver.faces)
     roomy = solver.best_pole(room >= 0.25)
     if room[cell] < 1e-3:
         sphere = solver.sphere(roomy)
@@ -202,6 +204,12 @@ def _refined_sphere(solver: SphereSolver, details: dict[str, Any]) -> tuple[Arra
             "the refinement did not settle, so the centred linear map was kept"
         )
     return sphere if relaxed is None else relaxed, roomy
+
+
+def _room(sphere: Array, faces: Array) -> Array:
+    """Each cell's area, relative to that of the cell at a typical point of the sphere."""
+    area = areas(sphere, faces)
+    return np.asarray(area / np.average(area, weights=area))
 
 
 def _without_folds(
