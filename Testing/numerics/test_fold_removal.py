@@ -120,5 +120,5 @@ def test_the_newton_system_agrees_with_a_dense_solve(free):
 
 
 def test_the_automatic_pole_of_a_plane_is_not_on_a_crowded_limb():
-    result = flatten_surface(rod(120), to="plane")
-    assert np.abs(result.surface.points).max() < 1000
+    result = flatten_surface(rod(140, 4), to="plane")
+    assert np.abs(result.surface.points).max() < 100
