@@ -75,9 +75,9 @@ SHOWN_SURFACE = Option(
 
 INFLATION = Option(
     "inflation",
-    1.0,
-    "The outward push. The region enters no gap narrower than about 2 mm divided by this; "
-    "below 0 it shrinks onto the structure from outside.",
+    0.6,
+    "The outward push. Raise it to enter narrower parts, lower it if the region leaks; "
+    "below 0 the seed shrinks onto the structure from outside.",
     minimum=-10.0,
     maximum=10.0,
     unit="1/mm",
@@ -100,7 +100,7 @@ EDGE_CONTRAST = Option(
 )
 STEP_LIMIT = Option(
     "step_limit",
-    3000,
+    6000,
     "The number of steps after which a region that still moves is given up.",
     minimum=1,
     maximum=100_000,
@@ -151,4 +151,11 @@ INTERPOLATION = Option(
     "linear",
     "How a volume is read between its voxels. Use nearest for labels.",
     choices=("linear", "nearest"),
+)
+
+PATH = Option(
+    "path",
+    "shortest",
+    "How a curve's points are joined: by the shortest way, or along the floor of a sulcus.",
+    choices=("shortest", "sulcal"),
 )
