@@ -42,6 +42,17 @@ def add_segmentation(scene, name="parts"):
     return node
 
 
+def add_segment(node, name, mask):
+    """Add a label map as a segment in a layer of its own, and return the segment's ID."""
+    logic, segment = slicer.vtkSlicerSegmentationsModuleLogic, slicer.vtkSegment()
+    grid = logic.CreateOrientedImageDataFromVolumeNode(mask)
+    grid.UnRegister(None)
+    segment.SetName(name)
+    segment.AddRepresentation("Binary labelmap", grid)
+    node.GetSegmentation().AddSegment(segment, f"{name} added")
+    return f"{name} added"
+
+
 def move(node, shift, warped=False):
     """Shift a node by a parent transform: a matrix, or a spline, which Slicer takes for a warp."""
     transform = node.GetScene().AddNewNodeByClass("vtkMRMLTransformNode")

@@ -20,7 +20,8 @@ sys.path[:0] = [str(ROOT), str(ROOT / "Testing")]
 
 from conformalbrain.image import Image, Segment  # noqa: E402
 from conformalbrain.io.template import read_template  # noqa: E402
-from conformalbrain.scene.builder import Builder  # noqa: E402
+from conformalbrain.scene.builder import Builder, linked  # noqa: E402
+from conformalbrain.scene.cortex import hide_cortex  # noqa: E402
 from conformalbrain.scene.nodes import Node, world_bounds  # noqa: E402
 from conformalbrain.scene.runtime import Runtime  # noqa: E402
 
@@ -44,8 +45,41 @@ def white_matter(scene: Node) -> Node:
         return builder.segmentation("MNI152 segmentation", image)
 
 
+def open_only(user: Any, name: str) -> None:
+    for section in ("cortexButton", "regionButton", "genusButton"):
+        getattr(user.ui, section).collapsed = section != name
+
+
+def cortex(app: Any, scene: Node, t1: Node) -> None:
+    user = User(app, "CortexSegmentation")
+    open_only(user, "cortexButton")
+    user.ui.t1Selector.setCurrentNode(t1)
+    user.click(user.ui.segmentButton)
+    app.wait(lambda: not user.panel.busy, seconds=900)
+    user.screenshot(OUT / "cortex-panel.png")
+    views.render_3d(scene, OUT / "cortex-surfaces.png", towards=(-1, 0.3, 0.3), zoom=1.6)
+    views.render_slice(scene, OUT / "cortex-slice.png", size=(560, 560))
+    hide_cortex(user.panel.result)
+
+
+def ventricle(app: Any, scene: Node, t1: Node) -> None:
+    user = User(app, "CortexSegmentation")
+    open_only(user, "regionButton")
+    user.ui.scanSelector.setCurrentNode(t1)
+    seeds = user.ui.seedSelector.addNode()
+    seeds.AddControlPoint(-5, 10, 14)
+    user.click(user.ui.growButton)
+    region = user.finish()
+    user.screenshot(OUT / "grow-panel.png")
+    scene.GetSingletonNode("Red", "vtkMRMLSliceNode").JumpSliceByOffsetting(0, 0, 18)
+    views.render_slice(scene, OUT / "grow-slice.png", width_mm=130.0)
+    for node in filter(None, (seeds, region, linked(region, "surface"))):
+        node.SetDisplayVisibility(False)
+
+
 def genus_correction(app: Any, runtime: Runtime, segmentation: Node) -> Node:
     user = User(app, "CortexSegmentation")
+    open_only(user, "genusButton")
     user.choose(segmentation)
     model = user.apply()
     user.click(user.ui.changesBox)
@@ -92,7 +126,10 @@ def main() -> None:
     app.discover(ROOT / "CortexSegmentation", ROOT / "ConformalFlattening")
     views.add_3d_view(runtime.scene)
     (sample,) = app.samples
-    runtime.show_in_slices(sample.load(sample))
+    t1 = sample.load(sample)
+    runtime.show_in_slices(t1)
+    ventricle(app, runtime.scene, t1)
+    cortex(app, runtime.scene, t1)
     segmentation = white_matter(runtime.scene)
     flattening(app, runtime.scene, genus_correction(app, runtime, segmentation))
     runtime.scene.Clear(False)

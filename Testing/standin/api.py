@@ -66,7 +66,7 @@ SLICER = {
     "qMRMLNodeComboBox": Api(
         "QWidget",
         "currentNodeID:QString nodeTypes:QStringList baseName:QString noneDisplay:QString "
-        "noneEnabled:bool addEnabled:bool removeEnabled:bool",
+        "noneEnabled:bool addEnabled:bool removeEnabled:bool showChildNodeTypes:bool",
         f"{_SET_SCENE} {_CURRENT} setCurrentNodeID(QString) addNode() nodeCount()",
         "currentNodeChanged(vtkMRMLNode*)",
     ),

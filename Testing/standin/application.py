@@ -48,6 +48,25 @@ class _ScriptedModule:
     acknowledgementText: str = ""
 
 
+class _SegmentEditor:
+    """Slicer's module, as far as remembering what it was given to edit."""
+
+    segmentation = volume = None
+    editor = property(lambda self: self)
+
+    def setSegmentationNode(self, node):
+        self.segmentation, self.volume = node, None
+
+    def setSourceVolumeNode(self, node):
+        assert self.segmentation is not None, "the editor needs its segmentation first"
+        self.volume = node
+
+    def enter(self):
+        pass
+
+    exit = enter
+
+
 class Application:
     """Puts the application's names in place until `close`, which raises what any slot raised."""
 
@@ -57,6 +76,7 @@ class Application:
         qInstallMessageHandler(_print_unless_offscreen_noise)
         self.scene, self.errors, self.samples, self.view_resets = scene, [], [], []
         self._widgets, self._selected, self._undo = {}, None, ExitStack()
+        self.segment_editor = _SegmentEditor()
         registry = SimpleNamespace(registerCustomSampleDataSource=self._register_sample)
         for name, module in {
             "qt": _QT,
@@ -77,6 +97,7 @@ class Application:
             childWidgetVariables=forms.childWidgetVariables,
             loadVolume=self._load_volume,
             selectModule=self.select,
+            getModuleWidget=self._module_widget,
             resetThreeDViews=lambda: self.view_resets.append(True),
         )
         for event, method in (
@@ -132,11 +153,14 @@ class Application:
         native(slicer.app).startupCompleted.emit()
         self.check()
 
+    def _module_widget(self, name):
+        return self.segment_editor if name == "SegmentEditor" else self._widgets[name]
+
     def select(self, name):
         """Switch to a module, and return its widget."""
         if self._selected is not None:
             self._selected.exit()
-        if name not in self._widgets:
+        if name not in (*self._widgets, "SegmentEditor"):
             frame = qMRMLWidget()
             QVBoxLayout(frame).setContentsMargins(0, 0, 0, 0)
             frame.setMRMLScene(self.scene)
@@ -145,7 +169,7 @@ class Application:
             widget.setup()
             frame.setAttribute(Qt.WA_DontShowOnScreen)
             frame.show()
-        self._selected = self._widgets[name]
+        self._selected = self._module_widget(name)
         self._selected.enter()
         self.check()
         return self._selected

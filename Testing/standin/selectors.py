@@ -19,6 +19,7 @@ class qMRMLNodeComboBox(QWidget):
         super().__init__(parent)
         self.nodeTypes, self.baseName, self.noneDisplay = [], "", "None"
         self.noneEnabled, self.addEnabled, self.removeEnabled = False, True, True
+        self.showChildNodeTypes = True
         self.observations = VTKObservationMixin()
         self._scene, self._current, self._nodes = None, None, []
         self._box = QComboBox()
@@ -39,7 +40,8 @@ class qMRMLNodeComboBox(QWidget):
         self._rebuild()
 
     def _lists(self, node):
-        return not node.GetHideFromEditors() and any(map(node.IsA, self.nodeTypes))
+        child = self.showChildNodeTypes and any(map(node.IsA, self.nodeTypes))
+        return not node.GetHideFromEditors() and (child or node.GetClassName() in self.nodeTypes)
 
     def _rebuild(self, *_):
         everything = self._scene.GetNodes() if self._scene is not None else []

@@ -73,9 +73,14 @@ def _add_outline(model: Node, colour: tuple[float, float, float]) -> None:
     model.AddAndObserveDisplayNodeID(outline.GetID())
 
 
+def is_cortex(node: Node) -> bool:
+    """Whether `add_cortex` returned this node."""
+    return is_a(node, "vtkMRMLNode") and node.GetAttribute(PREFIX + "kind") == "cortex"
+
+
 def surfaces_of(tissues: Node) -> dict[str, Node]:
     """The models of a tissue node that still exist, by role."""
-    if not is_a(tissues, "vtkMRMLNode") or tissues.GetAttribute(PREFIX + "kind") != "cortex":
+    if not is_cortex(tissues):
         raise InputError("This node is not the tissue segmentation that Cortex Segmentation made.")
     return {role: model for role in ROLES if (model := linked(tissues, role)) is not None}
 

@@ -16,6 +16,7 @@ from ..image import Image, Segment
 from ..mesh.operators import mean_curvature
 from ..segment.extract import CURVATURE, GenusZeroSurface
 from ..segment.genus import ADDED, REMOVED
+from ..segment.grow import GrownRegion
 from .builder import PREFIX, Builder, link, linked
 from .display import colour_by, colour_like, placement
 from .nodes import Node, is_a, read_segments, segment_ids
@@ -25,7 +26,7 @@ _HEADLINES = {
     "folds": "{folds:,} folds, mean angle error {angle_error_mean_deg:.2f} degrees",
     "genus_before": "genus {genus_before} became {genus}, {voxels_changed:,} voxels changed "
     "({voxels_changed_percent:.2g}%)",
-    "steps": "{volume_mm3:,.0f} cubic mm after {steps:,} steps",
+    "edge_contrast_used": "{volume_mm3:,.0f} cubic mm after {steps:,} steps",
 }
 
 
@@ -56,6 +57,22 @@ def add_surface(
         link(node, "source", source)
         link(model, role, node)
     return model
+
+
+def add_region(
+    builder: Builder, name: str, source: Node, result: GrownRegion, chosen: Mapping[str, Any]
+) -> Node:
+    """Add a grown region as a segmentation, which is returned, and as a model."""
+    segment = Segment(name, 1, colour=(0.3, 0.7, 0.9))
+    region = builder.segmentation(name, Image(result.mask.voxels, result.mask.affine, (segment,)))
+    region.GetDisplayNode().SetVisibility2DOutline(False)
+    builder.record(region, "region", source, {**result.settings, **chosen}, result.evidence())
+    model = builder.model(f"{name} surface", result.surface)
+    model.GetDisplayNode().SetColor(segment.colour)
+    model.GetDisplayNode().SetVisibility2D(True)
+    link(model, "source", source)
+    link(region, "surface", model)
+    return region
 
 
 def add_map(

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
+from ..cortex import labels
 from ..image import Image
 from ..mesh.topology import Topology
 from .builder import Builder
 from .nodes import Node, read_model
 from .results import evidence_of as evidence
 
-__all__ = ["euler_number", "evidence", "ring"]
+__all__ = ["euler_number", "evidence", "ring", "two_hemispheres"]
 
 
 def ring(scene: Node) -> Node:
@@ -19,6 +22,23 @@ def ring(scene: Node) -> Node:
     voxels = (np.hypot(x, y) - 7.5) ** 2 + z**2 < 36
     with Builder(scene, "Self-test") as builder:
         return builder.volume("ring", Image(voxels.astype(np.uint8), np.eye(4)))
+
+
+def two_hemispheres(scene: Node) -> tuple[Node, Node]:
+    """Add a noisy T1 of two white balls of radius 12 mm in 3 mm of cortex, and its tissues."""
+    affine = np.eye(4)
+    affine[:3, 3] = -40, -32, -32
+    x, y, z = np.indices((81, 65, 65)) + affine[:3, 3].reshape(3, 1, 1, 1)
+    radius = np.sqrt((np.abs(x) - 18) ** 2 + y**2 + z**2)
+    t1 = np.interp(radius, [11.5, 12.5, 14.5, 15.5, 18, 19], [100, 65, 65, 20, 20, 0])
+    t1 += np.random.default_rng(0).normal(0, 1, t1.shape)
+    kinds = [labels.WHITE + (x > 0), labels.CORTEX + (x > 0), labels.CSF]
+    voxels = np.select([radius < 12, radius < 15, radius < 18], kinds).astype(np.uint8)
+    present = tuple(each for each in labels.SEGMENTS if (voxels == each.value).any())
+    with Builder(scene, "Self-test") as builder:
+        scan = Image(t1.astype(np.float32), affine)
+        tissues = replace(scan, voxels=voxels, segments=present)
+        return builder.volume("phantom", scan), builder.segmentation("phantom labels", tissues)
 
 
 def euler_number(model: Node) -> int:
