@@ -25,6 +25,7 @@ _HOMES = {
     "image": ("Image",),
     "segment.genus": ("correct_genus",),
     "segment.extract": ("genus_zero_surface",),
+    "segment.grow": ("grow_region",),
     "pipeline": ("segment_cortex",),
     "cortex.segmentation": ("segment_from_labels",),
     "flatten.sphere": ("flatten_surface",),
