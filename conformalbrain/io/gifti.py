@@ -66,14 +66,21 @@ def _vertex_data(image: Any, fallback: str) -> VertexData:
         table[int(label.key)] = (getattr(label, "label", None) or "", (red, green, blue))
     columns: dict[str, list[Array]] = {}
     tables: dict[str, LabelTable] = {}
+    previous = key = ""
     for array in image.darrays:
         if array.intent not in (_POINTS, _TRIANGLES):
             name = array.meta.get(_COLUMN_OF) or array.meta.get("Name") or fallback
             name = name.rsplit("/", 1)[-1] if name.startswith(("/", "./")) else name
             values = array.data[:, 0] if array.data.shape[1:] == (1,) else array.data
-            columns.setdefault(name, []).append(values)
+            if name != previous:
+                # Only neighbours join as columns: gathering a name that returns would reorder them.
+                previous, key, copy = name, name, 1
+                while key in columns:
+                    copy += 1
+                    key = f"{name} ({copy})"
+            columns.setdefault(key, []).append(values)
             if array.intent == _LABEL:
-                tables[name] = table
+                tables[key] = table
     arrays = {name: np.column_stack(c) if len(c) > 1 else c[0] for name, c in columns.items()}
     return VertexData(arrays, tables)
 
