@@ -25,6 +25,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
+from harmonics import random_sphere, recovered_fwhm, slivered_sphere
 from scans import degraded, errors_against_s1, thickness_gap
 from scipy.sparse.linalg import splu
 from scipy.spatial.transform import Rotation
@@ -236,6 +237,29 @@ def cortex(clock: Clock) -> Iterator[Figure]:
         errors = errors_against_s1(cb.segment_cortex(scan).surfaces, DATA, motion, every=3)
         change = np.subtract(list(errors.values()), list(clean.values()))[:, [0, 2]]
         yield Figure(f"{name}: largest change of a mean", np.abs(change).max(), "mm", limit)
+
+
+@section
+def smoothing(clock: Clock) -> Iterator[Figure]:
+    """Diffusion: 10 mm on s1/lh.white.gii, set-up included; widths on spheres of radius 50 mm"""
+    surface = cb.read_surface(real(HEMISPHERE))
+    values = np.random.default_rng(0).normal(size=(len(surface.points), 100))
+    yield Figure("1 LU", clock.lu, "s")
+    for name, columns, limit in (("1 column", values[:, 0], 0.8), ("100 columns", values, 6)):
+        seconds = clock.seconds(partial(cb.smooth_values, surface, columns, fwhm=10))
+        yield Figure(f"time for {name}", seconds / clock.lu, "LU", limit)
+    spheres = {
+        "regular": icosphere(6, 50.0),
+        "with slivers": slivered_sphere(6, 50.0),
+        "of random points": random_sphere(120_000, 50.0),
+    }
+    for name, sphere in spheres.items():
+        for fwhm in (5, 10, 20):
+            smoother = cb.Smoother(sphere, fwhm=fwhm)
+            found = recovered_fwhm(sphere, lambda waves, by=smoother: by(waves).values, fwhm)
+            worst = found[np.abs(found - fwhm).argmax()]
+            title = f"{name}: worst FWHM recovered for {fwhm} mm"
+            yield Figure(title, worst, "mm", 1.01 * fwhm, 0.99 * fwhm)
 
 
 def main() -> int:

@@ -16,6 +16,7 @@ from ..mesh.surface import Surface
 from ..options import DIFFUSION_TIME, FWHM, SMOOTHING_METHOD
 from ..progress import Progress, portion, silent
 from .heat import Heat
+from .labels import refuse_labels
 from .network import SurfaceNetwork
 
 FWHM_SQUARED_PER_TIME = 16 * math.log(2)
@@ -67,14 +68,16 @@ class Smoother:
         A vertex is missing where its value is not finite, or where `mask` is zero.
         """
         given = self._array(values, "data")
-        self._refuse_labels(given, values if isinstance(values, str) else "")
+        refuse_labels(self._surface, given, values if isinstance(values, str) else "")
         table = given.reshape(len(given), -1).astype(np.float64, copy=False)
         valid = np.isfinite(table)
         if mask is not None:
             inside = self._array(mask, "mask").reshape(len(table), -1)
             if inside.shape[1] != 1:
                 raise InputError(f"The mask has {inside.shape[1]} columns; it must have one.")
-            valid &= np.nan_to_num(inside) != 0
+            # An annotation marks a vertex that has no label with -1.
+            labelled = isinstance(mask, str) and mask in self._surface.label_tables
+            valid &= inside > 0 if labelled else np.nan_to_num(inside) != 0
         if not valid.any():
             raise InputError("There is nothing to smooth: every value is missing or masked out.")
         patterns: dict[bytes, list[int]] = {}
@@ -93,6 +96,8 @@ class Smoother:
             "fwhm_mm": self.fwhm,
             "time_mm2": self.time,
             "method": self.method,
+            "spacing_mm": self._network.spacing,
+            "width_shortfall_percent": 100 * self._shortfall(),
             "vertices": len(table),
             "columns": table.shape[1],
             "missing_values": int(valid.size - np.count_nonzero(valid)),
@@ -119,7 +124,8 @@ class Smoother:
         arrays, count = self._surface.point_data, len(self._surface.points)
         if isinstance(values, str) and values not in arrays:
             raise InputError(
-                f"The surface has no vertex array {values!r}. It has: {', '.join(arrays) or 'none'}."
+                f"The surface has no vertex array {values!r}. "
+                f"It has: {', '.join(arrays) or 'none'}."
             )
         array = np.atleast_1d(arrays[values] if isinstance(values, str) else values)
         if array.dtype.kind not in "biuf" or (len(array) and not array.size):
@@ -131,20 +137,7 @@ class Smoother:
                 f"The {role} has {len(array):,} values, but the surface has {count:,} vertices. "
                 "Use the surface that it was made for, with a row for each vertex."
             )
-        return array
-
-    def _refuse_labels(self, values: Array, name: str) -> None:
-        """Labels have a table, or are whole numbers of several kinds that lie in patches."""
-        labelled = name in self._surface.label_tables
-        if not labelled and values.dtype.kind in "iu" and values.size == len(values):
-            first, second = values.ravel()[self._surface.faces[:, :2].T]
-            labelled = len(np.unique(values[values != 0])) > 1 and (first == second).mean() > 0.6
-        if labelled:
-            raise InputError(
-                f"{f'The array {name!r}' if name else 'The data'} holds labels, and a mean of labels means "
-                "nothing. Smooth a 0/1 array of one label instead; if these are measurements, store "
-                "them as floating-point numbers."
-            )
+        return np.ma.filled(array.astype(float), np.nan) if np.ma.isMaskedArray(array) else array
 
     def _checks(self, before: Array, after: Array, valid: Array) -> dict[str, float]:
         """The change of the area-weighted mean, and the overshoot, relative to the data's range."""
@@ -168,17 +161,25 @@ class Smoother:
             "overshoot": float(max((beyond / span).max(), 0)),
         }
 
+    def _shortfall(self) -> float:
+        """By what share the width falls short for a wave that it should damp by 1/e.
+
+        With edges of length h, a wave number k has the eigenvalue k^2 (1 - k^2 h^2 / 16). No
+        scheme with positive weights avoids that, and a longer time would blur long waves too much.
+        """
+        return min(self._network.spacing**2 / (32 * self.time), 1.0) if self.time else 0.0
+
     def _warnings(self) -> list[str]:
-        spacing = math.sqrt(np.median(self._network.areas[self._network.areas > 0]))
         radius = math.sqrt(self._network.areas.sum() / (4 * math.pi))
-        if 0 < self.fwhm < 2 * spacing:
+        if self._shortfall() > 0.02:
             return [
-                f"The vertices are about {spacing:.2g} mm apart, too far to resolve a FWHM of {self.fwhm:.3g} mm."
+                f"The vertices are about {self._network.spacing:.2g} mm apart, too far to deliver "
+                f"a FWHM of {self.fwhm:.3g} mm within 2%: fine detail is smoothed less."
             ]
         if self.fwhm > 3 * radius:
             return [
-                f"A FWHM of {self.fwhm:.3g} mm spans the whole surface. If this is a unit sphere or a "
-                "mesh in metres, smooth on the anatomical surface instead."
+                f"A FWHM of {self.fwhm:.3g} mm spans the whole surface. If this is a unit sphere "
+                "or a mesh in metres, smooth on the anatomical surface instead."
             ]
         return []
 

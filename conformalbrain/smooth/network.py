@@ -15,7 +15,7 @@ from scipy import sparse
 from ..linalg import Array
 from ..mesh import weld
 from ..mesh.geometry import NEXT, areas, vertex_areas
-from ..mesh.intrinsic import IntrinsicMesh
+from ..mesh.intrinsic import IntrinsicMesh, cotangents_from_lengths
 from ..mesh.operators import stiffness
 from ..mesh.surface import Surface
 from ..mesh.topology import Topology
@@ -94,7 +94,7 @@ class SurfaceNetwork:
         faces = surface.faces[(surface.faces != surface.faces[:, NEXT]).all(axis=1)]
         self.areas = vertex_areas(areas(points, faces), faces, count)
         self.node = np.arange(count)
-        """For each vertex its node: the halves of a split vertex share one, so heat crosses seams."""
+        """For each vertex its node: the halves of a split vertex share one, so heat can cross."""
         topology = Topology(faces, count)
         if len(topology.boundary):
             self.node = weld.stitch(topology, weld.sites(points, topology))
@@ -107,6 +107,9 @@ class SurfaceNetwork:
         self.flips = mesh.make_delaunay()
         # A boundary edge cannot be flipped; its weight, if negative, is dropped here.
         self._conductance = _off_diagonal(-stiffness(mesh.cotangents(), mesh.faces, count))
+        moments = cotangents_from_lengths(mesh.lengths) * mesh.lengths**2
+        self.spacing = float(np.sqrt(abs((moments * mesh.lengths**2).sum() / moments.sum())))
+        """The edge length of a regular mesh whose Laplacian is as accurate as this one's."""
 
     def part(self, valid: Array) -> Network:
         """The network of the valid vertices. Its edge is insulated."""

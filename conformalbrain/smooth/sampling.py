@@ -45,11 +45,7 @@ def sample_volume(
     order = int(INTERPOLATION.check(interpolation) == "linear")
     points = surface.points[None]
     if pial is not None:
-        if not np.array_equal(pial.faces, surface.faces) or len(pial.points) != len(surface.points):
-            raise InputError(
-                f"The white and the pial surface must share their vertices and triangles; they have "
-                f"{len(surface.points):,} and {len(pial.points):,} vertices."
-            )
+        _require_twins(surface, pial)
         # Labels cannot be averaged, so the nearest voxel is read at mid-depth only.
         points = points + np.reshape(DEPTHS if order else 0.5, (-1, 1, 1)) * (
             pial.points - surface.points
@@ -77,7 +73,7 @@ def sample_volume(
         known = np.isfinite(frames[..., number])
         weight = inside.sum(axis=0) if known.all() else summed(known.view(np.uint8))
         np.divide(
-            summed(np.where(known, frames[..., number], 0.0)),
+            summed(np.where(known, frames[..., number], np.float64(0))),
             weight,
             values[:, number],
             where=weight > 1e-6,
@@ -94,3 +90,21 @@ def sample_volume(
         else [],
     }
     return Sampled(values if image.voxels.ndim == 4 else values[:, 0], findings)
+
+
+def _require_twins(white: Surface, pial: Surface) -> None:
+    """Vertex k of one must lie opposite vertex k of the other, which shared triangles show.
+
+    One may lack some triangles, as the anatomy of a plane map does, or wind the other way.
+    """
+    count, problem = len(white.points), ""
+    if len(pial.points) != count:
+        problem = f"they have {count:,} and {len(pial.points):,} vertices"
+    elif not np.array_equal(white.faces, pial.faces):
+        fewer, more = sorted((np.sort(each.faces) for each in (white, pial)), key=len)
+        if len(np.unique(np.vstack([more, fewer]), axis=0)) > len(np.unique(more, axis=0)):
+            problem = f"both have {count:,} vertices, but joined differently"
+    if problem:
+        raise InputError(
+            f"The white and the pial surface must share their vertices and triangles; {problem}."
+        )
