@@ -10,7 +10,7 @@ from dataclasses import asdict
 from .. import __version__
 from ..errors import ConformalBrainError, SurfaceError, UnsoundResultError
 from ..record import rows, to_json
-from . import demo, flatten, grow, inspection, segment, surface
+from . import demo, flatten, grow, inspection, sample, segment, smooth, surface
 from .common import Console, Evidence
 
 SUCCESS, REFUSED, UNSOUND, INTERRUPTED = 0, 2, 3, 130
@@ -25,7 +25,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (demo, inspection, segment, grow, surface, flatten):
+    for module in (demo, inspection, segment, grow, surface, flatten, sample, smooth):
         module.register(commands)
     return parser
 

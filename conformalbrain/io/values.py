@@ -22,7 +22,7 @@ from .vtk_formats import READ as MESH_ENDINGS
 
 TEXT = (".txt", ".csv", ".tsv", ".1d", ".dat")
 MGH = (".mgh", ".mgz")
-_FOREIGN = (*IMAGE_ENDINGS, *MESH_ENDINGS, ".gz", ".json", ".npy", ".npz", ".mat", ".xlsx", ".png")
+FOREIGN = (*IMAGE_ENDINGS, *MESH_ENDINGS, ".gz", ".json", ".npy", ".npz", ".mat", ".xlsx", ".png")
 _MISSING = re.compile(r"#(N/A|[A-Z/0]+[!?])|(NA|N/A|n/a|NULL|null|None)\b")
 """What spreadsheets and statistics programs write for no value: neither comment nor title."""
 
@@ -149,7 +149,7 @@ def write_values(
             frames = frames[..., 0] if table.shape[1] == 1 else frames
             content = nibabel_for("MGH files").MGHImage(frames, np.eye(4)).to_bytes()
             file.write_bytes(gzip.compress(content, 6) if ending(file, [".mgz"]) else content)
-        elif ending(file, _FOREIGN):
+        elif ending(file, FOREIGN):
             raise InputError(
                 f"Cannot tell a format for values from the name {path}. Use .gii, .txt, .csv, "
                 ".mgh, .annot, or a FreeSurfer name such as lh.thickness."
