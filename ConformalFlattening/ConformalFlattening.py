@@ -1,4 +1,4 @@
-"""The Slicer module that maps surfaces to a sphere or a plane."""
+"""The Slicer module that maps surfaces to a sphere or a plane, and smooths values on them."""
 
 from __future__ import annotations
 
@@ -27,16 +27,21 @@ class ConformalFlattening(Module):
             "Conformal Flattening",
             "<p>Maps a closed surface to a sphere or a plane, keeping angles, without folds.</p>"
             "<p>Choose a model, a label map or a segment, and press Apply. The map appears beside "
-            "its source, with a table of its distortion.</p>",
-            "Angenent et al. (1999) and Gao et al. (2006)",
+            "its source, with a table of its distortion.</p>"
+            "<p><b>Sample a volume</b> reads an fMRI map or any other volume at a model's "
+            "vertices. <b>Smooth values</b> diffuses an array along the surface, by a FWHM in mm. "
+            "Given a map, both work on its anatomy and show the result on the map.</p>",
+            "Angenent et al. (1999), Gao et al. (2006), and Chung and Taylor (2004)",
         )
 
 
 class ConformalFlatteningWidget(Widget):
     def setup(self) -> None:
         from ConformalFlatteningLib.map_section import MapSection
+        from ConformalFlatteningLib.sampling_section import SamplingSection
+        from ConformalFlatteningLib.smoothing_section import SmoothingSection
 
-        self.setupPanel(ConformalFlatteningLogic(), MapSection)
+        self.setupPanel(ConformalFlatteningLogic(), MapSection, SamplingSection, SmoothingSection)
 
 
 class ConformalFlatteningLogic(ScriptedLoadableModuleLogic):
@@ -79,6 +84,44 @@ class ConformalFlatteningLogic(ScriptedLoadableModuleLogic):
         task = map_task(node, segment, labels, pole, keepFolded, to=to, scale=scale, method=method)
         return task.run(progress)
 
+    def smooth(
+        self,
+        model: Any,
+        array: str | None = None,
+        *,
+        fwhm: float | None = None,
+        time: float | None = None,
+        mask: str | None = None,
+        method: str = options.SMOOTHING_METHOD.default,
+        progress: Progress | None = None,
+    ) -> Any:
+        """Return a copy of a model with "<array> smoothed"; by default of the array it shows.
+
+        The width is `fwhm` in mm or `time` in mm^2. Vertices where the array `mask` is zero are
+        left out. A map's values are smoothed on its anatomy.
+        """
+        from conformalbrain.scene.value_tasks import smoothing_task
+
+        return smoothing_task(model, array, mask, fwhm=fwhm, time=time, method=method).run(progress)
+
+    def sampleVolume(
+        self,
+        volume: Any,
+        model: Any,
+        *,
+        pial: Any = None,
+        interpolation: str = options.INTERPOLATION.default,
+        progress: Progress | None = None,
+    ) -> Any:
+        """Return a copy of a model with the volume's values, in an array of the volume's name.
+
+        With `pial` they are averaged between the two surfaces. A map is sampled at its anatomy,
+        and a label map at the nearest voxel.
+        """
+        from conformalbrain.scene.value_tasks import sampling_task
+
+        return sampling_task(volume, model, pial, interpolation).run(progress)
+
 
 class ConformalFlatteningTest(ScriptedLoadableModuleTest):
     def setUp(self) -> None:
@@ -87,6 +130,8 @@ class ConformalFlatteningTest(ScriptedLoadableModuleTest):
     def runTest(self) -> None:
         self.setUp()
         self.test_aChildProcessMapsALabelMapToTheSphere()
+        self.setUp()
+        self.test_aSampledVolumeIsSmoothedByTheWidthAskedFor()
 
     def test_aChildProcessMapsALabelMapToTheSphere(self) -> None:
         import numpy as np
@@ -108,3 +153,32 @@ class ConformalFlatteningTest(ScriptedLoadableModuleTest):
         self.assertTrue((np.linalg.det(points[triangles]) > 0).all())
         self.assertLess(selftest.evidence(sphere)["angle_error_mean_deg"], 10)
         self.delayDisplay("Flattening passed")
+
+    def test_aSampledVolumeIsSmoothedByTheWidthAskedFor(self) -> None:
+        import numpy as np
+        import vtk
+
+        from conformalbrain.image import Image
+        from conformalbrain.mesh.polydata import from_mesh
+        from conformalbrain.scene.builder import Builder
+
+        radius, fwhm = 10.0, 8.0
+        ball, affine = vtk.vtkSphereSource(), np.eye(4)
+        ball.SetRadius(radius)
+        ball.SetThetaResolution(80)
+        ball.SetPhiResolution(40)
+        ball.Update()
+        affine[:3, 3] = -12
+        with Builder(slicer.mrmlScene, "Self-test") as builder:
+            model = builder.model("ball", from_mesh(ball.GetOutput()))
+            volume = builder.volume("height", Image(np.indices((25, 25, 25))[2] - 12.0, affine))
+        logic = ConformalFlatteningLogic()
+        smoothed = logic.smooth(logic.sampleVolume(volume, model), fwhm=fwhm)
+        # On a sphere, height is an eigenfunction of the Laplacian with eigenvalue -2 / radius^2.
+        decay = np.exp(-2 / radius**2 * fwhm**2 / (16 * np.log(2)))
+        np.testing.assert_allclose(
+            slicer.util.arrayFromModelPointData(smoothed, f"{volume.GetName()} smoothed"),
+            decay * slicer.util.arrayFromModelPoints(model)[:, 2],
+            atol=0.03,
+        )
+        self.delayDisplay("Smoothing passed")

@@ -36,7 +36,7 @@ QT = {
     "QComboBox": Api(
         "QWidget",
         "currentText:QString currentIndex:int count:int!",
-        "addItem(QString)",
+        "addItem(QString) clear()",
         "currentIndexChanged(int)",
     ),
     "QAbstractSpinBox": Api("QWidget", "specialValueText:QString keyboardTracking:bool"),

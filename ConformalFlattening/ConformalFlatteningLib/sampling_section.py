@@ -1,0 +1,43 @@
+"""The section that reads a volume at the vertices of a model."""
+
+from __future__ import annotations
+
+from conformalbrain.options import INTERPOLATION
+from conformalbrain.panel.frame import Panel
+from conformalbrain.panel.model_input import ModelInput
+from conformalbrain.scene.nodes import Node
+from conformalbrain.scene.value_models import make_way
+from conformalbrain.scene.value_tasks import sampling_task
+
+
+class SamplingSection:
+    def __init__(self, panel: Panel) -> None:
+        self.panel, self.ui = panel, panel.ui
+        self.model = ModelInput(panel, "samplingModel", self.ui.sampleModelSelector)
+        panel.settings.bind_node("samplingVolume", self.ui.volumeSelector)
+        panel.settings.bind_node("samplingPial", self.ui.pialSelector)
+        panel.settings.bind_option(INTERPOLATION, self.ui.interpolationBox)
+        self.ui.sampleButton.connect("clicked(bool)", self._apply)
+
+    def update(self) -> None:
+        self.model.update()
+        has_volume = self.ui.volumeSelector.currentNode() is not None
+        self.ui.sampleStatus.text = self.model.text if has_volume else "Choose a volume."
+        self.ui.sampleButton.enabled = has_volume and self.model.usable and not self.panel.busy
+
+    def stop(self) -> None:
+        self.model.stop()
+
+    def _apply(self, *_: object) -> None:
+        volume, pial = self.ui.volumeSelector.currentNode(), self.ui.pialSelector.currentNode()
+        options = self.panel.settings.values(INTERPOLATION)
+        self.panel.run(
+            lambda: sampling_task(volume, self.model.node, pial, **options), self._offer_to_smooth
+        )
+
+    def _offer_to_smooth(self, sampled: Node) -> None:
+        make_way(sampled)
+        if self.panel.settings.node is not None:
+            self.panel.settings.node.SetParameter("smoothingArray", "")  # the one that it shows
+        self.ui.smoothModelSelector.setCurrentNode(sampled)
+        self.ui.smoothingButton.collapsed = False

@@ -1,0 +1,49 @@
+"""The section that smooths an array of a model."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from conformalbrain.options import FWHM, SMOOTHING_METHOD
+from conformalbrain.panel.frame import Panel
+from conformalbrain.panel.model_input import ModelInput, NameChoice
+from conformalbrain.scene.value_models import array_names, default_array, make_way
+from conformalbrain.scene.value_tasks import smoothing_task
+
+# The parameter node is keyed by name, and the map has a "method" too.
+METHOD = replace(SMOOTHING_METHOD, name="smoothingMethod")
+NO_MASK = "(none)"
+
+
+class SmoothingSection:
+    def __init__(self, panel: Panel) -> None:
+        self.panel, self.ui = panel, panel.ui
+        self.model = ModelInput(panel, "smoothingModel", self.ui.smoothModelSelector)
+        self.array = NameChoice(panel, "smoothingArray", self.ui.arrayBox)
+        self.mask = NameChoice(panel, "smoothingMask", self.ui.maskBox)
+        panel.settings.bind_option(FWHM, self.ui.fwhmBox)
+        panel.settings.bind_option(METHOD, self.ui.smoothMethodBox)
+        self.ui.smoothButton.connect("clicked(bool)", self._apply)
+
+    def update(self) -> None:
+        self.model.update()
+        names, text = array_names(self.model.node), self.model.text
+        self.array.offer(names, default_array(self.model.node))
+        self.mask.offer([NO_MASK, *names], NO_MASK)
+        if self.model.usable and not names:
+            text += " It has no array to smooth: sample a volume onto it, or flatten it."
+        self.ui.smoothStatus.text = text
+        self.ui.smoothButton.enabled = self.model.usable and bool(names) and not self.panel.busy
+
+    def stop(self) -> None:
+        self.model.stop()
+
+    def _apply(self, *_: object) -> None:
+        fwhm, method = self.panel.settings.values(FWHM, METHOD).values()
+        mask = None if self.mask.name == NO_MASK else self.mask.name
+        self.panel.run(
+            lambda: smoothing_task(
+                self.model.node, self.array.name, mask, fwhm=fwhm, method=method
+            ),
+            make_way,
+        )
