@@ -90,9 +90,9 @@ def test_genus_correction_shows_the_changed_voxels(cortex, scene):
     cortex.type(cortex.ui.labelsEdit, "1")
     cortex.ui.smoothingBox.value = 4
     assert not cortex.ui.changesBox.enabled
-    checked = cortex.panel.parts[0].input.description
+    checked = cortex.panel.parts[-1].input.description
     model = cortex.apply()
-    assert cortex.panel.parts[0].input.description is checked, "the input was checked again"
+    assert cortex.panel.parts[-1].input.description is checked, "the input was checked again"
     assert euler_number(model) == 2 and evidence_of(model)["genus_before"] == 1
     assert '"smoothing": 4' in model.GetAttribute("ConformalBrain.settings")
     assert "genus 1 became 0" in cortex.ui.messageLabel.text

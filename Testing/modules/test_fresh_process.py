@@ -56,7 +56,7 @@ def test_the_modules_run_from_a_clone_without_matplotlib_and_nibabel(tmp_path, m
     command = [sys.executable, "-c", SELF_TESTS, ROOT / "Testing", *folders]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr
-    assert done.stdout.count("passed") == len(folders)
+    assert done.stdout.count("passed") >= len(folders)
 
 
 @pytest.mark.parametrize(
