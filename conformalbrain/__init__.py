@@ -29,11 +29,16 @@ _HOMES = {
     "pipeline": ("segment_cortex",),
     "cortex.segmentation": ("segment_from_labels",),
     "flatten.sphere": ("flatten_surface",),
+    "smooth.diffusion": ("smooth_values", "Smoother"),
+    "smooth.sampling": ("sample_volume",),
+    "disk.mapping": ("flatten_to_disk",),
+    "disk.matching": ("match_surfaces",),
     "distortion": ("measure_distortion",),
     "io.surfaces": ("read_surface", "write_surface"),
     "io.images": ("read_image", "write_image"),
     "io.values": ("read_values", "write_values", "attach_values"),
-    "io.markups": ("Markup", "read_markups", "write_markups"),
+    "markup": ("Markup",),
+    "io.markups": ("read_markups", "write_markups"),
     "io.template": ("read_template",),
 }
 __all__ = [name for names in _HOMES.values() for name in names]

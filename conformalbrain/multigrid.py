@@ -6,6 +6,7 @@ Conjugate gradients preconditioned by smoothed aggregation (Vanek, Mandel and Br
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,6 +46,14 @@ class LaplaceSolver:
             self._levels.append(level)
             coarse = level.restrict @ (coarse @ level.prolong)
         self._direct: Solver = factorize(coarse)
+
+    def for_matrix(self, matrix: sparse.csr_matrix) -> LaplaceSolver:
+        """A solver for a matrix much like this one's, which shares its preconditioner."""
+        if not self._levels:
+            return LaplaceSolver(matrix)
+        other = copy(self)
+        other.matrix = matrix
+        return other
 
     def solve(self, load: Array, tolerance: float = 1e-10) -> Array:
         """Solve for each column, to `tolerance` of the solution's energy norm or better."""

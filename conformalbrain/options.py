@@ -159,3 +159,10 @@ PATH = Option(
     "How a curve's points are joined: by the shortest way, or along the floor of a sulcus.",
     choices=("shortest", "sulcal"),
 )
+PAIRING = Option(
+    "pairing",
+    "auto",
+    "How the curves of two surfaces are paired. auto goes by name if both have the same names, "
+    "and else by order.",
+    choices=("auto", "name", "order"),
+)

@@ -6,7 +6,6 @@ import csv
 import json
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..linalg import Array
+from ..markup import Markup
 from .files import LPS, PathLike, Staging, ending, read_text, reading, stem
 
 ENDINGS = (".json", ".fcsv")
@@ -27,17 +27,6 @@ _KINDS = {
     for kind in ("Fiducial", "Curve", "ClosedCurve", "Line", "Angle", "Plane", "ROI")
 }
 _FCSV_COLUMNS = "id,x,y,z,ow,ox,oy,oz,vis,sel,lock,label,desc,associatedNodeID"
-
-
-@dataclass(frozen=True, eq=False)
-class Markup:
-    """Control points, shape (n, 3), in RAS millimetres."""
-
-    name: str
-    points: Array
-    kind: str = "Fiducial"
-    """Slicer's type: Fiducial, Curve, ClosedCurve and so on."""
-    labels: tuple[str, ...] = ()
 
 
 def _format(path: PathLike) -> str:

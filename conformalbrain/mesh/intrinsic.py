@@ -39,12 +39,15 @@ class IntrinsicMesh:
         """Opposite each corner k stands half-edge k + 1: this is indexed as `stiffness` wants."""
         return np.ascontiguousarray(np.roll(cotangents_from_lengths(self.lengths), -1, axis=1).T)
 
-    def make_delaunay(self) -> int:
+    def make_delaunay(self, ptolemy: bool = False) -> int:
         """Flip until no inner edge has a negative cotangent weight; return the number of flips.
 
-        The surface stays exactly as it is (Bobenko and Springborn 2007).
+        The surface stays exactly as it is (Bobenko and Springborn 2007). With `ptolemy` its
+        conformal class stays instead, and the lengths need not satisfy the triangle inequality.
         """
-        cot = cotangents_from_lengths(self.lengths)
+        # Two opposite angles sum to over pi exactly when their cosines, or cotangents, sum below 0.
+        measure = _cosines if ptolemy else cotangents_from_lengths
+        cot = measure(self.lengths)
         suspects, flips = np.flatnonzero(self.twin > np.arange(len(self.twin))), 0
         for _ in range(MOST_ROUNDS):
             weight = cot.flat[suspects] + cot.flat[self.twin[suspects]]
@@ -54,27 +57,28 @@ class IntrinsicMesh:
             suspects = suspects[wrong][np.argsort(weight[wrong], kind="stable")]
             pairs = np.stack([suspects, self.twin[suspects]])
             chosen = pairs[:, independent(pairs, len(self.faces))]
-            self._flip(*chosen)
+            self._flip(chosen[0], chosen[1], ptolemy)
             flips += chosen.shape[1]
             changed = chosen.ravel() // 3
-            cot[changed] = cotangents_from_lengths(self.lengths[changed])
+            cot[changed] = measure(self.lengths[changed])
             near = np.concatenate([pairs.ravel(), (3 * changed[:, None] + np.arange(3)).ravel()])
             near = near[self.twin[near] >= 0]
             suspects = np.unique(np.minimum(near, self.twin[near]))
         return flips
 
-    def _flip(self, ab: Array, ba: Array) -> None:
+    def _flip(self, ab: Array, ba: Array, ptolemy: bool) -> None:
         """Triangles a b c and b a d become d c a and c d b."""
         vertex, length = self.faces.reshape(-1), self.lengths.reshape(-1)
         bc, ad = following(ab), following(ba)
         ca, db = following(bc), following(ad)
-        at_a = _angle(length[ab], length[ca], length[bc]) + _angle(
-            length[ab], length[ad], length[db]
-        )
-        # The law of cosines, in a form that does not cancel for a narrow angle.
-        diagonal = np.sqrt(
-            (length[ca] - length[ad]) ** 2 + 4 * length[ca] * length[ad] * np.sin(at_a / 2) ** 2
-        )
+        if ptolemy:
+            diagonal = (length[ca] * length[db] + length[ad] * length[bc]) / length[ab]
+        else:
+            at_a = angle_between(length[ab], length[ca], length[bc])
+            at_a += angle_between(length[ab], length[ad], length[db])
+            # The law of cosines, in a form that does not cancel for a narrow angle.
+            across_a = 4 * length[ca] * length[ad] * np.sin(at_a / 2) ** 2
+            diagonal = np.sqrt((length[ca] - length[ad]) ** 2 + across_a)
         old, new = np.concatenate([ca, ad, db, bc]), np.concatenate([bc, ca, ad, db])
         c, d = vertex[ca], vertex[db]
         vertex[new], length[new] = vertex[old], length[old]
@@ -86,7 +90,15 @@ class IntrinsicMesh:
         self.twin[across[across >= 0]] = new[across >= 0]
 
 
-def _angle(one: Array, other: Array, opposite: Array) -> Array:
+def _cosines(lengths: Array) -> Array:
+    squared = lengths**2
+    a, b, c = lengths.T
+    return np.asarray(
+        ((a * a + b * b + c * c)[:, None] - 2 * squared) * lengths / (2 * a * b * c)[:, None]
+    )
+
+
+def angle_between(one: Array, other: Array, opposite: Array) -> Array:
     """The angle between two sides, by the half-angle formula, which is exact for slivers too."""
     rise = np.maximum((opposite + one - other) * (opposite - one + other), 0)
     run = np.maximum((one + other + opposite) * (one + other - opposite), 0)

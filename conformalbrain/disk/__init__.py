@@ -1,0 +1,1 @@
+"""Maps to a disk with circular holes, and matching surfaces through them."""

@@ -1,0 +1,155 @@
+"""Turning control points into paths along the edges of a surface."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.spatial import KDTree
+
+from ..errors import InputError, counted, ras_text
+from ..linalg import Array
+from ..markup import Markup
+from ..mesh.operators import mean_curvature, neighbour_mean
+from ..mesh.surface import Surface
+from ..mesh.topology import Topology
+
+SLIT, LOOP, POINT, HOLE = "slit", "loop", "point", "hole"
+_KINDS = {"Curve": SLIT, "Line": SLIT, "ClosedCurve": LOOP, "Fiducial": POINT}
+FARTHEST = 0.06
+"""How far a control point may lie from the surface, as a share of the surface's diagonal."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """A path that visits no vertex twice; a loop's last vertex joins its first."""
+
+    name: str
+    kind: str
+    vertices: Array
+    tidied: int = 0
+    """How many steps were dropped where the curve doubled back or met itself."""
+
+
+class Tracer:
+    """Finds shortest paths, or paths that prefer the sulcal floor. They keep off any boundary."""
+
+    def __init__(self, surface: Surface, topology: Topology, sulcal: bool) -> None:
+        self.points = points = surface.points
+        inner = np.ones(len(points), bool)
+        inner[topology.tail[topology.boundary]] = False
+        if not inner.any():
+            raise InputError(
+                "Every vertex of the surface is on a boundary, so no curve fits on it."
+            )
+        a, b = topology.tail[topology.pairs[0]], topology.head[topology.pairs[0]]
+        cost = np.linalg.norm(points[a] - points[b], axis=1)
+        self.spacing = float(cost.mean())
+        # Regular meshes have many equally short paths. A trace of fixed noise picks the same one
+        # whichever way the curve is drawn and however the surface is posed.
+        cost = (cost + 1e-9 * self.spacing) * (
+            1 + 1e-5 * (np.sqrt(topology.keys[topology.pairs[0]]) * 1e3 % 1)
+        )
+        if sulcal:
+            bend, mean = (
+                mean_curvature(points, surface.faces),
+                neighbour_mean(surface.faces, len(points)),
+            )
+            bend = mean @ (mean @ bend)
+            height = 1 + np.tanh(bend / max(float(np.percentile(np.abs(bend), 90)), 1e-300))
+            cost *= 0.1 + ((height[a] + height[b]) / 2) ** 2
+        usable = inner[a] & inner[b]
+        half = sparse.csr_matrix((cost[usable], (a[usable], b[usable])), shape=(len(points),) * 2)
+        self.graph, self.inner = (half + half.T).tocsr(), np.flatnonzero(inner)
+        self.tree = KDTree(points[inner], balanced_tree=False)
+
+    def traces(self, markup: Markup) -> list[Trace]:
+        """One trace for a curve, and one for each point of a point list."""
+        name, kind = markup.name, _KINDS.get(markup.kind)
+        if kind is None:
+            raise InputError(
+                f"{name!r} is a {markup.kind}; use a curve, a closed curve or a point list."
+            )
+        positions = np.asarray(markup.points, float)
+        least = {POINT: 1, SLIT: 2, LOOP: 3}[kind]
+        if len(positions) < least:
+            raise InputError(
+                f"{name!r} has too few points: {len(positions)}, where a {markup.kind} needs {least}."
+            )
+        if positions.shape[1:] != (3,) or not np.isfinite(positions).all():
+            raise InputError(f"The points of {name!r} must be rows of three finite numbers.")
+        stops = self._snapped(name, positions)
+        if kind == POINT:
+            names = [name] if len(stops) == 1 else [f"{name} {k + 1}" for k in range(len(stops))]
+            return [
+                Trace(text, POINT, np.array([stop]))
+                for text, stop in zip(names, stops, strict=True)
+            ]
+        if kind == SLIT and len(stops) > 3 and stops[0] == stops[-1]:
+            kind = LOOP
+        walk = [stops[0]]
+        for start, end in pairwise([*stops, stops[0]] if kind == LOOP else stops):
+            walk += self._path(name, start, end)
+        path, loops = _without_loops(walk)
+        kept = max(loops, key=len, default=[]) if kind == LOOP else path
+        if len(kept) < 3:
+            raise InputError(
+                f"{name!r} {'encloses nothing' if kind == LOOP else 'is too short'} once laid on the "
+                f"surface near {ras_text(positions[0])}. Spread its points further apart."
+            )
+        return [Trace(name, kind, np.array(kept), len(walk) - len(kept) - (kind == LOOP))]
+
+    def _snapped(self, name: str, positions: Array) -> list[int]:
+        gaps, nearest = self.tree.query(positions)
+        turned = self.tree.query(positions * [-1, -1, 1])[0]
+        limit = max(
+            FARTHEST * float(np.linalg.norm(np.ptp(self.points, axis=0))), 1.5 * self.spacing
+        )
+        # Within a folded cortex even a misplaced point is near some surface, but seldom this near.
+        flipped = turned.mean() < 0.25 * gaps.mean() and gaps.mean() > 3 * self.spacing
+        if gaps.max() > limit or (flipped and len(positions) > 2):
+            raise InputError(
+                f"{name!r} lies off the surface: {counted(max(int((gaps > limit).sum()), 1), 'point')}, up "
+                f"to {gaps.max():.1f} mm away, at {ras_text(positions[gaps.argmax()])}. "
+                + (
+                    "It looks LPS/RAS-flipped: it fits with R and A negated. Check the coordinate "
+                    "system of the curve, and of the surface."
+                    if flipped
+                    else "Check that it was drawn on this surface."
+                )
+            )
+        return list(self.inner[nearest].tolist())
+
+    def _path(self, name: str, start: int, end: int) -> list[int]:
+        """The vertices after `start`, up to `end`."""
+        near = 3 * np.linalg.norm(self.points[start] - self.points[end]) + 5 * self.spacing
+        for limit in (near, np.inf):
+            cost, before = csgraph.dijkstra(
+                self.graph, indices=end, limit=limit, return_predecessors=True
+            )
+            if np.isfinite(cost[start]):
+                path = [start]
+                while path[-1] != end:
+                    path.append(int(before[path[-1]]))
+                return path[1:]
+        raise InputError(
+            f"{name!r} cannot pass the surface's holes near {ras_text(self.points[start])}."
+        )
+
+
+def _without_loops(walk: Sequence[int]) -> tuple[list[int], list[list[int]]]:
+    """Erase each loop as the walk closes it. Return what is left, and the loops."""
+    path: dict[int, None] = {}
+    loops = []
+    for vertex in walk:
+        if vertex in path:
+            loop = [path.popitem()[0]]
+            while loop[-1] != vertex:
+                loop.append(path.popitem()[0])
+            loops.append(loop[::-1])
+        path[vertex] = None
+    return list(path), loops
