@@ -41,7 +41,7 @@ def distances(points, surface):
 
 
 def compared(ours, reference, cortex, motion=None, every=1):
-    """Distances from the reference's cortex vertices to ours, and back away from the medial wall."""
+    """Distances from the reference's cortex vertices to ours, and back off the medial wall."""
     if motion is not None:
         reference = reference.with_points(transformed(motion, reference.points))
     points = ours.points[::every]

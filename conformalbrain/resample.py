@@ -42,7 +42,7 @@ def upright(image: Image) -> Image:
     directions = image.affine[:3, :3] / image.spacing
     order = list(max(permutations(range(3)), key=lambda p: np.abs(directions[[0, 1, 2], p]).sum()))
     voxels, affine = image.voxels.transpose(order), image.affine[:, [*order, 3]]
-    for axis in np.flatnonzero(affine.diagonal()[:3] < 0):
+    for axis in np.flatnonzero(affine.diagonal()[:3] < 0).tolist():
         voxels = np.flip(voxels, axis)
         affine[:3, 3] += affine[:3, axis] * (voxels.shape[axis] - 1)
         affine[:3, axis] *= -1

@@ -1,8 +1,8 @@
 """Divide the template into the regions that segmentation needs.
 
-The regions are model-labelled: they grow by random walks from the seeds below, which a language model
-placed by MNI coordinates and checked on slices. They are no anatomical reference. The template is
-symmetric, so the right half is labelled and mirrored.
+The regions are model-labelled: they grow by random walks from the seeds below, which a language
+model placed by MNI coordinates and checked on slices. They are no anatomical reference. The
+template is symmetric, so the right half is labelled and mirrored.
 """
 
 from __future__ import annotations

@@ -136,7 +136,7 @@ def _evened(scan: Image, middle: Array) -> Image:
 
 
 def _middle(scan: Image) -> Array:
-    """Roughly the brain's centre. The brain lies under the top of the head, however much neck the scan has."""
+    """Roughly the brain's centre: under the top of the head, however much neck the scan has."""
     tissue = scan.voxels > 0.25 * np.median(scan.voxels[scan.voxels >= scan.voxels.mean()])
     piece = ndimage.label(tissue)[0]
     points = scan.positions(np.argwhere(piece == np.bincount(piece[tissue]).argmax()))
@@ -157,7 +157,7 @@ def _starts(middle: Array) -> list[Array]:
 
 
 def align(scan: Image, valid: Image, template: Image, progress: Progress) -> Alignment:
-    """Fit the template to a scan whose darkest value is zero, ignoring voxels that are not `valid`."""
+    """Fit the template to a scan whose air is zero, ignoring voxels that are not `valid`."""
     progress(0.0, STEP)
     scan, template = coarsened(scan, 2.0), coarsened(template, 2.0)
     middle = _middle(scan)

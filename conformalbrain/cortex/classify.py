@@ -31,14 +31,21 @@ class Boundaries:
 
 
 def cortex_level(even: Array, brain: Array, grey: float, csf: float) -> Array:
-    """The intensity of cortex near each voxel; myelin makes it vary by region."""
-    level: Array = np.full(even.shape, grey, np.float32)
+    """The intensity of cortex near each voxel; myelin makes it vary by region.
+
+    It is read just outside the white matter, and just under the CSF. Where cortex is so bright that
+    it passes for white, as round the central sulcus, only the second reading is right.
+    """
+    depth = distance_to(~brain | (even < (grey + csf) / 2))
+    # White matter borders CSF at the ventricles and the callosum; it must not count as cortex.
+    under_csf = (depth > 1.5) & (depth <= 2.1) & (even < grey + 0.65 * (1 - grey))
+    outer = np.minimum(local_mean(even, under_csf, 4, grey), np.float32(grey + 0.35 * (1 - grey)))
+    level = np.maximum(outer, np.float32(grey))
     for _ in range(2):
         away = distance_to(brain & (even > (1 + level) / 2))
-        level = local_mean(
-            even, brain & (away > 1) & (away <= 2) & (even > (level + csf) / 2), 5, grey
-        )
-    return level
+        layer = brain & (away > 1) & (away <= 2) & (even > (level + csf) / 2)
+        level = np.maximum(local_mean(even, layer, 5, grey), outer)
+    return np.asarray(level)
 
 
 def posteriors(even: Array, grey: Array, csf: float, noise: float) -> tuple[Array, Array]:

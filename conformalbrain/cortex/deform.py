@@ -77,7 +77,7 @@ def grow_pial(white: Array, faces: Array, inside: Array, level: Image, progress:
 def uncrossed(
     points: Array, faces: Array, retreat: Array | None, progress: Progress
 ) -> tuple[Array, int]:
-    """Smooth where triangles cross, drawing back towards `retreat`. Also return how many still do."""
+    """Smooth where triangles cross, drawing back to `retreat`. Also return how many still do."""
     progress(0.0, "Removing self-intersections")
     points, mean = points.copy(), neighbour_mean(faces, len(points))
     crossing = self_intersecting(points, faces)

@@ -13,7 +13,7 @@ from ..resample import distance_to, local_mean
 def even_out(scan: Array, white: Array, expected: Array | None = None) -> Array:
     """Divide by the bias field, so that white matter is one everywhere.
 
-    `white` marks where white matter is likely. The field is first the smooth ratio to the `expected`
+    `white` marks where white matter is likely. The field is first the smooth ratio to an `expected`
     image, then, ever more locally, the mean of the voxels that prove to be pure white matter.
     """
     smooth = ndimage.gaussian_filter(scan, 0.7, truncate=2)
@@ -29,16 +29,17 @@ def even_out(scan: Array, white: Array, expected: Array | None = None) -> Array:
 
 
 def _quadratic(values: Array, where: Array) -> Array:
-    """A fit to the logarithm. Unlike a local mean, it carries a trend on beyond the white matter."""
+    """A fit to the logarithm. Unlike a local mean, it carries a trend beyond the white matter."""
     voxels = np.argwhere(where)[::7]
-    axes = [np.linspace(-1, 1, length) for length in values.shape]
-    terms = polynomial.polyvander3d(
-        *(axis[at] for axis, at in zip(axes, voxels.T, strict=True)), [2] * 3
-    )
+    x, y, z = (np.linspace(-1, 1, length) for length in values.shape)
+    terms = polynomial.polyvander3d(x[voxels[:, 0]], y[voxels[:, 1]], z[voxels[:, 2]], [2] * 3)
     used = np.indices((3, 3, 3)).sum(axis=0).ravel() <= 2
     logarithms, coefficients = np.log(values[tuple(voxels.T)]), np.zeros(27)
     coefficients[used] = np.linalg.lstsq(terms[:, used], logarithms, rcond=None)[0]
-    fitted, seen = polynomial.polygrid3d(*axes, coefficients.reshape(3, 3, 3)), terms @ coefficients
+    fitted, seen = (
+        polynomial.polygrid3d(x, y, z, coefficients.reshape(3, 3, 3)),
+        terms @ coefficients,
+    )
     return np.asarray(np.exp(np.clip(fitted, seen.min() - 0.2, seen.max() + 0.2)), np.float32)
 
 

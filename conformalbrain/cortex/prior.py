@@ -16,7 +16,7 @@ from ..resample import coarsened, cubic_grid, resampled, voxels_of
 
 @dataclass(frozen=True, eq=False)
 class Template:
-    """A skull-stripped T1, tissue probabilities from 0 to 255, and `Region` labels, in MNI space."""
+    """In MNI space: a stripped T1, tissue probabilities from 0 to 255, and `Region` labels."""
 
     t1: Image
     grey: Image

@@ -65,7 +65,7 @@ def accepted(t1: Image) -> tuple[Image, list[str]]:
 
 
 def working_grid(image: Image, positions: Array, margin: int) -> Image:
-    """Millimetre voxels along the image's axes, round the positions. Such an image keeps its own."""
+    """Millimetre voxels along the image's axes, round the positions; its own if it has such."""
     grid = cubic_grid(image, 1.0)
     indices = grid.indices(positions)
     low, high = np.floor(indices.min(axis=0)) - margin, np.ceil(indices.max(axis=0)) + margin

@@ -100,7 +100,7 @@ def segment_with_template(
     if 1 - grey < LEAST_CONTRAST:
         tissues = label_undivided(prior, brain, fluid, wound)
         warnings.append(
-            f"Grey and white matter differ by only {100 * abs(1 - grey):.0f}% in this scan, too little "
+            f"Grey and white matter differ by only {100 * abs(1 - grey):.0f}% here, too little "
             "to tell them apart: only the whole-brain surface was made."
         )
     else:

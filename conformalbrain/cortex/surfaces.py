@@ -70,10 +70,12 @@ def hemisphere(tissues: Image, found: Boundaries | None, name: str, progress: Pr
     tissues = tissues.cropped(box)
     mask = tissues.with_voxels(solid[box])
     white, faces, correction, crossing = _ball_surface(
-        mask, found and found.white, box, portion(progress, 0, 0.5)
+        mask, found.white if found else None, box, portion(progress, 0, 0.5)
     )
     inside, grey = correction.mask.voxels, tissues.voxels == labels.CORTEX + side
-    level = tissues.with_voxels(_level(found and found.brain, box, inside | grey | solid[box]))
+    level = tissues.with_voxels(
+        _level(found.brain if found else None, box, inside | grey | solid[box])
+    )
     pial = grow_pial(white, faces, inside, level, portion(progress, 0.5, 0.8))
     pial, pial_crossing = uncrossed(pial, faces, white, portion(progress, 0.8, 1.0))
 
@@ -97,5 +99,7 @@ def whole_brain(tissues: Image, found: Boundaries | None, progress: Progress) ->
     solid = ndimage.binary_opening(tissue[box]) | (tissues.voxels[box] >= labels.LESION)
     solid = filled_in_slices(closed(largest_piece(solid), 1.0))
     mask = tissues.cropped(box).with_voxels(solid)
-    points, faces, correction, crossing = _ball_surface(mask, found and found.brain, box, progress)
+    points, faces, correction, crossing = _ball_surface(
+        mask, found.brain if found else None, box, progress
+    )
     return {"brain": _finished(points, faces, {}, crossing, **_changes(correction))}

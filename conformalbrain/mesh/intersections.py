@@ -13,7 +13,7 @@ from .geometry import NEXT, PREVIOUS, blocks
 
 
 def self_intersecting(points: Array, faces: Array) -> Array:
-    """Mark each triangle that an edge of another passes through, or whose edge passes through one."""
+    """Mark both triangles wherever an edge of one passes through the inside of another."""
     corner = points[faces]
     normal = np.cross(corner[:, 1] - corner[:, 0], corner[:, 2] - corner[:, 0])
     crossing = np.zeros(len(faces), bool)

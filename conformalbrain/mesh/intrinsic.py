@@ -21,7 +21,7 @@ def cotangents_from_lengths(lengths: Array) -> Array:
 
 
 class IntrinsicMesh:
-    """Half-edge 3f + k runs from vertex k of face f to the next. Flips may join a vertex to itself."""
+    """Half-edge 3f + k runs from vertex k of face f to the next, which may be the same one."""
 
     def __init__(self, points: Array, faces: Array) -> None:
         self.faces: Array = np.array(faces)

@@ -37,7 +37,7 @@ def evolve(
     progress: Progress,
     stiffness: float = 1.0,
 ) -> tuple[Array, int, bool]:
-    """Move the zero level of `level`, positive inside. Return it, the steps, and if it came to rest.
+    """Move the zero level of `level`, positive inside. Return it, the steps, and if it rests.
 
     `inflation` is the paper's -nu in 1/mm: above zero the surface grows. `stiffness` weighs the
     curvature term, and is one in the paper.
