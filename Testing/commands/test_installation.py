@@ -4,30 +4,8 @@ import sys
 import zipfile
 from pathlib import Path
 
-import pytest
-
 ROOT = Path(__file__).parents[2]
 MODULES = sorted(folder.parent.parent.name for folder in ROOT.glob("*/Resources/UI"))
-
-# What Slicer's two macros do with their file lists: copy them below the destination.
-SLICER_CONFIG = """
-set(Slicer_QTSCRIPTEDMODULES_LIB_DIR modules)
-foreach(name USE_FILE EXTENSION_GENERATE_CONFIG EXTENSION_CPACK)
-  set(Slicer_${name} ${CMAKE_CURRENT_LIST_DIR}/empty.cmake)
-endforeach()
-function(ctkMacroCompilePythonScript)
-  cmake_parse_arguments(A NO_INSTALL_SUBDIR "TARGET_NAME;SOURCE_DIR;DESTINATION_DIR;INSTALL_DIR"
-    "SCRIPTS;RESOURCES" ${ARGN})
-  foreach(file ${A_SCRIPTS} ${A_RESOURCES})
-    configure_file(${file} ${A_DESTINATION_DIR}/${file} COPYONLY)
-  endforeach()
-endfunction()
-function(slicerMacroBuildScriptedModule)
-  cmake_parse_arguments(M WITH_GENERIC_TESTS NAME "SCRIPTS;RESOURCES" ${ARGN})
-  ctkMacroCompilePythonScript(SCRIPTS ${M_SCRIPTS} RESOURCES ${M_RESOURCES}
-    DESTINATION_DIR ${CMAKE_BINARY_DIR}/modules)
-endfunction()
-"""
 
 
 def files(folder):
@@ -38,18 +16,6 @@ def files(folder):
 
 
 PACKAGE = {f"conformalbrain/{name}" for name in files(ROOT / "conformalbrain")}
-
-
-@pytest.fixture(scope="module")
-def installed(tmp_path_factory):
-    if not shutil.which("cmake"):
-        pytest.skip("cmake is not installed")
-    folder = tmp_path_factory.mktemp("extension")
-    (folder / "SlicerConfig.cmake").write_text(SLICER_CONFIG)
-    (folder / "empty.cmake").touch()
-    command = ["cmake", "-S", ROOT, "-B", folder / "build", f"-DSlicer_DIR={folder}"]
-    subprocess.run(command, check=True, capture_output=True)
-    return folder / "build" / "modules"
 
 
 def test_cmake_installs_every_file_and_no_two_collide(installed):

@@ -34,6 +34,8 @@ app = Application(scene)
 app.discover(*sys.argv[2:])
 assert "scipy" not in sys.modules, "the modules slow down Slicer's start"
 app.close()
+import conformalbrain, pathlib
+print("package in", pathlib.Path(conformalbrain.__file__).parents[1])
 
 from conformalbrain.scene.runtime import Runtime
 runtime = Runtime()
@@ -47,16 +49,21 @@ runtime.close()
 """
 
 
-def test_the_modules_run_from_a_clone_without_matplotlib_and_nibabel(tmp_path, monkeypatch):
+@pytest.mark.parametrize("layout", ["clone", "installed"])
+def test_the_modules_run_without_matplotlib_and_nibabel(layout, request, tmp_path, monkeypatch):
     pytest.importorskip("PySide6")
     for name in ("matplotlib", "nibabel"):  # on the path, so that child processes lack them too
         (tmp_path / f"{name}.py").write_text(f"raise ModuleNotFoundError(name={name!r})")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     folders = [path.parents[2] for path in sorted(ROOT.glob("*/Resources/UI/*.ui"))]
+    modules = len(folders)
+    if layout == "installed":
+        folders = [request.getfixturevalue("installed")]
     command = [sys.executable, "-c", SELF_TESTS, ROOT / "Testing", *folders]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr
-    assert done.stdout.count("passed") >= len(folders)
+    assert done.stdout.count("passed") >= modules
+    assert f"package in {ROOT if layout == 'clone' else folders[0]}\n" in done.stdout
 
 
 @pytest.mark.parametrize(
