@@ -143,7 +143,7 @@ DIFFUSION_TIME = Option(
 SMOOTHING_METHOD = Option(
     "method",
     "chebyshev",
-    "chebyshev is fast on any mesh; explicit takes the many small steps of Chung and Taylor.",
+    "explicit takes the small steps of Chung and Taylor; chebyshev sums them in fewer.",
     choices=("chebyshev", "explicit"),
 )
 INTERPOLATION = Option(

@@ -20,9 +20,9 @@ METHODS = ["chebyshev", "explicit"]
 
 @cache
 def sphere(kind):
-    """A spacing of 0.7 to 0.9 mm, as on a cortical surface."""
+    """A spacing of 0.9 to 1 mm, as on a cortical surface."""
     makers = {"regular": icosphere, "slivers": slivered_sphere}
-    return makers[kind](5, 20.0) if kind in makers else random_sphere(18_000, 20.0)
+    return makers[kind](5, 25.0) if kind in makers else random_sphere(12_000, 20.0)
 
 
 def sheet(columns=61, rows=21, step=0.5):
@@ -49,15 +49,16 @@ def test_harmonics_decay_as_the_width_says(kind, fwhm):
     np.testing.assert_allclose(found, fwhm, rtol=0.01)
 
 
-@pytest.mark.parametrize("kind", ["regular", "slivers"])
-def test_the_explicit_scheme_has_the_same_width_and_result(kind):
+@pytest.mark.parametrize("fwhm", [5, 10, 20])
+@pytest.mark.parametrize("kind", ["regular", "slivers", "random"])
+def test_the_explicit_scheme_has_the_same_width_and_result(kind, fwhm):
     surface = sphere(kind)
-    explicit = cb.Smoother(surface, fwhm=5, method="explicit")
-    found = recovered_fwhm(surface, lambda values: explicit(values).values, 5)
-    np.testing.assert_allclose(found, 5, rtol=0.01)
+    explicit = cb.Smoother(surface, fwhm=fwhm, method="explicit")
+    found = recovered_fwhm(surface, lambda values: explicit(values).values, fwhm)
+    np.testing.assert_allclose(found, fwhm, rtol=0.01)
     values = noise(surface)
-    slow, fast = explicit(values).values, smoothed(surface, values, fwhm=5)
-    assert np.abs(slow - fast).max() < 0.01 * np.ptp(fast)
+    slow, fast = explicit(values).values, smoothed(surface, values, fwhm=fwhm)
+    assert np.abs(slow - fast).max() < 1e-6 * np.ptp(fast)
 
 
 def test_slivers_do_not_set_the_cost():
@@ -68,35 +69,53 @@ def test_slivers_do_not_set_the_cost():
     assert slivers < 3 * regular
 
 
-def test_the_error_of_the_width_falls_with_the_square_of_the_spacing():
+def test_the_error_of_the_width_falls_faster_than_the_square_of_the_spacing():
     def error(surface):
         return abs(recovered_fwhm(surface, lambda v: smoothed(surface, v, fwhm=10), 10)[2] - 10)
 
-    assert 3.5 < error(icosphere(3, 20.0)) / error(icosphere(4, 20.0)) < 4.5
+    assert error(icosphere(3, 20.0)) / error(icosphere(4, 20.0)) > 4
 
 
-@pytest.mark.parametrize("surface", [icosphere(4, 20.0), random_sphere(5000, 20.0)])
-def test_a_mesh_too_coarse_for_the_width_says_by_how_much(surface):
-    evidence = cb.smooth_values(surface, noise(surface), fwhm=5).evidence()
-    finest = recovered_fwhm(surface, lambda values: smoothed(surface, values, fwhm=5), 5)[2]
+@pytest.mark.parametrize("method", METHODS)
+def test_a_mesh_too_coarse_for_the_width_says_by_how_much(method):
+    surface = random_sphere(3000, 20.0)
+    smoother = cb.Smoother(surface, fwhm=5, method=method)
+    evidence = smoother(noise(surface)).evidence()
+    finest = recovered_fwhm(surface, lambda values: smoother(values).values, 5)[2]
     assert evidence["width_shortfall_percent"] == pytest.approx(100 * (1 - finest / 5), rel=0.25)
     assert evidence["warnings"]
 
 
-def test_a_spike_on_a_plane_is_half_as_high_at_half_the_width():
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("fwhm", [5, 10])
+def test_a_spike_on_a_plane_is_half_as_high_at_half_the_width(fwhm, method):
     surface = sheet(81, 81)
     distance = np.linalg.norm(surface.points - [20, 20, 0], axis=1)
-    bump = smoothed(surface, distance == 0, fwhm=10)
-    np.testing.assert_allclose(bump[distance == 5] / bump.max(), 0.5, rtol=0.01)
+    bump = smoothed(surface, distance == 0, fwhm=fwhm, method=method)
+    np.testing.assert_allclose(bump[distance == fwhm / 2] / bump.max(), 0.5, rtol=0.01)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_fine_part_of_a_coarse_mesh_gets_the_width_and_no_chequers(method):
+    fine = sheet(61, 61)
+    surface = joined(fine, sheet(70, 70, step=1.0))
+    on_fine = np.arange(len(surface.points)) < len(fine.points)
+    x, y, _ = surface.points.T
+    wave, chequers = np.cos(np.pi * x / 6), (-1) ** np.rint(2 * (x + y))
+    after = smoothed(surface, np.c_[wave, chequers], fwhm=5, method=method)[on_fine]
+    time = -np.log(after[:, 0] @ wave[on_fine] / (wave[on_fine] ** 2).sum()) / (np.pi / 6) ** 2
+    assert 4 * np.sqrt(time * np.log(2)) == pytest.approx(5, rel=0.01)
+    assert np.abs(after[:, 1]).max() < 0.01
 
 
 def test_times_add_and_are_widths():
-    surface = potato()
+    surface = sphere("regular")
     values = noise(surface)
     once = smoothed(surface, values, fwhm=4 * np.sqrt(9 * np.log(2)))
     twice = smoothed(surface, smoothed(surface, values, time=4), time=5)
-    np.testing.assert_allclose(twice, once, atol=1e-6)
-    np.testing.assert_array_equal(smoothed(surface, values, fwhm=0), values)
+    np.testing.assert_allclose(twice, once, atol=1e-3 * np.ptp(once))
+    for fwhm in (0, 1e-160, 1e-9):
+        np.testing.assert_allclose(smoothed(surface, values, fwhm=fwhm), values, atol=1e-12)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -84,20 +84,21 @@ class Smoother:
         for column, pattern in enumerate(np.packbits(valid, axis=0).T):
             patterns.setdefault(pattern.tobytes(), []).append(column)
         filled = table if valid.all() else np.where(valid, table, 0.0)
-        result, steps, eliminated = filled.copy(), 0, 0
+        result, steps, eliminated, shortfall = filled.copy(), 0, 0, 0.0
         for number, (pattern, columns) in enumerate(patterns.items()):
-            if self.time and valid[:, columns[0]].any():
+            if self.time > 1e-100 and valid[:, columns[0]].any():  # 1 / time must be finite
                 heat = self._heat(pattern, valid[:, columns[0]])
                 part = portion(progress, number / len(patterns), (number + 1) / len(patterns))
                 chosen = columns if len(patterns) > 1 else slice(None)
                 result[:, chosen] = heat(filled[:, chosen], part)
                 steps, eliminated = max(steps, heat.steps), max(eliminated, heat.eliminated)
+                shortfall = max(shortfall, heat.shortfall)
         findings = {
             "fwhm_mm": self.fwhm,
             "time_mm2": self.time,
             "method": self.method,
             "spacing_mm": self._network.spacing,
-            "width_shortfall_percent": 100 * self._shortfall(),
+            "width_shortfall_percent": 100 * shortfall,
             "vertices": len(table),
             "columns": table.shape[1],
             "missing_values": int(valid.size - np.count_nonzero(valid)),
@@ -105,7 +106,7 @@ class Smoother:
             "edges_flipped": self._network.flips,
             "vertices_condensed": eliminated,
             **self._checks(filled, result, valid),
-            "warnings": self._warnings(),
+            "warnings": self._warnings(shortfall),
         }
         result[~valid] = np.nan
         progress(1.0, "Done")
@@ -113,11 +114,9 @@ class Smoother:
 
     def _heat(self, pattern: bytes, valid: Array) -> Heat:
         if self._latest is None or self._latest[0] != pattern:
-            part = self._network.part(valid)
-            self._latest = (
-                pattern,
-                Heat(part, self._network.masses, self.time, self.method == "explicit"),
-            )
+            whole, explicit = self._network, self.method == "explicit"
+            heat = Heat(whole.part(valid), whole.masses, self.time, whole.spacing, explicit)
+            self._latest = pattern, heat
         return self._latest[1]
 
     def _array(self, values: Array | str, role: str) -> Array:
@@ -161,17 +160,9 @@ class Smoother:
             "overshoot": float(max((beyond / span).max(), 0)),
         }
 
-    def _shortfall(self) -> float:
-        """By what share the width falls short for a wave that it should damp by 1/e.
-
-        With edges of length h, a wave number k has the eigenvalue k^2 (1 - k^2 h^2 / 16). No
-        scheme with positive weights avoids that, and a longer time would blur long waves too much.
-        """
-        return min(self._network.spacing**2 / (32 * self.time), 1.0) if self.time else 0.0
-
-    def _warnings(self) -> list[str]:
+    def _warnings(self, shortfall: float) -> list[str]:
         radius = math.sqrt(self._network.areas.sum() / (4 * math.pi))
-        if self._shortfall() > 0.02:
+        if shortfall > 0.02 or 0 < self.fwhm < 2 * self._network.spacing:
             return [
                 f"The vertices are about {self._network.spacing:.2g} mm apart, too far to deliver "
                 f"a FWHM of {self.fwhm:.3g} mm within 2%: fine detail is smoothed less."

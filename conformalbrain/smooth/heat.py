@@ -1,4 +1,10 @@
-"""Two ways to solve the heat equation on a network."""
+"""Two ways to solve the heat equation on a network.
+
+With edges of length h, a wave number k has the eigenvalue k^2 (1 - k^2 h^2 / 16), so the exact
+exp(-tL) smooths fine detail too little. Explicit steps of length dt err the other way, by
+k^2 dt / 2, and at dt = h^2 / 8 the two cancel. Both
+methods therefore apply (1 - dt L)^n: one step by step, the other as a short Chebyshev series.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +14,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from scipy import sparse, special
+from scipy import fft, sparse
 from scipy.sparse import csgraph
 
 from ..errors import InputError
@@ -27,10 +33,12 @@ COLUMNS = 8
 class Heat:
     """Diffusion for a set time. `steps` counts the products with the matrix."""
 
-    def __init__(self, network: Network, masses: Array, time: float, explicit: bool) -> None:
-        # A node that follows its neighbours within a two-hundredth of the time adds under that
-        # share to it if it is taken to follow at once. The explicit scheme keeps all it can afford.
-        limit = max((20_000 if explicit else 200) / time, 3 * float(np.median(network.rates)))
+    def __init__(
+        self, network: Network, masses: Array, time: float, spacing: float, explicit: bool
+    ) -> None:
+        # A node that follows its neighbours within a thirtieth of the time adds under that share
+        # to it if it is taken to follow at once.
+        limit = max(30 / time, 3 * float(np.median(network.rates)))
         nodes = len(network.capacity)
         network = network.without_stiff_nodes(limit)
         self.eliminated = nodes - len(network.capacity)
@@ -41,15 +49,18 @@ class Heat:
         self._spread = network.spread[:, order]
         self._gather = (per_capacity @ self._spread.T @ sparse.diags(masses)).tocsr()
         self._weights: Array | None = None
+        bound = max(_spectral_bound(inflow, rates), 1 / time)
+        count = _step_count(time, spacing, float(rates.max()), bound)
+        self.shortfall = min(max(spacing**2 / 8 - time / count, 0) / (4 * time), 1.0)
+        """By about what share the width falls short for a wave that it should damp by 1/e."""
         if explicit:
-            # The paper's condition 14: with step * rate <= 1 each new value is a mean of old ones.
-            self.steps = max(math.ceil(time * rates.max()), 200)
+            self.steps = count
             self._matrix = (
                 time / self.steps * (inflow - sparse.diags(rates)) + sparse.identity(len(rates))
             ).tocsr()
         else:
-            half = max(_spectral_bound(inflow, rates), 1 / time) / 2
-            self._weights = _chebyshev_weights(time * half)
+            half = bound / 2
+            self._weights = _chebyshev_weights(time * half, count)
             self.steps = len(self._weights) - 1
             self._matrix = (2 * (inflow / half + sparse.diags(1 - rates / half))).tocsr()
         if self.steps * self._matrix.nnz > MOST_WORK:
@@ -106,9 +117,22 @@ def _spectral_bound(inflow: sparse.csr_matrix, rates: Array) -> float:
     return bound
 
 
-def _chebyshev_weights(size: float) -> Array:
-    """The series of exp(size (x - 1)) on [-1, 1], to 1e-8. It sums to one, so constants stay."""
-    orders = np.arange(int(min(7 * math.sqrt(size), 1e7)) + 12)
-    weights = special.ive(orders, size) * np.where(orders, 2, 1)
-    weights = weights[: max(int((np.cumsum(weights[::-1]) > 1e-8).sum()), 2)]
+def _step_count(time: float, spacing: float, top_rate: float, bound: float) -> int:
+    """The fewest steps that are no longer than the ideal one, and are safe."""
+    # The paper's condition 14: with step * rate <= 1 each new value is a mean of old ones.
+    count = max(math.ceil(time * max(top_rate, 8 / spacing**2)), 1)
+    # At that very limit a chequered pattern would change sign at each step, and never fade.
+    return max(count, math.ceil(time * bound / (1 + 1e-6 ** (1 / count))))
+
+
+def _chebyshev_weights(size: float, count: int) -> Array:
+    """The series of (1 + size (x - 1) / count)^count on [-1, 1], to 1e-8.
+
+    It sums to one, so constants stay.
+    """
+    terms = int(min(7 * math.sqrt(2 * size), 1e7)) + 12
+    drop = 2 * size / count * np.sin(np.pi * (np.arange(terms) + 0.5) / (2 * terms)) ** 2
+    weights = fft.dct((1 - drop) ** float(count)) / terms
+    weights[0] /= 2
+    weights = weights[: max(int((np.cumsum(np.abs(weights[::-1])) > 1e-8).sum()), 2)]
     return np.asarray(weights / weights.sum())
