@@ -22,7 +22,6 @@ def _colour_scale(scene: Node) -> Node:
     node, ramp = slicer.vtkMRMLProceduralColorNode(), vtk.vtkDiscretizableColorTransferFunction()
     for stop, colour in zip(np.linspace(0, 255, len(RAMP)), RAMP, strict=True):
         ramp.AddRGBPoint(stop, *colour)
-    ramp.SetNanColor(0.5, 0.5, 0.5)
     node.SetName("ConformalBrain colours")
     node.SetTypeToUser()
     node.SetAttribute("Category", "ConformalBrain")

@@ -23,7 +23,7 @@ from .nodes import Node, is_a, read_segments, segment_ids
 
 CURVATURE_TITLE = "Mean curvature (1/mm)"
 _HEADLINES = {
-    "fwhm_mm": "FWHM {fwhm_mm:.4g} mm, measured on {computed_on}",
+    "fwhm_mm": "FWHM {fwhm_mm:.4g} mm along {computed_on}",
     "vertices_outside": "{vertices:,} vertices of {computed_on} sampled",
     "folds": "{folds:,} folds, mean angle error {angle_error_mean_deg:.2f} degrees",
     "genus_before": "genus {genus_before} became {genus}, {voxels_changed:,} voxels changed "
