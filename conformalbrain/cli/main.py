@@ -9,9 +9,10 @@ from dataclasses import asdict
 
 from .. import __version__
 from ..errors import ConformalBrainError, SurfaceError, UnsoundResultError
-from ..record import rows, to_json
-from . import demo, flatten, grow, inspection, sample, segment, smooth, surface
+from ..record import to_json
+from . import demo, flatten, grow, inspection, match, sample, segment, smooth, surface
 from .common import Console, Evidence
+from .table import table_lines
 
 SUCCESS, REFUSED, UNSOUND, INTERRUPTED = 0, 2, 3, 130
 
@@ -25,7 +26,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (demo, inspection, segment, grow, surface, flatten, sample, smooth):
+    for module in (demo, inspection, segment, grow, surface, flatten, match, sample, smooth):
         module.register(commands)
     return parser
 
@@ -53,9 +54,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if arguments.json:
         print(to_json({**evidence, "error": problem} if problem else evidence))
     else:
-        table = list(rows(evidence))
-        for name, text in table:
-            print(f"{name:<{max(len(name) for name, _ in table)}}  {text}")
+        for line in table_lines(evidence):
+            print(line)
     if problem:
         print(f"error: {problem}", file=sys.stderr)
     return status
