@@ -10,10 +10,11 @@ from scipy.spatial.transform import Rotation
 import conformalbrain as cb
 from conformalbrain.cortex.alignment import align
 from conformalbrain.cortex.intensity import even_out
+from conformalbrain.cortex.labels import Region
 from conformalbrain.cortex.scan import accepted
 from conformalbrain.linalg import transformed
 from conformalbrain.progress import silent
-from conformalbrain.resample import coarsened
+from conformalbrain.resample import coarsened, distance_to
 
 
 @pytest.fixture(scope="module")
@@ -39,6 +40,20 @@ def test_storage_order_and_intensity_range_leave_the_accepted_scan_unchanged(
     stored, plain = accepted(cb.Image((voxels + offset) * gain, affine))[0], accepted(small)[0]
     np.testing.assert_allclose(stored.affine, plain.affine, atol=1e-9)
     np.testing.assert_allclose(stored.voxels, plain.voxels, atol=1e-4)
+
+
+def test_a_background_of_nan_counts_as_air(small):
+    stripped = small.with_voxels(small.voxels * (small.voxels > 120))
+    with_nan = small.with_voxels(np.where(small.voxels > 120, small.voxels, np.nan))
+    np.testing.assert_allclose(accepted(with_nan)[0].voxels, accepted(stripped)[0].voxels)
+
+
+def test_wide_ventricles_do_not_bend_the_bias_field(template):
+    white = cb.read_template("white").voxels > 230
+    ventricles = distance_to(cb.read_template("regions").voxels == Region.DEEP) < 7
+    plain = even_out(template.voxels * 1.0, white)
+    even = even_out(np.where(ventricles, 50.0, template.voxels), white)
+    assert np.percentile(np.abs(even - plain)[white & ~ventricles], 95) < 0.02
 
 
 def noise(shape):

@@ -18,8 +18,12 @@ def even_out(scan: Array, white: Array, expected: Array | None = None) -> Array:
     """
     smooth = ndimage.gaussian_filter(scan, 0.7, truncate=2)
     ratio = smooth if expected is None else smooth / np.maximum(expected, 0.3)
-    trend = _quadratic(ratio, white & (ratio > 0))
-    field = trend * local_mean(ratio / trend, white, 20, 1.0)
+    # Where the template expects white, this brain may have a wide ventricle, a sulcus or a lesion.
+    likely = white & (ratio > 0.5 * np.percentile(ratio[white], 75))
+    for lowest in (0.8, 0.88):
+        trend = _quadratic(ratio, likely)
+        likely = white & (ratio > lowest * trend) & (ratio < 1.3 * trend)
+    field = trend * local_mean(ratio / trend, likely, 20, 1.0)
     nearby = distance_to(white) <= 4
     for sigma, tolerance in ((16, 0.14), (10, 0.11), (6, 0.10)):
         pure = ndimage.binary_erosion(nearby & (np.abs(smooth / field - 1.02) < tolerance))

@@ -30,7 +30,8 @@ def accepted(t1: Image) -> tuple[Image, list[str]]:
     finite = np.isfinite(voxels)
     if not finite.any() or not np.ptp(voxels[finite]):
         raise InputError("The image is empty: all its voxels have the same value.")
-    some = voxels[finite][:: 1 + voxels.size // 500_000]
+    voxels[~finite] = min(voxels[finite].min(), 0)  # some programs strip a skull to NaN
+    some = voxels.ravel()[:: 1 + 2 * (voxels.size // 1_000_000)]
     low, high = np.percentile(some, [2, 99])
     # In Hounsfield units air is -1000, and soft tissue lies within 100 of zero.
     tissue = some[some > -500]
@@ -48,7 +49,7 @@ def accepted(t1: Image) -> tuple[Image, list[str]]:
         raise InputError(
             f"The image has only about {kinds} values: it is a label map or nearly empty, not a T1."
         )
-    voxels = np.where(finite, np.maximum(voxels - low, 0), np.float32(0))
+    voxels = np.maximum(voxels - np.float32(low), 0)
     corners = [
         voxels[tuple(slice(0, 6) if at else slice(-6, None) for at in corner)]
         for corner in product((0, 1), repeat=3)

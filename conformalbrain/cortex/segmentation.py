@@ -185,7 +185,8 @@ def _levels(even: Array, prior: Prior, usable: Array, check: bool = False) -> tu
         grey > 1.08 or np.median(even[wet & (prior.regions == labels.Region.DEEP)]) > 1.15
     ):
         raise InputError(INVERTED.format("cortex or ventricles are brighter than white matter"))
-    return grey, float(np.percentile(even[wet], 25))
+    # A tight skull strip leaves no pure CSF to measure.
+    return grey, min(float(np.percentile(even[wet], 25)) if wet.any() else 1.0, 0.4 * grey)
 
 
 def _with_surfaces(
