@@ -105,8 +105,8 @@ def _boundaries(
         own = rim[owner[origin[rim]] == number]
         if not len(own):
             raise InputError(
-                f"{trace.name!r}, at {ras_text(points[trace.vertices[0]])}, lies in the part that a "
-                "closed curve removes: its smaller side. Move it, or leave it out."
+                f"{trace.name!r}, at {ras_text(points[trace.vertices[0]])}, lies in the part that "
+                "a closed curve removes: its smaller side. Move it, or leave it out."
             )
         start, end = (
             int(own[(origin[own] == vertex).argmax()]) for vertex in trace.vertices[[0, -1]]
@@ -143,3 +143,22 @@ def refined(
         [replace(b, vertices=_loop_from(int(b.vertices[0]), onward)) for b in boundaries],
         topology,
     )
+
+
+def with_interior(
+    mesh: Derived, boundaries: list[Boundary], topology: Topology
+) -> tuple[Derived, list[Boundary]]:
+    """Split every edge of a mesh until some vertex is three edges from all boundaries.
+
+    The flow needs one to send to infinity. Each round doubles the distances.
+    """
+    for _ in range(3):
+        near = np.zeros(len(mesh.surface.points), bool)
+        near[topology.tail[topology.boundary]] = True
+        for _ in range(2):
+            near[topology.head[near[topology.tail]]] = True
+        if not near.all():
+            break
+        ends = np.stack([topology.tail, topology.head])
+        mesh, boundaries, topology = refined(mesh, boundaries, ends)
+    return mesh, boundaries

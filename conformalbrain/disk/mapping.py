@@ -11,7 +11,6 @@ import numpy as np
 from ..distortion import measure_distortion
 from ..errors import InputError, SurfaceError
 from ..flatten.sphere import SurfaceMap
-from ..flatten.untangle import untangle
 from ..linalg import Array
 from ..markup import Markup
 from ..mesh.geometry import areas, vertex_areas
@@ -22,9 +21,10 @@ from ..mesh.topology import Topology, following
 from ..options import PATH
 from ..progress import Progress, portion, silent
 from .circles import standard_disk
-from .cutting import Boundary, cut_open, refined
-from .ricci import Layout, RicciFlow
-from .tracing import Tracer
+from .cutting import Boundary, cut_open, refined, with_interior
+from .mending import mended
+from .ricci import MOST_STEPS, Layout, RicciFlow
+from .tracing import Tracer, as_curves
 
 MOST_RESIDUAL, MOST_OFF_CIRCLE = 1e-8, 1e-4
 MOST_REFINEMENTS = 4
@@ -78,11 +78,11 @@ def flatten_to_disk(
     boundaries = _outer_first(boundaries, outer)
     unrefined, ends, steps = len(mesh.surface.points), _long_edges(mesh.surface, boundaries), 0
     for _ in range(MOST_REFINEMENTS):
-        mesh, boundaries, _ = refined(mesh, boundaries, ends)
+        mesh, boundaries = with_interior(*refined(mesh, boundaries, ends))
         flow = RicciFlow(mesh.surface, [boundary.vertices for boundary in boundaries])
         flow.solve(portion(progress, 0.2, 0.8))
         steps, ends = steps + flow.steps, flow.strained_edges()
-        if not ends.size:
+        if not ends.size or steps > MOST_STEPS:
             break
     progress(0.8, "Laying out the disk")
     source = mesh.surface
@@ -93,8 +93,8 @@ def flatten_to_disk(
     converged = flow.residual < MOST_RESIDUAL and off_circle < MOST_OFF_CIRCLE and not overlap
     points, unsafe, moved = flat, 0, 0
     if converged:  # the flat metric is that of flipped triangles; a few of the given ones may fold
-        points, unsafe, moved = untangle(
-            source.points, source.faces, flat, False, portion(progress, 0.9, 0.95)
+        points, unsafe, moved = mended(
+            source.points, source.faces, flat, portion(progress, 0.9, 0.95)
         )
     mapped = source.with_points(points)
     distortion = measure_distortion(source, mapped, to="plane")
@@ -137,7 +137,7 @@ def _cut(
     found = inspect_surface(surface)
     if faults := [fault for fault in found.faults if fault.kind != "holes"]:
         raise SurfaceError(faults)
-    curves = [curves] if isinstance(curves, Markup) else curves
+    curves = as_curves(curves)
     if not found.holes and not curves:
         raise InputError(
             "A closed surface has no boundary to become the disk's rim. Give a curve or a point to "
@@ -147,7 +147,7 @@ def _cut(
     mesh = Derived(found.surface, found.vertex_origin, found.cell_origin)
     topology, traces = Topology(found.surface.faces, len(found.surface.points)), []
     if curves:
-        tracer = Tracer(found.surface, topology, sulcal)
+        tracer = Tracer(found.surface, topology, sulcal, curves)
         traces = [trace for curve in curves for trace in tracer.traces(curve)]
     tidied = tuple(
         Repair(
@@ -167,6 +167,8 @@ def _outer_first(boundaries: list[Boundary], outer: str | None) -> list[Boundary
         raise InputError(
             f"No boundary is called {outer!r}. There are: {', '.join(map(repr, names))}."
         )
+    if names.count(outer or "") > 1 and outer is not None:
+        raise InputError(f"Several boundaries are called {outer!r}. Rename one, or give it first.")
     first = 0 if outer is None else names.index(outer)
     return [boundaries[first], *boundaries[:first], *boundaries[first + 1 :]]
 

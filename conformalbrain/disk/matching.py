@@ -12,10 +12,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..distortion import folded_cells
 from ..errors import InputError, UnsoundResultError, counted, ras_text
-from ..flatten.untangle import untangle
 from ..linalg import Array
 from ..markup import Markup
 from ..mesh.planar import Places, PlanarLocator
@@ -23,7 +23,9 @@ from ..mesh.surface import Surface
 from ..options import PAIRING, PATH
 from ..progress import Progress, portion, silent
 from .mapping import DiskMap, flatten_to_disk
+from .mending import mended
 from .pairing import best_turn, in_order_of, partner_places, plane_of, require_partners
+from .tracing import as_curves
 from .warp import RimMotion, as_points, warp
 
 DISPLACEMENT, FROM_B = "displacement", "B_"
@@ -47,6 +49,8 @@ class Match:
     sizes: tuple[int, int]
     """The vertex counts of A and B as they were given."""
     findings: dict[str, Any]
+    given: tuple[Array, Array]
+    """The vertices of A and B as they were given."""
 
     def evidence(self) -> dict[str, Any]:
         """The folds and the landmark error of the match, and the evidence of both disks."""
@@ -62,11 +66,11 @@ class Match:
         Integers are labels, and are not blended. Where a closed curve removed A, the result is
         NaN, or -1 for labels.
         """
-        return _carried(values, self.disk_b, self.places, self.disk_a, self.sizes[::-1])
+        return _carried(values, self.disk_b, self.places, self.disk_a, self.given[::-1])
 
     def carry_to_b(self, values: Array) -> Array:
         """The reverse of `carry_to_a`."""
-        return _carried(values, self.disk_a, self._back, self.disk_b, self.sizes)
+        return _carried(values, self.disk_a, self._back, self.disk_b, self.given)
 
     @cached_property
     def _back(self) -> Places:
@@ -75,9 +79,11 @@ class Match:
 
 
 def _carried(
-    values: Array, start: DiskMap, places: Places, end: DiskMap, sizes: tuple[int, ...]
+    values: Array, start: DiskMap, places: Places, end: DiskMap, given: tuple[Array, ...]
 ) -> Array:
-    values = np.atleast_1d(values)
+    values, sizes = np.atleast_1d(values), [len(points) for points in given]
+    if values.dtype.kind not in "fiub":
+        raise InputError("Only arrays of real numbers or of integer labels can be carried.")
     if len(values) != sizes[0]:
         raise InputError(
             f"The array has {len(values):,} values, but its surface has {sizes[0]:,} vertices."
@@ -85,8 +91,16 @@ def _carried(
     read = places.read(values[start.vertex_origin])
     result = np.full((sizes[1], *values.shape[1:]), np.nan if values.dtype.kind == "f" else -1)
     # Added vertices come last, so the first with an origin is that vertex itself.
-    given, first = np.unique(end.vertex_origin, return_index=True)
-    result[given] = read[first]
+    kept, first = np.unique(end.vertex_origin, return_index=True)
+    result[kept] = read[first]
+    # A vertex that repair welded to another shares its value.
+    lost = np.setdiff1d(np.arange(sizes[1]), kept)
+    lost = lost[np.isfinite(given[1][lost]).all(axis=1)]
+    if len(lost):
+        reach = 1e-6 * np.linalg.norm(np.ptp(end.source.points, axis=0))
+        tree = KDTree(given[1][kept], balanced_tree=False)
+        gap, twin = tree.query(given[1][lost], distance_upper_bound=reach)
+        result[lost[gap < reach]] = result[kept[twin[gap < reach]]]
     return result
 
 
@@ -100,10 +114,12 @@ def match_surfaces(
     path: str = PATH.default,
     progress: Progress = silent,
 ) -> Match:
-    """Lay A's mesh on B so that each curve goes to its partner. A's first curve is the disks' rim."""
-    curves_b, paired_by = in_order_of(curves_a, curves_b, PAIRING.check(pairing))
-    disk_a = _disk("A", a, curves_a, path, portion(progress, 0.0, 0.4))
-    disk_b = _disk("B", b, curves_b, path, portion(progress, 0.4, 0.8))
+    """Lay A's mesh on B so that each curve goes to its partner. A's first curve is the rim."""
+    path, curves_a = PATH.check(path), as_curves(curves_a)
+    curves_b, paired_by = in_order_of(curves_a, as_curves(curves_b), PAIRING.check(pairing))
+    disk_a, fault_a = _disk("A", a, curves_a, path, portion(progress, 0.0, 0.4))
+    disk_b, fault_b = _disk("B", b, curves_b, path, portion(progress, 0.4, 0.8))
+    fault = fault_a or fault_b
     require_partners(disk_a, disk_b)
     progress(0.8, "Matching the disks")
     faces, target = disk_a.source.faces, plane_of(disk_b)
@@ -117,10 +133,12 @@ def match_surfaces(
             disk_a.boundaries, partners, disk_a.centres, disk_b.centres, strict=True
         )
     ]
-    plane, stages = warp(start, faces, rims, portion(progress, 0.82, 0.92))
-    points, unsafe, moved = untangle(
-        as_points(start), faces, as_points(plane), False, portion(progress, 0.92, 0.97)
-    )
+    plane, stages = warp(start, faces, rims, portion(progress, 0.82, 0.92), staged=not fault)
+    points, unsafe, moved = as_points(plane), 0, 0
+    if not fault:
+        points, unsafe, moved = mended(
+            as_points(start), faces, points, portion(progress, 0.92, 0.97)
+        )
     places = in_b(points[:, 0] + 1j * points[:, 1])
     laid = places.read(disk_b.source.points)
     gaps = [
@@ -143,6 +161,7 @@ def match_surfaces(
         "vertices": len(points),
         "triangles": len(faces),
         "folds": len(folded),
+        "converged": not fault,
         "landmark_error_mm": float(max(gaps)),
         "displacement_mean_mm": float(np.linalg.norm(laid - source.points, axis=1).mean()),
         "triangles_untangled": unsafe,
@@ -161,12 +180,15 @@ def match_surfaces(
         places,
         sizes,
         findings,
+        (a.points, b.points),
     )
+    if fault:
+        raise UnsoundResultError(fault, result)
     if len(folded):
         raise UnsoundResultError(
             f"The match has {counted(len(folded), 'folded triangle')}, the first at "
-            f"{ras_text(source.points[faces[folded[0], 0]])}. Check that the paired curves mark the "
-            "same places, and that the surfaces are not mirror images, as left and right are.",
+            f"{ras_text(source.points[faces[folded[0], 0]])}. Check that the paired curves mark "
+            "the same places, and that the surfaces are not mirror images, as left and right are.",
             result,
         )
     progress(1.0, "Done")
@@ -175,8 +197,11 @@ def match_surfaces(
 
 def _disk(
     name: str, surface: Surface, curves: Sequence[Markup], path: str, progress: Progress
-) -> DiskMap:
+) -> tuple[DiskMap, str]:
+    """The disk of one surface, and what is wrong with it if it is unsound."""
     try:
-        return flatten_to_disk(surface, curves, path=path, progress=progress)
+        return flatten_to_disk(surface, curves, path=path, progress=progress), ""
     except (InputError, UnsoundResultError) as error:
+        if isinstance(error, UnsoundResultError) and np.isfinite(error.result.surface.points).all():
+            return error.result, f"The disk of surface {name} is unsound. {error}"
         raise InputError(f"Surface {name} cannot be mapped to a disk. {error}") from error

@@ -52,6 +52,10 @@ class RicciFlow:
         for number, loop in enumerate(loops):
             self._circle[loop] = self.count + number
         self._pole = self._regular_vertex()
+        # A triangle whose circumcircle passes through the pole, as on any grid of rectangles, would
+        # become a line. Shortening the pole's edges flips such neighbours over to it instead.
+        self._radii = np.ones(len(loops))
+        self._scale(np.where(np.arange(self.size) == self._pole, 2 * np.log(0.85), 0))
         self._outside, corner = np.nonzero(mesh.faces == self._pole)
         spokes = 3 * self._outside + corner
         hull = mesh.twin[following(spokes)]
@@ -67,7 +71,7 @@ class RicciFlow:
         self._scale(inversion)
 
     def _regular_vertex(self) -> int:
-        """An inner vertex whose link edges are far from flipping, for they cannot once it is gone."""
+        """An inner vertex whose link edges are far from flipping; once it is gone they cannot."""
         mesh = self.mesh
         cot = cotangents_from_lengths(mesh.lengths).ravel()
         margin = np.where(mesh.twin >= 0, np.minimum(cot, cot[mesh.twin]), -100.0).reshape(-1, 3)
@@ -110,7 +114,7 @@ class RicciFlow:
         return np.asarray((curvature + np.bincount(ends.ravel(), shares, self.size)) * self._free)
 
     def _cotangents(self) -> Array:
-        """Shape (3, m). A flat triangle, which only a boundary edge can cause, gives no stiffness."""
+        """Shape (3, m). A flat triangle, which only a boundary edge causes, has no stiffness."""
         angles = self._angles()
         cot = 1 / np.tan(np.clip(angles, 1e-7, np.pi - 1e-7))
         cot[angles.max(axis=1) > np.pi - 1e-9] = 1e-3
@@ -136,7 +140,7 @@ class RicciFlow:
         """Take Newton steps until the curvature vanishes, or stops falling."""
         curvature, solver = self._curvature(), None
         self.residual = float(np.abs(curvature).max())
-        while self.residual > TOLERANCE and self.steps < MOST_STEPS:
+        while self.residual > TOLERANCE and self.steps < MOST_STEPS and self._within_range():
             progress(
                 float(np.clip(np.log(self.residual / 10) / np.log(TOLERANCE / 10), 0, 1)), STEP
             )
@@ -157,9 +161,15 @@ class RicciFlow:
                 length /= 2
                 self._scale(-length * direction)
             self.steps, self.residual = self.steps + 1, float(np.abs(curvature).max())
+            if length <= 1e-6:
+                break
+
+    def _within_range(self) -> bool:
+        """A long tube shrinks exponentially. Stop before products of lengths underflow."""
+        return bool(self.mesh.lengths.min() > 1e-40 * self.mesh.lengths.max())
 
     def strained_edges(self) -> Array:
-        """The ends (2, k) of boundary edges that are too long for their circle or their triangle."""
+        """The ends (2, k) of boundary edges too long for their circle or their triangle."""
         ends, half, edges = self._half_arcs()
         opposite = self._angles().flat[following(following(edges))]
         return np.asarray(ends[:2, (half > 1.0) | (opposite + half > np.pi - 0.05)])

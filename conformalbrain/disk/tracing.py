@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
+from itertools import groupby, pairwise
 
 import numpy as np
 from scipy import sparse
@@ -22,6 +22,8 @@ SLIT, LOOP, POINT, HOLE = "slit", "loop", "point", "hole"
 _KINDS = {"Curve": SLIT, "Line": SLIT, "ClosedCurve": LOOP, "Fiducial": POINT}
 FARTHEST = 0.06
 """How far a control point may lie from the surface, as a share of the surface's diagonal."""
+MOST_LOST = 0.5
+"""How far from a tidied curve a dropped part may lie, as a share of the curve's extent."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +37,33 @@ class Trace:
     """How many steps were dropped where the curve doubled back or met itself."""
 
 
+def as_curves(curves: Markup | Sequence[Markup]) -> list[Markup]:
+    """One markup or several, each checked for a kind that can be cut along, and enough points."""
+    checked = []
+    for markup in [curves] if isinstance(curves, Markup) else curves:
+        name, positions = markup.name, np.asarray(markup.points, float)
+        if markup.kind not in _KINDS:
+            raise InputError(
+                f"{name!r} is a {markup.kind}; use a curve, a closed curve or a point list."
+            )
+        if positions.size and (positions.shape[1:] != (3,) or not np.isfinite(positions).all()):
+            raise InputError(f"The points of {name!r} must be rows of three finite numbers.")
+        least = {POINT: 1, SLIT: 2, LOOP: 3}[_KINDS[markup.kind]]
+        if len(positions) < least:
+            raise InputError(
+                f"{name!r} has too few points: {len(positions)}, where a {markup.kind} needs "
+                f"{least}."
+            )
+        checked.append(replace(markup, points=positions))
+    return checked
+
+
 class Tracer:
     """Finds shortest paths, or paths that prefer the sulcal floor. They keep off any boundary."""
 
-    def __init__(self, surface: Surface, topology: Topology, sulcal: bool) -> None:
+    def __init__(
+        self, surface: Surface, topology: Topology, sulcal: bool, curves: Sequence[Markup]
+    ) -> None:
         self.points = points = surface.points
         inner = np.ones(len(points), bool)
         inner[topology.tail[topology.boundary]] = False
@@ -49,18 +74,22 @@ class Tracer:
         a, b = topology.tail[topology.pairs[0]], topology.head[topology.pairs[0]]
         cost = np.linalg.norm(points[a] - points[b], axis=1)
         self.spacing = float(cost.mean())
-        # Regular meshes have many equally short paths. A trace of fixed noise picks the same one
-        # whichever way the curve is drawn and however the surface is posed.
-        cost = (cost + 1e-9 * self.spacing) * (
-            1 + 1e-5 * (np.sqrt(topology.keys[topology.pairs[0]]) * 1e3 % 1)
-        )
+        # Regular meshes have many equally short paths. A trace of noise that is fixed to the shape
+        # picks the same one however the surface is posed, scaled or numbered. The numbers settle
+        # only what a symmetry leaves open.
+        anchors = points.mean(axis=0), np.vstack([curve.points for curve in curves]).mean(axis=0)
+        near, far = (np.linalg.norm(points - at, axis=1) / self.spacing for at in anchors)
+        self.noise = np.sin(5 * near + 7 * far) + 1e-7 * np.sin(np.arange(len(points)) ** 1.5)
+        cost = (cost + 1e-9 * self.spacing) * (1 + 5e-4 * (self.noise[a] + self.noise[b]))
         if sulcal:
             bend, mean = (
                 mean_curvature(points, surface.faces),
                 neighbour_mean(surface.faces, len(points)),
             )
             bend = mean @ (mean @ bend)
-            height = 1 + np.tanh(bend / max(float(np.percentile(np.abs(bend), 90)), 1e-300))
+            # The floor keeps the rounding errors of a flat surface from counting as sulci.
+            usual = max(float(np.percentile(np.abs(bend), 90)), 1e-3 / self.spacing)
+            height = 1 + np.tanh(bend / usual)
             cost *= 0.1 + ((height[a] + height[b]) / 2) ** 2
         usable = inner[a] & inner[b]
         half = sparse.csr_matrix((cost[usable], (a[usable], b[usable])), shape=(len(points),) * 2)
@@ -69,19 +98,7 @@ class Tracer:
 
     def traces(self, markup: Markup) -> list[Trace]:
         """One trace for a curve, and one for each point of a point list."""
-        name, kind = markup.name, _KINDS.get(markup.kind)
-        if kind is None:
-            raise InputError(
-                f"{name!r} is a {markup.kind}; use a curve, a closed curve or a point list."
-            )
-        positions = np.asarray(markup.points, float)
-        least = {POINT: 1, SLIT: 2, LOOP: 3}[kind]
-        if len(positions) < least:
-            raise InputError(
-                f"{name!r} has too few points: {len(positions)}, where a {markup.kind} needs {least}."
-            )
-        if positions.shape[1:] != (3,) or not np.isfinite(positions).all():
-            raise InputError(f"The points of {name!r} must be rows of three finite numbers.")
+        name, kind, positions = markup.name, _KINDS[markup.kind], markup.points
         stops = self._snapped(name, positions)
         if kind == POINT:
             names = [name] if len(stops) == 1 else [f"{name} {k + 1}" for k in range(len(stops))]
@@ -91,6 +108,7 @@ class Tracer:
             ]
         if kind == SLIT and len(stops) > 3 and stops[0] == stops[-1]:
             kind = LOOP
+        stops, backwards = self._in_standard_order(stops, kind == LOOP)
         walk = [stops[0]]
         for start, end in pairwise([*stops, stops[0]] if kind == LOOP else stops):
             walk += self._path(name, start, end)
@@ -98,10 +116,38 @@ class Tracer:
         kept = max(loops, key=len, default=[]) if kind == LOOP else path
         if len(kept) < 3:
             raise InputError(
-                f"{name!r} {'encloses nothing' if kind == LOOP else 'is too short'} once laid on the "
-                f"surface near {ras_text(positions[0])}. Spread its points further apart."
+                f"{name!r} {'encloses nothing' if kind == LOOP else 'is too short'} once laid on "
+                f"the surface near {ras_text(positions[0])}. Spread its points further apart."
             )
-        return [Trace(name, kind, np.array(kept), len(walk) - len(kept) - (kind == LOOP))]
+        self._require_kept(name, walk, kept)
+        dropped = len(walk) - len(kept) - (kind == LOOP)
+        return [Trace(name, kind, np.array(kept[::-1] if backwards else kept), dropped)]
+
+    def _in_standard_order(self, stops: list[int], closed: bool) -> tuple[list[int], bool]:
+        """The stops, and whether they were reversed. Tidying must not depend on how one draws."""
+        stops = [stop for stop, _ in groupby(stops)]
+        if closed and len(stops) > 1 and stops[0] == stops[-1]:
+            stops.pop()
+        first = min(stops, key=self.noise.__getitem__)
+        orders = [
+            (way[start:] + way[:start], backwards)
+            for way, backwards in ((stops, False), (stops[::-1], True))
+            for start in range(len(stops))
+            if (way[start] == first if closed else start == 0)
+        ]
+        return min(orders, key=lambda order: self.noise[order[0]].tolist())
+
+    def _require_kept(self, name: str, walk: list[int], kept: list[int]) -> None:
+        """Refuse a curve of which tidying would take the body, and not just a spur or a curl."""
+        drawn = self.points[walk]
+        gaps = KDTree(self.points[kept]).query(drawn)[0]
+        reach = 2 * np.linalg.norm(drawn - drawn.mean(axis=0), axis=1).max()
+        if gaps.max() > max(MOST_LOST * reach, 4 * self.spacing):
+            raise InputError(
+                f"{name!r} crosses or retraces itself so widely that its part at "
+                f"{ras_text(drawn[gaps.argmax()])} would be lost. Redraw it as one line, or as a "
+                "closed curve if it is meant to enclose something."
+            )
 
     def _snapped(self, name: str, positions: Array) -> list[int]:
         gaps, nearest = self.tree.query(positions)
@@ -112,8 +158,9 @@ class Tracer:
         # Within a folded cortex even a misplaced point is near some surface, but seldom this near.
         flipped = turned.mean() < 0.25 * gaps.mean() and gaps.mean() > 3 * self.spacing
         if gaps.max() > limit or (flipped and len(positions) > 2):
+            astray = gaps > (limit if gaps.max() > limit else 3 * self.spacing)
             raise InputError(
-                f"{name!r} lies off the surface: {counted(max(int((gaps > limit).sum()), 1), 'point')}, up "
+                f"{name!r} lies off the surface: {counted(int(astray.sum()), 'point')}, up "
                 f"to {gaps.max():.1f} mm away, at {ras_text(positions[gaps.argmax()])}. "
                 + (
                     "It looks LPS/RAS-flipped: it fits with R and A negated. Check the coordinate "

@@ -12,6 +12,7 @@ from ..linalg import Array
 from ..mesh.operators import cotangents, stiffness
 from ..multigrid import LaplaceSolver
 from ..progress import Progress
+from .mending import MOST_FOLDS
 
 STAGES = (3, 12, 32)
 FEW_FOLDS = 3e-4
@@ -42,7 +43,7 @@ class RimMotion:
 
 
 def warp(
-    plane: Array, faces: Array, rims: Sequence[RimMotion], progress: Progress
+    plane: Array, faces: Array, rims: Sequence[RimMotion], progress: Progress, staged: bool = True
 ) -> tuple[Array, int]:
     """Return the harmonic map, and in how many stages it was reached.
 
@@ -51,15 +52,19 @@ def warp(
     """
     free = np.ones(len(plane), bool)
     free[np.concatenate([rim.vertices for rim in rims])] = False
-    tried = []
-    for stages in (1, *STAGES):
+    tried: list[tuple[int, int, Array]] = []
+    for stages in (1, *STAGES) if staged else (1,):
         moved = plane
         for stage in range(1, stages + 1):
             progress((len(tried) + (stage - 1) / stages) / (1 + len(STAGES)), "Matching the disks")
             moved = _stage(
                 moved, faces, free, rims, stage / stages, polar=stages > 1 and len(rims) > 1
             )
-        tried.append((int(folded_cells(as_points(moved), faces, False).sum()), stages, moved))
+            folds = int(folded_cells(as_points(moved), faces, False).sum())
+            if stage < stages and folds > max(MOST_FOLDS, min(a[0] for a in tried) // 2):
+                break  # later stages build on this one, and will not unfold it
+        else:
+            tried.append((folds, stages, moved))
         if tried[-1][0] <= FEW_FOLDS * len(faces) + 10:
             break
     _, stages, moved = min(tried, key=lambda attempt: attempt[:2])
@@ -69,7 +74,7 @@ def warp(
 def _stage(
     plane: Array, faces: Array, free: Array, rims: Sequence[RimMotion], time: float, polar: bool
 ) -> Array:
-    """With `polar` the map is harmonic in log z, so that the hole at the origin may be of any size."""
+    """With `polar` the map is harmonic in log z, so the hole at the origin may be any size."""
     shift = np.zeros(len(plane), complex)
     for rim in rims:
         now, wanted = plane[rim.vertices], rim.at(time)

@@ -23,7 +23,7 @@ class Places:
     weights: Array
 
     def read(self, values: Array) -> Array:
-        """Interpolate real values of the vertices; of other values, such as labels, take the nearest."""
+        """Interpolate real values of the vertices; of others, such as labels, take the nearest."""
         if values.dtype.kind not in "fc":
             return np.asarray(
                 values[self.vertices[np.arange(len(self.vertices)), self.weights.argmax(axis=1)]]
