@@ -70,6 +70,18 @@ SLICER = {
         f"{_SET_SCENE} {_CURRENT} setCurrentNodeID(QString) addNode() nodeCount()",
         "currentNodeChanged(vtkMRMLNode*)",
     ),
+    "qMRMLCheckableNodeComboBox": Api(
+        "qMRMLNodeComboBox",
+        "",
+        "checkedNodes() check(vtkMRMLNode*) uncheck(vtkMRMLNode*)",
+        "checkedNodesChanged()",
+    ),
+    "ctkSliderWidget": Api(
+        "QWidget",
+        "value:double maximum:double decimals:int singleStep:double pageStep:double",
+        "",
+        "valueChanged(double)",
+    ),
     "qMRMLSegmentSelectorWidget": Api(
         "qMRMLWidget",
         "segmentationNodeSelectorVisible:bool horizontalLayout:bool",
@@ -77,7 +89,9 @@ SLICER = {
         "currentSegmentChanged(QString)",
     ),
     "qSlicerMarkupsPlaceWidget": Api(
-        "qSlicerWidget", "placeMultipleMarkups:PlaceMultipleMarkupsType", _CURRENT
+        "qSlicerWidget",
+        "placeMultipleMarkups:PlaceMultipleMarkupsType placeModeEnabled:bool",
+        f"{_CURRENT} setPlaceModeEnabled(bool)",
     ),
     "qMRMLTableView": Api(
         "QTableView", "", f"{_SET_SCENE} mrmlTableNode() setMRMLTableNode(vtkMRMLTableNode*)"

@@ -13,6 +13,8 @@ from .strict import native, wrap
 
 _VALUES = {
     "bool": lambda element: element.text == "true",
+    "number": lambda element: int(element.text),
+    "double": lambda element: float(element.text),
     "string": lambda element: element.text or "",
     "enum": lambda element: element.text.rpartition("::")[2],
     "stringlist": lambda element: [item.text for item in element],
@@ -28,6 +30,13 @@ class _Loader(QUiLoader):
         return widget
 
 
+def _is_slicers(kind, name):
+    """Whether a property is declared by a class of Slicer or CTK rather than by one of Qt."""
+    if kind not in SLICER:
+        return False
+    return f" {name}:" in f" {SLICER[kind].properties}" or _is_slicers(SLICER[kind].base, name)
+
+
 def _take_slicer_properties(form):
     """Remove from a form the properties that Qt's loader cannot set on our Python classes."""
     declared = {element.text for element in form.iterfind("customwidgets/customwidget/class")}
@@ -39,7 +48,7 @@ def _take_slicer_properties(form):
             name, value = element.get("name"), element[0]
             if name not in properties(kind):
                 raise AttributeError(f"{kind} has no property {name!r}; see standin/api.py")
-            if kind in SLICER and f" {name}:" in f" {SLICER[kind].properties}":
+            if _is_slicers(kind, name):
                 widget.remove(element)
                 yield widget.get("name"), name, _VALUES[value.tag](value)
 

@@ -95,6 +95,43 @@ class qMRMLNodeComboBox(QWidget):
         return node
 
 
+class qMRMLCheckableNodeComboBox(qMRMLNodeComboBox):
+    """Lists its ticked nodes in the scene's order. Rebuilding the list drops every tick."""
+
+    checkedNodesChanged = Signal()
+    _checked = ()
+
+    def _rebuild(self, *_):
+        super()._rebuild()
+        self._set_checked([])
+
+    def _select(self, node):
+        self._current = node
+        self._show_names()
+
+    def _show_names(self, *_):
+        self._box.clear()
+        self._box.addItem(", ".join(each.GetName() for each in self.checkedNodes()) or "None")
+
+    def _set_checked(self, nodes):
+        before, self._checked = self.checkedNodes(), nodes
+        self.observations.removeObservers(self._show_names)
+        for node in self.checkedNodes():
+            self.observations.addObserver(node, vtk.vtkCommand.ModifiedEvent, self._show_names)
+        self._show_names()
+        if self.checkedNodes() != before:
+            self.checkedNodesChanged.emit()
+
+    def checkedNodes(self):
+        return tuple(node for node in self._nodes if node in self._checked)
+
+    def check(self, node):
+        self._set_checked([*self.checkedNodes(), node])
+
+    def uncheck(self, node):
+        self._set_checked([each for each in self.checkedNodes() if each is not node])
+
+
 class qMRMLSegmentSelectorWidget(qMRMLWidget):
     """Selects the first segment unless its last ID fits, and keeps that ID when none is left."""
 

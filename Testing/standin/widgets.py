@@ -4,8 +4,10 @@ from PySide6.QtCore import QRect, Qt, Signal
 from PySide6.QtGui import QPainter, QStandardItem, QStandardItemModel
 from PySide6.QtWidgets import (
     QAbstractButton,
+    QDoubleSpinBox,
     QHBoxLayout,
     QSizePolicy,
+    QSlider,
     QTableView,
     QToolButton,
     QWidget,
@@ -40,6 +42,7 @@ class qSlicerMarkupsPlaceWidget(_SceneWidget):
     def __init__(self, parent=None):
         super().__init__(parent)
         self.placeMultipleMarkups, self._node = "ShowPlaceMultipleMarkupsOption", None
+        self.placeModeEnabled = False
         self._button = QToolButton(text="Place", enabled=False)
         in_a_row(self, self._button)
 
@@ -49,6 +52,32 @@ class qSlicerMarkupsPlaceWidget(_SceneWidget):
     def setCurrentNode(self, node):
         self._node = node if node is not None and node.IsA("vtkMRMLMarkupsNode") else None
         self._button.setEnabled(self._node is not None and self._scene is not None)
+        self.placeModeEnabled = False
+
+    def setPlaceModeEnabled(self, enabled):
+        assert self._button.isEnabled() or not enabled, "placing needs a scene and a markups node"
+        self.placeModeEnabled = enabled
+
+
+class ctkSliderWidget(QWidget):
+    """A slider and a spin box. It rounds to its decimals, and also signals a value set by code."""
+
+    valueChanged = Signal(float)
+
+    def __init__(self, parent=None):
+        super().__init__(parent)
+        self.singleStep, self.pageStep = 1.0, 10.0
+        self._slider, self._box = QSlider(Qt.Horizontal), QDoubleSpinBox()
+        in_a_row(self, self._slider, self._box)
+        self._box.valueChanged.connect(self._changed)
+
+    value = property(lambda self: self._box.value(), lambda self, x: self._box.setValue(x))
+    maximum = property(lambda self: self._box.maximum(), lambda self, x: self._box.setMaximum(x))
+    decimals = property(lambda self: self._box.decimals(), lambda self, n: self._box.setDecimals(n))
+
+    def _changed(self, value):
+        self._slider.setValue(round(self._slider.maximum() * value / self.maximum))
+        self.valueChanged.emit(value)
 
 
 class qMRMLTableView(QTableView):
