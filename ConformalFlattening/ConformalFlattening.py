@@ -1,4 +1,4 @@
-"""The Slicer module that maps surfaces to a sphere or a plane, and smooths values on them."""
+"""The Slicer module that flattens surfaces, matches them, and smooths values on them."""
 
 from __future__ import annotations
 
@@ -28,20 +28,27 @@ class ConformalFlattening(Module):
             "<p>Maps a closed surface to a sphere or a plane, keeping angles, without folds.</p>"
             "<p>Choose a model, a label map or a segment, and press Apply. The map appears beside "
             "its source, with a table of its distortion.</p>"
+            "<p><b>Disk with holes</b> cuts a model along curves and points that you draw on it, "
+            "and maps it to a disk in which each cut is a circle. <b>Match two surfaces</b> lays "
+            "model A on model B so that their curves correspond, carries B's arrays and labels to "
+            "A, and morphs one into the other.</p>"
             "<p><b>Sample a volume</b> reads an fMRI map or any other volume at a model's "
             "vertices. <b>Smooth values</b> diffuses an array along the surface, by a FWHM in mm. "
             "Given a map, both work on its anatomy and show the result on the map.</p>",
-            "Angenent et al. (1999), Gao et al. (2006), and Chung and Taylor (2004)",
+            "Angenent et al. (1999), Gao et al. (2006), Wang et al., and Chung and Taylor (2004)",
         )
 
 
 class ConformalFlatteningWidget(Widget):
     def setup(self) -> None:
+        from ConformalFlatteningLib.disk_section import DiskSection
         from ConformalFlatteningLib.map_section import MapSection
+        from ConformalFlatteningLib.match_section import MatchSection
         from ConformalFlatteningLib.sampling_section import SamplingSection
         from ConformalFlatteningLib.smoothing_section import SmoothingSection
 
-        self.setupPanel(ConformalFlatteningLogic(), MapSection, SamplingSection, SmoothingSection)
+        sections = MapSection, DiskSection, MatchSection, SamplingSection, SmoothingSection
+        self.setupPanel(ConformalFlatteningLogic(), *sections)
 
 
 class ConformalFlatteningLogic(ScriptedLoadableModuleLogic):
@@ -83,6 +90,51 @@ class ConformalFlatteningLogic(ScriptedLoadableModuleLogic):
 
         task = map_task(node, segment, labels, pole, keepFolded, to=to, scale=scale, method=method)
         return task.run(progress)
+
+    def flattenToDisk(
+        self,
+        model: Any,
+        curves: Any = (),
+        *,
+        outer: Any = None,
+        path: str = options.PATH.default,
+        progress: Progress | None = None,
+    ) -> Any:
+        """Return the map of a model, cut along `curves`, to the unit disk with circular holes.
+
+        `curves` are markups curves, closed curves and point lists. The rim is the first of them,
+        or `outer`: one of them, or a name such as "hole 1". A folded map raises
+        `UnsoundResultError`, and adds nothing.
+        """
+        from conformalbrain.scene.disks import disk_task
+
+        return disk_task(model, curves, outer, path).run(progress)
+
+    def match(
+        self,
+        modelA: Any,
+        modelB: Any,
+        curvesA: Any = (),
+        curvesB: Any = (),
+        *,
+        pairing: str = options.PAIRING.default,
+        path: str = options.PATH.default,
+        progress: Progress | None = None,
+    ) -> Any:
+        """Return A's mesh laid on B, each curve on its partner.
+
+        It has the array "displacement" in RAS mm, and B's arrays with the prefix "B_". A folded
+        match raises `UnsoundResultError`, and adds nothing.
+        """
+        from conformalbrain.scene.matches import match_task
+
+        return match_task(modelA, modelB, curvesA, curvesB, pairing, path).run(progress)
+
+    def setMorph(self, result: Any, t: float) -> Any:
+        """Move the morph of a result of `match` between A, at 0, and B, at 1, and return it."""
+        from conformalbrain.scene.matches import set_morph
+
+        return set_morph(result, t)
 
     def smooth(
         self,
@@ -132,6 +184,10 @@ class ConformalFlatteningTest(ScriptedLoadableModuleTest):
         self.test_aChildProcessMapsALabelMapToTheSphere()
         self.setUp()
         self.test_aSampledVolumeIsSmoothedByTheWidthAskedFor()
+        self.setUp()
+        self.test_aTubeBecomesTheAnnulusOfItsModulus()
+        self.setUp()
+        self.test_aMovedCopyIsMatchedByItsMotion()
 
     def test_aChildProcessMapsALabelMapToTheSphere(self) -> None:
         import numpy as np
@@ -182,3 +238,28 @@ class ConformalFlatteningTest(ScriptedLoadableModuleTest):
             atol=0.03,
         )
         self.delayDisplay("Smoothing passed")
+
+    def test_aTubeBecomesTheAnnulusOfItsModulus(self) -> None:
+        import numpy as np
+
+        from conformalbrain.scene import selftest
+
+        disk = ConformalFlatteningLogic().flattenToDisk(selftest.tube(slicer.mrmlScene, 10, 12))
+        radii = [circle["radius"] for circle in selftest.evidence(disk)["circles"]]
+        np.testing.assert_allclose(radii, [1, np.exp(-12 / 10)], rtol=0.01)
+        self.delayDisplay("Disk passed")
+
+    def test_aMovedCopyIsMatchedByItsMotion(self) -> None:
+        import numpy as np
+
+        from conformalbrain.scene import selftest
+
+        logic, shift = ConformalFlatteningLogic(), np.array([40.0, 10.0, -6.0])
+        a, curveA = selftest.marked_ellipsoid(slicer.mrmlScene, np.zeros(3))
+        b, curveB = selftest.marked_ellipsoid(slicer.mrmlScene, shift)
+        halfway = logic.setMorph(result := logic.match(a, b, [curveA], [curveB]), 0.5)
+        moves = slicer.util.arrayFromModelPointData(result, "displacement")
+        np.testing.assert_allclose(moves - shift, 0, atol=0.01)
+        laid, between = map(slicer.util.arrayFromModelPoints, (result, halfway))
+        np.testing.assert_allclose(laid - between - shift / 2, 0, atol=0.01)
+        self.delayDisplay("Matching passed")

@@ -12,6 +12,9 @@ from ..linalg import Array
 from .builder import PREFIX
 from .nodes import Node, is_a, world_bounds
 
+_FACING = np.array([[-1, 0, 0], [0, 0, 1], [0, 1, 0]])
+"""Turns the plane z = 0 to the camera, with x to the right and y up."""
+
 
 def _colour_scale(scene: Node) -> Node:
     """Our own scale is saved with the scene, so it needs none of Slicer's colour files."""
@@ -44,19 +47,25 @@ def colour_by(
     _add_legend(model, title)
 
 
-def colour_like(model: Node, source: Node) -> bool:
-    """Give a map the colours that its source shows, if it shows a vertex array that the map has."""
+def colour_like(model: Node, source: Node, prefix: str = "") -> bool:
+    """Give a map the colours that its source shows, if it shows a vertex array that the map has.
+
+    On the map, that array's name starts with `prefix`.
+    """
     shown = source.GetDisplayNode() if is_a(source, "vtkMRMLModelNode") else None
     if not (shown and shown.GetScalarVisibility() and shown.GetColorNode()):
         return False
-    array = shown.GetActiveScalarName() or ""
+    array = prefix + (shown.GetActiveScalarName() or "")
     on_vertices = shown.GetActiveAttributeLocation() == vtk.vtkAssignAttribute.POINT_DATA
     if not on_vertices or not model.GetPolyData().GetPointData().HasArray(array):
         return False
     display = model.GetDisplayNode()
     display.SetAndObserveColorNodeID(shown.GetColorNodeID())
     display.SetActiveScalar(array, vtk.vtkAssignAttribute.POINT_DATA)
-    display.SetScalarRangeFlag(shown.GetScalarRangeFlag())  # first, or the data's range prevails
+    flag, values = shown.GetScalarRangeFlag(), model.GetPolyData().GetPointData().GetArray(array)
+    if flag == shown.UseDataScalarRange and values.GetRange() != shown.GetScalarRange():
+        flag = shown.UseManualScalarRange  # a part of the values would be given other colours
+    display.SetScalarRangeFlag(flag)  # first, or the data's range prevails
     display.SetScalarRange(shown.GetScalarRange())
     display.SetScalarVisibility(True)
     legend = slicer.vtkSlicerColorLogic.GetColorLegendDisplayNode(source)
@@ -106,14 +115,21 @@ def placement(scene: Node, anatomy: Array, flat: bool) -> Array:
         centre[1] = low[1] - 0.2 * radius
     # Step aside, or back, from the maps that are there already.
     axis = 1 if flat else 0
-    kind = "plane" if flat else "sphere"
-    taken = [world_bounds(m) for m in _results(scene) if m.GetAttribute(PREFIX + "kind") == kind]
+    kinds = ("plane",) if flat else ("sphere", "disk")
+    taken = [world_bounds(m) for m in _results(scene) if m.GetAttribute(PREFIX + "kind") in kinds]
     reach = radius * np.array([1, 0.05 if flat else 1, 1])
     for bounds in sorted(taken, key=lambda box: -box[0, axis]):
         if (centre + reach > bounds[0]).all() and (centre - reach < bounds[1]).all():
             centre[axis] = bounds[0, axis] - 1.2 * reach[axis]
     matrix = np.eye(4)
-    matrix[:3, :3] = np.array([[-1, 0, 0], [0, 0, 1], [0, 1, 0]]) / 2 if flat else np.eye(3)
+    matrix[:3, :3] = _FACING / 2 if flat else np.eye(3)
     matrix[:3, :3] *= radius
     matrix[:3, 3] = centre
+    return matrix
+
+
+def disk_placement(scene: Node, anatomy: Array) -> Array:
+    """The matrix that shows the unit disk where a sphere would be, facing the camera."""
+    matrix = placement(scene, anatomy, flat=False)
+    matrix[:3, :3] = matrix[:3, :3] @ _FACING
     return matrix

@@ -54,10 +54,15 @@ def read_model(node: Node) -> Surface:
     surface = from_mesh(node.GetMesh())
     if node.GetParentTransformNode() is None or not len(surface.points):
         return surface
+    return surface.with_points(world_points(node))
+
+
+def world_points(node: Node) -> Array:
+    """The vertices of a model that has some, shape (n, 3)."""
     moved = vtk.vtkPoints()
     moved.SetDataTypeToDouble()
     _to_world(node).TransformPoints(node.GetMesh().GetPoints(), moved)
-    return surface.with_points(vtk_to_numpy(moved.GetData()).copy())
+    return np.array(vtk_to_numpy(moved.GetData()))
 
 
 def read_volume(node: Node) -> Image:

@@ -25,7 +25,9 @@ CURVATURE_TITLE = "Mean curvature (1/mm)"
 _HEADLINES = {
     "fwhm_mm": "FWHM {fwhm_mm:.4g} mm along {computed_on}",
     "vertices_outside": "{vertices:,} vertices of {computed_on} sampled",
-    "folds": "{folds:,} folds, mean angle error {angle_error_mean_deg:.2f} degrees",
+    "folds": "{folds:,} folds",
+    "angle_error_mean_deg": "mean angle error {angle_error_mean_deg:.2f} degrees",
+    "landmark_error_mm": "landmarks within {landmark_error_mm:.3f} mm of their partners",
     "genus_before": "genus {genus_before} became {genus}, {voxels_changed:,} voxels changed "
     "({voxels_changed_percent:.2g}%)",
     "edge_contrast_used": "{volume_mm3:,.0f} cubic mm after {steps:,} steps",
@@ -114,6 +116,9 @@ def headline(result: Node) -> str:
     if "volumes_ml" in found:
         facts += _cortex_facts(found)
     notes = [*found.get("warnings", []), *found.get("fallbacks", [])]
+    for where, part in (("", found), (" on A", found.get("a", {})), (" on B", found.get("b", {}))):
+        tidied = [each for each in part.get("repairs", []) if each["kind"] == "tidied_curve"]
+        notes += [f"Tidied{where}: {each['description']}." for each in tidied]
     source = linked(result, "source")
     if "folds" in found and source is not None:
         notes += evidence_of(source).get("warnings", [])

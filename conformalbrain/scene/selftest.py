@@ -5,15 +5,19 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+import vtk
 
 from ..cortex import labels
 from ..image import Image
+from ..linalg import Array
+from ..mesh.polydata import from_mesh
+from ..mesh.surface import Surface
 from ..mesh.topology import Topology
 from .builder import Builder
 from .nodes import Node, read_model
 from .results import evidence_of as evidence
 
-__all__ = ["euler_number", "evidence", "ring", "two_hemispheres"]
+__all__ = ["euler_number", "evidence", "marked_ellipsoid", "ring", "tube", "two_hemispheres"]
 
 
 def ring(scene: Node) -> Node:
@@ -22,6 +26,39 @@ def ring(scene: Node) -> Node:
     voxels = (np.hypot(x, y) - 7.5) ** 2 + z**2 < 36
     with Builder(scene, "Self-test") as builder:
         return builder.volume("ring", Image(voxels.astype(np.uint8), np.eye(4)))
+
+
+def tube(scene: Node, radius: float, height: float) -> Node:
+    """Add a cylinder that is open at both ends."""
+    rows, columns = 17, 64
+    row, column = np.indices((rows, columns)).reshape(2, -1)
+    angle = 2 * np.pi * column / columns
+    points = np.column_stack(
+        [radius * np.cos(angle), radius * np.sin(angle), height * row / (rows - 1)]
+    )
+    here = np.flatnonzero(row < rows - 1)
+    beside = row[here] * columns + (column[here] + 1) % columns
+    corners = np.column_stack([here, beside, beside + columns, here + columns])
+    faces = corners[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
+    with Builder(scene, "Self-test") as builder:
+        return builder.model("tube", Surface(points, faces))
+
+
+def marked_ellipsoid(scene: Node, centre: Array) -> tuple[Node, Node]:
+    """Add an ellipsoid, and an open curve on it that no symmetry preserves."""
+    ball, radii = vtk.vtkSphereSource(), np.array([12.0, 16.0, 20.0])
+    ball.SetRadius(1)
+    ball.SetThetaResolution(32)
+    ball.SetPhiResolution(20)
+    ball.Update()
+    surface = from_mesh(ball.GetOutput())
+    stops = np.array([[1.0, 0.3, 0.8], [0.9, 0.8, 0.1], [0.2, 1.0, -0.4]])
+    with Builder(scene, "Self-test") as builder:
+        curve = builder.add("vtkMRMLMarkupsCurveNode", "curve")
+        for stop in stops:
+            curve.AddControlPoint(*(centre + radii * stop / np.linalg.norm(stop)))
+        placed = surface.with_points(centre + radii * surface.points)
+        return builder.model("ellipsoid", placed), curve
 
 
 def two_hemispheres(scene: Node) -> tuple[Node, Node]:

@@ -52,7 +52,7 @@ def anatomy_of(model: Node) -> Node:
         if (further := linked(anatomy, "anatomy")) is None:
             break
         anatomy = further
-    if anatomy.GetAttribute(_ON_MAP) or "folds" in evidence_of(anatomy):
+    if anatomy.GetAttribute(_ON_MAP) or "angle_error_mean_deg" in evidence_of(anatomy):
         raise InputError(
             f"{model.GetName()!r} is a map, and its anatomy was deleted. Millimetres mean nothing "
             "on a map: choose an anatomical model."
@@ -61,6 +61,14 @@ def anatomy_of(model: Node) -> Node:
         if node.GetMesh() is None or not node.GetMesh().GetNumberOfCells():
             raise InputError(f"The model {node.GetName()!r} is empty.")
     return anatomy
+
+
+def require_anatomical(model: Node) -> None:
+    """Raise `InputError` unless this is a model with cells that is not one of our maps."""
+    if (anatomy := anatomy_of(model)) is not model:
+        raise InputError(
+            f"{model.GetName()!r} is a map. Choose its anatomy, {anatomy.GetName()!r}."
+        )
 
 
 @dataclass(frozen=True, eq=False)

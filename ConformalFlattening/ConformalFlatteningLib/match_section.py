@@ -1,0 +1,117 @@
+"""The section that matches two models by their curves, and morphs one into the other."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import slicer
+from slicer.util import VTKObservationMixin
+
+from conformalbrain import options
+from conformalbrain.disk.pairing import in_order_of
+from conformalbrain.errors import InputError
+from conformalbrain.panel.cut_input import CutInput
+from conformalbrain.panel.frame import Panel
+from conformalbrain.scene.matches import (
+    match_task,
+    morph_of,
+    morph_time,
+    set_morph,
+    show_only_morph,
+)
+from conformalbrain.scene.nodes import Node
+
+# The parameter node is keyed by name, and the disk has a path too.
+PATH, PAIRING = replace(options.PATH, name="matchPath"), options.PAIRING
+RESULT = "matchResult"
+
+
+class MatchSection(VTKObservationMixin):
+    def __init__(self, panel: Panel) -> None:
+        VTKObservationMixin.__init__(self)
+        self.panel, self.ui = panel, panel.ui
+        self.a, self.b = CutInput(panel, "matchA", "A "), CutInput(panel, "matchB", "B ")
+        self._morph: Node | None = None
+        self._following = False
+        panel.settings.bind_option(PATH, self.ui.matchPathBox)
+        panel.settings.bind_option(PAIRING, self.ui.pairingBox)
+        self.ui.matchApplyButton.connect("clicked(bool)", self._apply)
+        self.ui.morphSlider.connect("valueChanged(double)", self._slid)
+
+    @property
+    def result(self) -> Node | None:
+        """The latest match, which the slider keeps while other sections make results."""
+        node = self.panel.settings.node
+        return None if node is None else node.GetNodeReference(RESULT)
+
+    def update(self) -> None:
+        self.a.update()
+        self.b.update()
+        try:
+            text, usable = self._pairs(), True
+        except InputError as error:
+            text, usable = str(error), False
+        self.ui.matchStatus.text = text
+        self.ui.matchApplyButton.enabled = usable and not self.panel.busy
+        morph = morph_of(self.result)
+        if morph is not self._morph:
+            self.removeObservers()
+            self._morph = morph
+            if morph is not None:
+                self.addObserver(morph, slicer.vtkMRMLModelNode.MeshModifiedEvent, self._follow)
+        self.ui.morphSlider.enabled = morph is not None
+        self._follow()
+
+    def stop(self) -> None:
+        self.a.stop()
+        self.b.stop()
+        self.removeObservers()
+        self._morph = None
+
+    def _pairs(self) -> str:
+        """What will be matched to what. Raises `InputError` with the reason if nothing can be."""
+        curves, counts = [], []
+        for letter, side in (("A", self.a), ("B", self.b)):
+            try:
+                _, markups, boundaries = side.read()
+            except InputError as error:
+                raise InputError(f"{letter}: {error}") from error
+            curves.append(markups)
+            counts.append(len(boundaries))
+        partners, paired_by = in_order_of(curves[0], curves[1], self.ui.pairingBox.currentText)
+        if counts[0] != counts[1]:
+            raise InputError(
+                f"Once cut, A has {counts[0]} boundaries and B has {counts[1]}. Both need the same "
+                "curves, points and holes."
+            )
+        if not partners:
+            return "The holes of the two surfaces are paired by length."
+        pairs = (f"{x.name} with {y.name}" for x, y in zip(curves[0], partners, strict=True))
+        return f"Paired by {paired_by}: {', '.join(pairs)}."
+
+    def _apply(self, *_: object) -> None:
+        pairing, path = self.panel.settings.values(PAIRING, PATH).values()
+        a, b = self.a, self.b
+        self.panel.run(
+            lambda: match_task(a.node, b.node, a.curves.nodes, b.curves.nodes, pairing, path),
+            self._matched,
+        )
+
+    def _matched(self, match: Node) -> None:
+        show_only_morph(match)
+        if self.panel.settings.node is not None:
+            self.panel.settings.node.SetNodeReferenceID(RESULT, match.GetID())
+
+    def _slid(self, time: float) -> None:
+        if not self._following:
+            try:
+                set_morph(self.result, time)
+            except InputError as error:
+                self.panel.say(str(error))
+
+    def _follow(self, *_: object) -> None:
+        self._following = True
+        try:
+            self.ui.morphSlider.value = 0.0 if self._morph is None else morph_time(self._morph)
+        finally:
+            self._following = False

@@ -1,0 +1,106 @@
+"""Choosing the landmark curves of a surface, and drawing new ones."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import slicer
+import vtk
+from slicer.util import VTKObservationMixin
+
+from ..scene.curves import new_curve, referenced
+from ..scene.nodes import Node
+from .frame import Panel
+
+_KINDS = {"Curve": "curve", "ClosedCurve": "loop", "Fiducial": "points"}
+
+
+class CurveInput(VTKObservationMixin):
+    """Drives `<name>CurveSelector`, `<name>Placer`, and `<name>New<kind>Button` for each kind.
+
+    The parameter node holds the curves in the order in which they were ticked or drawn. The
+    selector knows only the scene's order, and forgets its ticks when a scene is loaded.
+    """
+
+    def __init__(self, panel: Panel, name: str, prefix: str = "") -> None:
+        VTKObservationMixin.__init__(self)
+        self._panel, self._role, self._prefix = panel, f"{name}Curves", prefix
+        self._selector = getattr(panel.ui, f"{name}CurveSelector")
+        self._placer = getattr(panel.ui, f"{name}Placer")
+        self._watched: list[Node] = []
+        self._showing = False
+        self._selector.connect("checkedNodesChanged()", self._ticked)
+        for kind in _KINDS:
+            button = getattr(panel.ui, f"{name}New{kind}Button")
+            button.connect("clicked(bool)", self._drawing(kind))
+
+    @property
+    def nodes(self) -> list[Node]:
+        settings = self._panel.settings.node
+        return [] if settings is None else referenced(settings, self._role)
+
+    def update(self) -> None:
+        nodes = self.nodes
+        self._tick(nodes)
+        if nodes != self._watched:
+            self.stop()
+            self._watched = nodes
+            markups = slicer.vtkMRMLMarkupsNode
+            for node in nodes:
+                for event in (
+                    vtk.vtkCommand.ModifiedEvent,  # a new name
+                    markups.PointPositionDefinedEvent,
+                    markups.PointPositionUndefinedEvent,
+                    markups.PointRemovedEvent,
+                ):
+                    self.addObserver(node, event, self._edited)
+        last = nodes[-1] if nodes else None
+        if self._placer.currentNode() is not last:
+            self._placer.setCurrentNode(last)
+
+    def stop(self) -> None:
+        self.removeObservers()
+        self._watched = []
+
+    def _tick(self, nodes: list[Node]) -> None:
+        if self._showing:
+            return
+        self._showing = True
+        try:
+            ticked = list(self._selector.checkedNodes())
+            for node in ticked:
+                if node not in nodes:
+                    self._selector.uncheck(node)
+            for node in nodes:
+                if node not in ticked:
+                    self._selector.check(node)
+        finally:
+            self._showing = False
+
+    def _ticked(self) -> None:
+        if not self._showing and not slicer.mrmlScene.IsBatchProcessing():
+            ticked, before = list(self._selector.checkedNodes()), self.nodes
+            kept = [node for node in before if node in ticked]
+            self._store(kept + [node for node in ticked if node not in before])
+
+    def _store(self, nodes: list[Node]) -> None:
+        settings = self._panel.settings.node
+        if settings is None or nodes == self.nodes:
+            return
+        with slicer.util.NodeModify(settings):
+            settings.RemoveNodeReferenceIDs(self._role)
+            for node in nodes:
+                settings.AddNodeReferenceID(self._role, node.GetID())
+        self._panel.update()
+
+    def _drawing(self, kind: str) -> Callable[..., None]:
+        return lambda *_: self._draw(kind)
+
+    def _draw(self, kind: str) -> None:
+        nodes = self.nodes
+        node = new_curve(slicer.mrmlScene, kind, self._prefix + _KINDS[kind], len(nodes))
+        self._store([*nodes, node])
+        self._placer.setPlaceModeEnabled(True)
+
+    def _edited(self, *_: object) -> None:
+        self._panel.update()

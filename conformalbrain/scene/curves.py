@@ -1,0 +1,104 @@
+"""Landmark curves: reading markups nodes, and making new ones."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import slicer
+import vtk
+
+from ..errors import InputError
+from ..markup import Markup
+from ..mesh.polydata import to_vtk_array
+from .builder import PREFIX, Builder
+from .nodes import Node, read_points, require
+
+Curves = Node | Sequence[Node] | None
+FEWEST_POINTS = {"Fiducial": 1, "Curve": 2, "Line": 2, "ClosedCurve": 3}
+"""By Slicer's markup type."""
+COLOURS = (
+    (1.0, 0.25, 0.2),
+    (1.0, 0.6, 0.0),
+    (1.0, 0.35, 0.9),
+    (0.3, 0.9, 1.0),
+    (1.0, 1.0, 1.0),
+    (0.6, 0.3, 0.1),
+)
+
+
+def listed(curves: Curves) -> list[Node]:
+    """One node, several or none, as a list."""
+    if curves is None:
+        return []
+    return list(curves) if isinstance(curves, list | tuple) else [curves]
+
+
+def read_curves(nodes: Sequence[Node]) -> list[Markup]:
+    """The placed control points of curves, closed curves and point lists, in world coordinates."""
+    curves: list[Markup] = []
+    for node in nodes:
+        classes = (f"vtkMRMLMarkups{kind}Node" for kind in FEWEST_POINTS)
+        require(node, "a curve, a closed curve or a point list", *classes)
+        curve = Markup(node.GetName(), read_points(node), node.GetMarkupType())
+        fewest = FEWEST_POINTS.get(curve.kind, 1)
+        if len(curve.points) < fewest:
+            raise InputError(
+                f"{curve.name!r} has too few points: {len(curve.points)}, where it needs {fewest}."
+            )
+        if any(other.name == curve.name for other in curves):
+            raise InputError(f"Two curves of one surface are called {curve.name!r}. Rename one.")
+        curves.append(curve)
+    return curves
+
+
+def boundary_names(curve: Markup) -> list[str]:
+    """What a disk map calls the boundaries that this curve opens."""
+    if curve.kind != "Fiducial" or len(curve.points) == 1:
+        return [curve.name]
+    return [f"{curve.name} {number + 1}" for number in range(len(curve.points))]
+
+
+def new_curve(scene: Node, kind: str, name: str, number: int) -> Node:
+    """Add an empty markups node to draw in, in the colour of a surface's `number`-th curve."""
+    node = scene.AddNewNodeByClass(f"vtkMRMLMarkups{kind}Node", scene.GenerateUniqueName(name))
+    node.CreateDefaultDisplayNodes()
+    node.GetDisplayNode().SetSelectedColor(COLOURS[number % len(COLOURS)])
+    return node
+
+
+def add_outline(builder: Builder, name: str, curve: Markup, like: Node | None) -> Node:
+    """Add a locked closed curve that shows as a plain line, in the colour of the node `like`."""
+    node, points = builder.add("vtkMRMLMarkupsClosedCurveNode", name), vtk.vtkPoints()
+    node.CreateDefaultDisplayNodes()
+    node.SetCurveTypeToLinear()
+    node.SetNumberOfPointsPerInterpolatingSegment(1)
+    points.SetData(to_vtk_array(curve.points))
+    node.SetControlPointPositionsWorld(points)
+    node.SetLocked(True)
+    display = node.GetDisplayNode()
+    display.SetPropertiesLabelVisibility(False)
+    display.SetPointLabelsVisibility(False)
+    display.SetGlyphType(slicer.vtkMRMLMarkupsDisplayNode.Sphere3D)
+    display.SetGlyphScale(0.6)
+    display.SetLineThickness(1.0)
+    if like is not None and like.GetDisplayNode() is not None:
+        display.SetSelectedColor(like.GetDisplayNode().GetSelectedColor())
+    return node
+
+
+def link_all(node: Node, role: str, others: Sequence[Node]) -> None:
+    """As `link`, for several nodes in order. Any that were deleted meanwhile are left out."""
+    for other in others:
+        if other.GetScene() is not None:
+            node.AddNodeReferenceID(PREFIX + role, other.GetID())
+
+
+def linked_all(node: Node, role: str) -> list[Node]:
+    """The nodes that `link_all` attached, as far as they still exist."""
+    return referenced(node, PREFIX + role)
+
+
+def referenced(node: Node, role: str) -> list[Node]:
+    """The nodes that `node` refers to under one of Slicer's reference roles."""
+    found = (node.GetNthNodeReference(role, k) for k in range(node.GetNumberOfNodeReferences(role)))
+    return [each for each in found if each is not None]

@@ -1,0 +1,145 @@
+"""The task that matches two models, the nodes of its result, and the morph between them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from numbers import Real
+
+import numpy as np
+
+from ..disk.matching import DISPLACEMENT, FROM_B, Match, match_surfaces
+from ..errors import InputError
+from ..mesh.geometry import vertex_normals
+from ..mesh.polydata import cells_of, to_vtk_array
+from ..mesh.surface import Surface
+from ..options import PAIRING, PATH
+from .builder import PREFIX, Builder, link, linked
+from .curves import Curves, link_all, listed, read_curves
+from .display import colour_by, colour_like, show_legend
+from .nodes import Node, is_a, read_model, world_points
+from .tasks import Task, building
+from .value_models import require_anatomical
+
+DISTANCE = "displacement_length"
+_TIME = PREFIX + "time"
+
+
+def match_task(
+    a: Node,
+    b: Node,
+    curves_a: Curves = None,
+    curves_b: Curves = None,
+    pairing: str = PAIRING.default,
+    path: str = PATH.default,
+) -> Task:
+    """Ends in the model node of A's mesh on B."""
+    for model in (a, b):
+        require_anatomical(model)
+    nodes_a, nodes_b = listed(curves_a), listed(curves_b)
+    markups_a, markups_b = read_curves(nodes_a), read_curves(nodes_b)
+    settings = {
+        "pairing": pairing,
+        "path": path,
+        "curves_a": [markup.name for markup in markups_a],
+        "curves_b": [markup.name for markup in markups_b],
+    }
+
+    def finish(result: Match) -> Node:
+        if b.GetScene() is None:
+            raise InputError(f"{b.GetName()!r} was deleted meanwhile, so the result was dropped.")
+        with building(a, f"{a.GetName()} matched to {b.GetName()}") as builder:
+            laid = _add_models(builder, a, b, result)
+            builder.record(laid, "match", a, settings, result.evidence())
+            link(laid, "target", b)
+            link_all(laid, "curves", nodes_a)
+            link_all(laid, "targetCurves", nodes_b)
+            return laid
+
+    surfaces = read_model(a), read_model(b)
+    work = partial(match_surfaces, *surfaces, markups_a, markups_b, pairing=pairing, path=path)
+    return Task(work, finish)
+
+
+def _add_models(builder: Builder, a: Node, b: Node, result: Match) -> Node:
+    # The displacement is not made the active vectors, which Slicer would flip to LPS on saving.
+    # It is thus in RAS in every file, as it is in those of the command line.
+    lengths = np.linalg.norm(result.surface.point_data[DISPLACEMENT], axis=1)
+
+    def add(name: str, surface: Surface, kind: str) -> Node:
+        model = builder.model(name, surface.with_point_data({DISTANCE: lengths}))
+        model.SetAttribute(PREFIX + "kind", kind)
+        link(model, "source", a)
+        if not (colour_like(model, b, FROM_B) or colour_like(model, a)):
+            colour_by(model, DISTANCE, "Displacement (mm)")
+        return model
+
+    first, second = a.GetName(), b.GetName()
+    values = {key: array for key, array in result.source.point_data.items() if key != DISPLACEMENT}
+    morph = add(f"{first} to {second} morph", replace(result.source, point_data=values), "morph")
+    morph.SetAttribute(_TIME, "0.0")
+    morph.GetDisplayNode().SetVisibility(False)
+    carried = add(f"{first} with values of {second}", result.source, "carried")
+    laid = add(f"{first} on {second}", result.surface, "match")
+    link(laid, "morph", morph)
+    link(laid, "carried", carried)
+    return laid
+
+
+def morph_of(match: Node | None) -> Node | None:
+    """The model that `set_morph` moves, if `match` is a match and still has it."""
+    return linked(match, "morph") if is_a(match, "vtkMRMLModelNode") else None
+
+
+def morph_time(morph: Node) -> float:
+    """Where `set_morph` last put a morph."""
+    return float(morph.GetAttribute(_TIME) or 0)
+
+
+def set_morph(match: Node, time: float) -> Node:
+    """Move a match's morph between A, at 0, and B, at 1, and show it in place of the two ends."""
+    morph = morph_of(match)
+    if morph is None:
+        raise InputError("This node is not the result of a match, or its morph was deleted.")
+    if not isinstance(time, Real) or not 0 <= float(time) <= 1:
+        raise InputError(f"The morph runs from 0 to 1; got {time!r}.")
+    ends, mesh = (linked(match, "carried"), match), morph.GetPolyData()
+    count = mesh.GetNumberOfPoints() if mesh is not None else 0
+    meshes = (end.GetMesh() if end is not None else None for end in ends)
+    if not count or any(each is None or each.GetNumberOfPoints() != count for each in meshes):
+        raise InputError(
+            f"A model of the match {match.GetName()!r} was edited or deleted. Match again."
+        )
+    start, end = map(world_points, ends)
+    points = start + float(time) * (end - start)
+    faces = cells_of(mesh.GetPolys())[1].reshape(-1, 3)
+    morph.SetAttribute(_TIME, str(float(time)))
+    morph.SetAndObserveTransformNodeID(None)
+    mesh.GetPoints().SetData(to_vtk_array(points))
+    normals = vertex_normals(points, faces).astype(np.float32)
+    mesh.GetPointData().SetNormals(to_vtk_array(normals, "Normals"))
+    mesh.Modified()
+    morph.CreateDefaultDisplayNodes()
+    if not morph.GetDisplayNode().GetVisibility():
+        _hide(*ends)
+        morph.GetDisplayNode().SetVisibility(True)
+        show_legend(morph)
+    return morph
+
+
+def show_only_morph(match: Node) -> None:
+    """Show the morph at A, and hide A, B and their earlier matches, which lie in its way."""
+    source, scene = linked(match, "source"), match.GetScene()
+    _hide(source, linked(match, "target"))
+    for number in range(scene.GetNumberOfNodesByClass("vtkMRMLModelNode")):
+        other = scene.GetNthNodeByClass(number, "vtkMRMLModelNode")
+        of_a_match = other.GetAttribute(PREFIX + "kind") in ("match", "carried", "morph")
+        if of_a_match and linked(other, "source") is source:
+            _hide(other)
+    set_morph(match, 0.0)
+
+
+def _hide(*models: Node | None) -> None:
+    for model in models:
+        if model is not None and model.GetDisplayNode() is not None:
+            model.GetDisplayNode().SetVisibility(False)
