@@ -1,7 +1,8 @@
 """Remake the pictures of the panels and their results in Resources/Screenshots.
 
 The panels are the real .ui files under the tests' stand-in for Slicer's widgets; the views are
-drawn by Slicer's own displayable managers. The data is the bundled template.
+drawn by Slicer's own displayable managers. The data is the bundled template, and for the disk and
+the match nilearn's fsaverage5. With the argument `disk`, only the pictures of those two are made.
 """
 
 from __future__ import annotations
@@ -20,9 +21,11 @@ sys.path[:0] = [str(ROOT), str(ROOT / "Testing")]
 
 from conformalbrain.image import Image, Segment  # noqa: E402
 from conformalbrain.io.template import read_template  # noqa: E402
+from conformalbrain.mesh.surface import Surface  # noqa: E402
 from conformalbrain.scene.builder import Builder, linked  # noqa: E402
 from conformalbrain.scene.cortex import hide_cortex  # noqa: E402
-from conformalbrain.scene.nodes import Node, world_bounds  # noqa: E402
+from conformalbrain.scene.display import colour_by  # noqa: E402
+from conformalbrain.scene.nodes import Node, world_bounds, world_points  # noqa: E402
 from conformalbrain.scene.runtime import Runtime  # noqa: E402
 
 standin, views = import_module("standin"), import_module("views")
@@ -120,11 +123,70 @@ def faults(app: Any, scene: Node, segmentation: Node) -> None:
     views.render_3d(scene, OUT / "faults-points.png", towards=(-1, 0.3, 0.3), zoom=1.5)
 
 
-def main() -> None:
-    runtime = Runtime()
-    app = standin.Application(runtime.scene)
-    app.discover(ROOT / "CortexSegmentation", ROOT / "ConformalFlattening")
-    views.add_3d_view(runtime.scene)
+SULCI = {
+    "central": [(-14, -32, 62), (-32, -24, 50), (-42, -16, 38), (-52, -8, 26)],
+    "temporal": [(-46, -56, 18), (-48, -38, 2), (-50, -18, -10), (-48, 0, -22)],
+    "frontal": [(-24, -4, 50), (-22, 18, 42), (-24, 38, 28)],
+}
+"""Rough positions on the left hemisphere, in RAS mm. They illustrate, and are no atlas."""
+MEDIAL_WALL = [(-3, 32, 4), (-3, 0, 34), (-3, -44, 22), (-16, -38, -4), (-8, 4, -12)]
+
+
+def hemisphere(scene: Node, side: str, name: str) -> Node:
+    """Add a white surface of fsaverage5 with its sulcal depth; the right one is mirrored."""
+    fsaverage = import_module("nilearn.datasets").fetch_surf_fsaverage("fsaverage5")
+    load = import_module("nibabel").load
+    points, faces = load(fsaverage[f"white_{side}"]).agg_data(("pointset", "triangle"))
+    if side == "right":
+        points, faces = points * [-1, 1, 1], faces[:, ::-1]
+    depth = load(fsaverage[f"sulc_{side}"]).agg_data()
+    with Builder(scene, "fsaverage5") as builder:
+        model = builder.model(name, Surface(points, faces, {"depth": depth}))
+        colour_by(model, "depth", "Sulcal depth")
+    return model
+
+
+def draw_landmarks(user: Any, name: str, model: Node) -> None:
+    """Choose a hemisphere, and draw its curves with the buttons whose names start with `name`."""
+    getattr(user.ui, f"{name}ModelSelector").setCurrentNode(model)
+    points = world_points(model)
+    for title, stops in {"medial wall": MEDIAL_WALL, **SULCI}.items():
+        user.click(getattr(user.ui, f"{name}New{'' if title in SULCI else 'Closed'}CurveButton"))
+        curve = getattr(user.ui, f"{name}Placer").currentNode()
+        curve.SetName(title)
+        display = curve.GetDisplayNode()
+        display.SetPropertiesLabelVisibility(False)
+        display.SetGlyphScale(1.5)
+        display.SetLineThickness(0.6)
+        display.SetOccludedVisibility(title in SULCI)  # they lie deep in the folds
+        display.SetOccludedOpacity(0.9)
+        for stop in stops:
+            curve.AddControlPoint(*points[np.linalg.norm(points - stop, axis=1).argmin()])
+
+
+def disk_and_match(app: Any, scene: Node) -> None:
+    user, left = User(app, "ConformalFlattening"), hemisphere(scene, "left", "lh.white")
+    ui = user.ui
+    ui.mapButton.collapsed = ui.resultButton.collapsed = ui.advancedButton.collapsed = True
+    ui.diskButton.collapsed = False
+    draw_landmarks(user, "disk", left)
+    ui.diskPathBox.currentText = ui.matchPathBox.currentText = "sulcal"
+    app.wait(lambda: ui.diskApplyButton.enabled, seconds=20)
+    user.click(ui.diskApplyButton)
+    user.finish()
+    user.screenshot(OUT / "disk-panel.png")
+    views.render_3d(scene, OUT / "disk-scene.png", towards=(-0.55, 1, 0.25), zoom=1.5)
+    ui.diskButton.collapsed, ui.matchButton.collapsed = True, False
+    draw_landmarks(user, "matchA", left)
+    draw_landmarks(user, "matchB", hemisphere(scene, "right", "rh.white mirrored"))
+    app.wait(lambda: ui.matchApplyButton.enabled, seconds=20)
+    user.click(ui.matchApplyButton)
+    user.finish()
+    ui.morphSlider.value = 0.5
+    user.screenshot(OUT / "match-panel.png")
+
+
+def from_the_template(app: Any, runtime: Runtime) -> None:
     (sample,) = app.samples
     t1 = sample.load(sample)
     runtime.show_in_slices(t1)
@@ -134,6 +196,17 @@ def main() -> None:
     flattening(app, runtime.scene, genus_correction(app, runtime, segmentation))
     runtime.scene.Clear(False)
     faults(app, runtime.scene, white_matter(runtime.scene))
+    runtime.scene.Clear(False)
+
+
+def main() -> None:
+    runtime = Runtime()
+    app = standin.Application(runtime.scene)
+    app.discover(ROOT / "CortexSegmentation", ROOT / "ConformalFlattening")
+    views.add_3d_view(runtime.scene)
+    if sys.argv[1:] != ["disk"]:
+        from_the_template(app, runtime)
+    disk_and_match(app, runtime.scene)
     app.close()
     runtime.close()
 
