@@ -85,7 +85,7 @@ def test_a_prefix_gives_an_fcsv_file_its_kind(run, capfd):
         (f"{DISK} --curve a.mrk.json --curves-out a.mrk.json", "also an input"),
         (f"{DISK} --curve b.mrk.json", "lies off the surface"),
         (f"{DISK} --curve missing.mrk.json", "missing.mrk.json"),
-        (f"{MATCH} --pairing order", "paired"),
+        (f"{MATCH} --curves-a spot.fcsv --curves-b wall.fcsv --pairing name", "paired by name"),
         (f"{MATCH} --curves-a spot.fcsv", "needs a partner"),
         (f"{MATCH} --values-on-a on.txt", "Give --data-b"),
         (f"{MATCH} --data-b height.txt --values-on-a on.annot", "on.annot: An annot file needs"),
