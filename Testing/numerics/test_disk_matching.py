@@ -18,7 +18,7 @@ from disks import (
 )
 from hypothesis import given
 from hypothesis import strategies as st
-from shapes import count_folds, ellipsoid, potato
+from shapes import count_folds, ellipsoid, icosphere, potato
 
 import conformalbrain as cb
 from conformalbrain.disk import ricci
@@ -51,6 +51,18 @@ def test_a_moved_copy_with_holes_of_its_own_needs_no_curves():
     domain = circle_domain([(0.1, 0.25), (0.6j, 0.18), (-0.5, 0.1)], 0.07)
     result = cb.match_surfaces(domain, domain.with_points(moved(domain.points)))
     assert np.abs(result.surface.points - moved(result.source.points)).max() < 1e-4
+
+
+def test_a_moved_copy_of_a_mesh_with_many_equal_edges_gives_the_motion():
+    ball = icosphere(1, 20.0)
+    curves = [
+        mark("line", [(0, 0), (60, 30)], "Curve", ball),
+        mark("dot", [(150, -50)], "Fiducial", ball),
+    ]
+    result = cb.match_surfaces(
+        ball, ball.with_points(moved(ball.points)), curves, transformed(curves)
+    )
+    assert np.abs(result.surface.points - moved(result.source.points)).max() < 0.01
 
 
 def test_unlike_surfaces_are_matched_curve_to_curve(match):

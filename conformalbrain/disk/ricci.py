@@ -79,7 +79,7 @@ class RicciFlow:
         margin -= 1000 * (mesh.faces == mesh.faces[:, NEXT]).any(axis=1, keepdims=True)
         worst = np.where(self._circle >= 0, -np.inf, np.inf)
         np.minimum.at(worst, mesh.faces.ravel(), margin[:, NEXT].ravel())
-        return int(worst.argmax())
+        return int((worst > worst.max() - 1e-4).argmax())  # rounding must not settle ties
 
     def _rim(self) -> tuple[Array, Array]:
         """The half-edges on the holes, and the unknown of each one's circle."""

@@ -40,11 +40,12 @@ def split_edges(mesh: Derived, ends: Array) -> Derived:
     first, second = np.divmod(keys, total)
     faces, cells = np.array(surface.faces), np.arange(len(surface.faces))
     marked = np.isin(np.arange(total), ends)
+    length = np.linalg.norm(surface.points[first] - surface.points[second], axis=1)
+    length *= 1 + np.linspace(0, 1e-4, len(length))  # so that rounding does not settle ties
     for _ in range(3):  # a face has three edges, and each round splits its longest marked one
         near = np.flatnonzero(marked[faces].sum(axis=1) > 1)
         own = edge_keys(faces[near], faces[near][:, NEXT], total)
         found = np.minimum(np.searchsorted(keys, own), len(keys) - 1)
-        length = np.linalg.norm(surface.points[first] - surface.points[second], axis=1)
         score = np.where(keys[found] == own, length[found], -1)
         rows = np.flatnonzero(score.max(axis=1, initial=-1) >= 0)
         face, side = near[rows], score[rows].argmax(axis=1)
