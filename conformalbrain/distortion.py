@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .errors import InputError
+from .errors import InputError, require
 from .linalg import Array
 from .mesh.degenerate import NO_AREA
 from .mesh.geometry import Triangles, dot, per_triangle
@@ -73,6 +73,8 @@ def folded_cells(points: Array, faces: Array, on_sphere: bool) -> Array:
 
 def measure_distortion(source: Surface, mapped: Surface, *, to: str = TARGET.default) -> Distortion:
     """Compare a map, on a sphere about the origin or in the plane z = 0, with its source."""
+    require(source, "source", Surface)
+    require(mapped, "mapped", Surface)
     if not np.array_equal(source.faces, mapped.faces):
         raise InputError("The map and its source must have the same triangles.")
     error, before, after, dilatation = per_triangle(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from os import PathLike
 from typing import Any
 
 Position = tuple[float, float, float]
@@ -73,3 +74,19 @@ class UnsoundResultError(ConformalBrainError):
 
 class CancelledError(ConformalBrainError):
     """Raise this from a progress callback to stop the work."""
+
+
+def require(value: object, role: str, *kinds: type) -> None:
+    """Refuse a file name, a bare array or a swapped argument where one of `kinds` is needed."""
+    if isinstance(value, kinds):
+        return
+    names = [kind.__name__ for kind in kinds]
+    if isinstance(value, (str, PathLike)):
+        hint = f" Read the file with {' or '.join(f'read_{name.lower()}' for name in names)}."
+    elif isinstance(getattr(value, "surface", None), kinds):
+        hint = " Pass its .surface."
+    else:
+        hint = ""
+    raise InputError(
+        f"`{role}` must be of type {' or '.join(names)}, not {type(value).__name__}.{hint}"
+    )

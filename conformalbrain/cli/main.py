@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import re
 import sys
 from collections.abc import Sequence
 from dataclasses import asdict
+from typing import Any, NoReturn
 
 from .. import __version__
 from ..errors import ConformalBrainError, SurfaceError, UnsoundResultError
@@ -17,8 +19,23 @@ from .table import table_lines
 SUCCESS, REFUSED, UNSOUND, INTERRUPTED = 0, 2, 3, 130
 
 
+class _UsageError(Exception):
+    """The words were refused, and standard error already says why."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings)
+        # argparse would take -1e-05, as programs print it, for an option.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        print(f"{self.format_usage()}{self.prog}: error: {message}", file=sys.stderr)
+        raise _UsageError(message)
+
+
 def build_parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="conformalbrain",
         description="From a brain MRI, label map or model to a map without folds.",
         epilog="Exit status: 0 success; 2 refused input or usage; 3 computed, but folded or "
@@ -35,6 +52,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     try:
         arguments = build_parser().parse_args(argv)
+    except _UsageError as error:
+        if "--json" in (sys.argv[1:] if argv is None else argv):
+            print(to_json({"error": str(error)}))
+        return REFUSED
     except SystemExit as stop:
         return int(stop.code or 0)
     status, problem = SUCCESS, ""

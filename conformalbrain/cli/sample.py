@@ -6,9 +6,11 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ..io.files import stem
+from ..errors import InputError
+from ..io.files import ending, stem
+from ..io.images import ENDINGS as IMAGE_ENDINGS
 from ..io.images import read_image
-from ..io.surfaces import read_surface
+from ..io.surfaces import is_surface_file, read_surface
 from ..options import INTERPOLATION, SPACE
 from ..smooth.sampling import sample_volume
 from .common import Console, Evidence, add_command, add_options, check_outputs
@@ -32,6 +34,8 @@ def register(commands: Any) -> None:
 def run(arguments: argparse.Namespace, console: Console) -> Evidence:
     check_format(arguments.output)
     check_outputs([arguments.volume, arguments.surface, arguments.pial], [arguments.output])
+    if ending(arguments.surface, IMAGE_ENDINGS) and is_surface_file(arguments.volume):
+        raise InputError(f"Give the volume first: sample {arguments.surface} {arguments.volume}")
     surface = read_surface(arguments.surface, space=arguments.space)
     result = sample_volume(
         read_image(arguments.volume),

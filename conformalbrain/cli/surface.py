@@ -6,7 +6,9 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ..image import Image
+import numpy as np
+
+from ..image import Image, whole_labels
 from ..io import images
 from ..io.files import Staging, ending
 from ..io.surfaces import read_surface, surface_format, write_surface
@@ -65,12 +67,30 @@ def run(arguments: argparse.Namespace, console: Console) -> Evidence:
         source = images.read_image(arguments.input)
     else:
         source = read_surface(arguments.input, space=arguments.space)
+    doubts = [] if arguments.labels else _scan_warnings(source)
+    console.warn(doubts)  # at once, because a noisy scan takes long
     result = genus_zero_surface(source, labels=arguments.labels, progress=console, **options)
     evidence = result.evidence()
     console.warn(evidence["warnings"])
+    evidence["warnings"] = [*doubts, *evidence["warnings"]]
     with Staging() as staged:
         write_surface(staged(arguments.output), result.surface, evidence=evidence)
         for part, path in volumes.items():
             if path:
                 images.write_image(staged(path), getattr(result.correction, part))
     return evidence
+
+
+def _scan_warnings(source: Image | Surface) -> list[str]:
+    """Labels lie in patches, however many there are; most of a scan's neighbours differ."""
+    if isinstance(source, Surface) or source.voxels.ndim != 3:
+        return []
+    voxels = whole_labels(source)
+    first, second = voxels[:-1], voxels[1:]
+    inside = (first != 0) & (second != 0)
+    if np.count_nonzero(inside & (first != second)) <= max(np.count_nonzero(inside) / 2, 100):
+        return []
+    return [
+        "This looks like a scan, not a label map: all that is not zero is taken as the object. "
+        "To outline a structure, use `conformalbrain segment` or `conformalbrain grow`."
+    ]

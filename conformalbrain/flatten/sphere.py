@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..distortion import Distortion, measure_distortion
-from ..errors import InputError, UnsoundResultError, counted, ras_text
+from ..errors import InputError, UnsoundResultError, counted, ras_text, require
 from ..linalg import Array, as_array, unit
 from ..mesh.degenerate import NO_AREA
 from ..mesh.geometry import areas, regularities
@@ -86,6 +86,7 @@ def flatten_surface(
     Raises `SurfaceError` if repair cannot make the surface a topological sphere, and
     `UnsoundResultError` if the map folds.
     """
+    require(surface, "surface", Surface)
     settings = {"to": TARGET.check(to), "method": METHOD.check(method), "scale": SCALE.check(scale)}
     progress(0.0, "Checking the surface")
     inspection = inspect_surface(surface)

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import SimpleITK as sitk
 
-from ..errors import InputError
+from ..errors import InputError, require
 from ..image import Image, Segment, to_itk, whole_labels
 from .files import LPS, PathLike, Staging, ending, nibabel_for, reading
 
@@ -151,6 +151,7 @@ def _segments(fields: dict[str, str], voxels: np.ndarray) -> tuple[Segment, ...]
 
 def write_image(path: PathLike, image: Image) -> None:
     """Write a volume; under a .seg.nrrd name, a Slicer segmentation."""
+    require(image, "image", Image)
     kind = image_format(path)
     axes = image.affine[:3, :3] / image.spacing
     if kind.startswith(".nii") and not np.allclose(axes.T @ axes, np.eye(3), atol=1e-4):

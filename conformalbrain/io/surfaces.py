@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from ..errors import InputError
+from ..errors import InputError, require
 from ..mesh.polydata import from_mesh
 from ..mesh.surface import Surface, VertexData
 from ..options import SPACE
@@ -83,6 +83,7 @@ def write_surface(
 
     Evidence of folds, or of no convergence, is marked in every format.
     """
+    require(surface, "surface", Surface)
     kind = surface_format(path)
     stamp, record = f"ConformalBrain {__version__}", ""
     if evidence is not None:

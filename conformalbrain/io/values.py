@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, require
 from ..linalg import Array
 from ..mesh.surface import LabelTable, Surface, VertexData
 from . import gifti
@@ -120,6 +120,7 @@ def _read_numbers(file: Path) -> Array:
 
 def attach_values(surface: Surface, path: PathLike) -> Surface:
     """Return the surface with the arrays of a file added."""
+    require(surface, "surface", Surface)
     data = read_values(path)
     return replace(
         surface.with_point_data(data.arrays), label_tables={**surface.label_tables, **data.tables}

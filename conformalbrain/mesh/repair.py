@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import Fault, SurfaceError, counted
+from ..errors import Fault, SurfaceError, counted, require
 from ..linalg import Array
 from . import weld
 from .degenerate import NO_AREA, remove_degenerate
@@ -73,6 +73,7 @@ class Inspection:
 
 def inspect_surface(surface: Surface) -> Inspection:
     """Repair a copy of `surface` and describe it. A sound surface keeps its numbering."""
+    require(surface, "surface", Surface)
     invalid = invalid_coordinates(surface)
     work = _Work(surface)
     if invalid is None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..errors import InputError, SurfaceError
+from ..errors import InputError, SurfaceError, require
 from ..image import Image, select_mask
 from ..mesh.fairing import fair, with_volume
 from ..mesh.geometry import Triangles, areas, cone_volumes, per_triangle
@@ -73,6 +73,7 @@ def genus_zero_surface(
 
     A model is rebuilt through voxels; each new vertex takes the data of the nearest old one.
     """
+    require(source, "source", Image, Surface)
     settings: dict[str, Any] = {"smoothing": SMOOTHING.check(smoothing)}
     VOXEL_SIZE.check(voxel_size)
     progress(0.0, "Reading the input")

@@ -17,6 +17,7 @@ import numpy as np
 import SimpleITK as sitk
 from scipy import ndimage
 
+from ..errors import require
 from ..image import Image, bounding_box, select_mask
 from ..linalg import Array, components
 from ..progress import Progress, portion, silent
@@ -87,6 +88,7 @@ def mask_topology(mask: Array) -> MaskTopology:
 
 def correct_genus(image: Image, *, progress: Progress = silent) -> GenusCorrection:
     """Make the non-zero voxels a ball: keep the largest piece, fill cavities, remove handles."""
+    require(image, "image", Image)
     progress(0.0, STEP)
     original = select_mask(image).voxels
     box = bounding_box(original)

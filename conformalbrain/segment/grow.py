@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ..errors import InputError, UnsoundResultError, counted, ras_text
+from ..errors import InputError, UnsoundResultError, counted, ras_text, require
 from ..image import Image, bounding_box, select_mask
 from ..linalg import Array, as_array
 from ..mesh.geometry import areas, cone_volumes
@@ -27,6 +27,8 @@ Box = tuple[slice, ...]
 
 MARGIN = 12
 """Voxels round the region in the crop, which is renewed when the region nears its side."""
+WIDEST_SMOOTHING = 50
+"""In voxels; the Gaussian is then wider than the crop in which edges are sought."""
 WATCH = 5 * ROUND
 REST = 0.1
 """The surface rests if hardly any of it moves this many voxels in `WATCH` steps."""
@@ -63,6 +65,7 @@ def grow_region(
     Inflation (equation 23) leaves the surface beyond an edge, so it then settles without
     (equation 22). If it does not come to rest, this raises `UnsoundResultError`.
     """
+    require(image, "image", Image)
     settings = {
         "inflation": INFLATION.check(inflation),
         "edge_smoothing": EDGE_SMOOTHING.check(edge_smoothing),
@@ -74,6 +77,11 @@ def grow_region(
         raise InputError(f"The image must be one 3D volume; it has shape {image.voxels.shape}.")
     image = image.with_voxels(np.nan_to_num(image.voxels.astype(np.float32), posinf=0, neginf=0))
     size = float(max(image.spacing.min(), image.voxel_volume ** (1 / 3) / 1.5))
+    if edge_smoothing > WIDEST_SMOOTHING * size:
+        raise InputError(
+            f"An edge smoothing of {edge_smoothing:g} mm spans {edge_smoothing / size:,.0f} voxels "
+            f"of {size:.3g} mm, and would leave no edge. Lower it; check that the image is in mm."
+        )
     grid = cubic_grid(image, size)
     if isinstance(seeds, Image):
         box, level = _from_mask(grid, seeds)

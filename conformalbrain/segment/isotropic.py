@@ -10,6 +10,8 @@ from ..linalg import Array
 from .simple_points import VoxelSet
 
 MOST_VOXELS = 100_000_000
+MOST_CUTS = 50
+"""Of one slice. Beyond it, a wrong unit on one axis would make millions of triangles."""
 
 
 def nearly_isotropic(mask: Image) -> Image:
@@ -17,7 +19,7 @@ def nearly_isotropic(mask: Image) -> Image:
     mask = mask.cropped(bounding_box(mask.voxels)).padded(2)
     spacing = mask.spacing
     size = max(spacing.min(), (mask.voxels.size * mask.voxel_volume / MOST_VOXELS) ** (1 / 3))
-    factors = np.maximum(np.floor(spacing / size + 0.45).astype(int), 1)
+    factors = np.floor(spacing / size + 0.45).clip(1, MOST_CUTS).astype(int)
     if factors.max() == 1:
         return mask
     # Blending distances taken within each slice gives a slope where neighbouring outlines differ

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, SurfaceError
+from ..errors import InputError, SurfaceError, require
 from ..linalg import Array
 from ..mesh.faults import invalid_coordinates, no_faces
 from ..mesh.geometry import areas
@@ -47,6 +47,7 @@ class Smoother:
         time: float | None = None,
         method: str = SMOOTHING_METHOD.default,
     ) -> None:
+        require(surface, "surface", Surface)
         if fwhm is not None and time is not None:
             raise InputError("Give the width as a FWHM or as a diffusion time, not both.")
         if time is None:

@@ -26,6 +26,8 @@ from .network import Network
 STEP = "Smoothing"
 MOST_WORK = 2e11
 """Steps times links for one column; some minutes."""
+FULLY_MIXED = 10
+"""Diffusion time over area, well beyond which only the mean is left."""
 COLUMNS = 8
 """Smoothed together, which reads the matrix once for all of them."""
 
@@ -50,6 +52,12 @@ class Heat:
         self._gather = (per_capacity @ self._spread.T @ sparse.diags(masses)).tocsr()
         self._weights: Array | None = None
         bound = max(_spectral_bound(inflow, rates), 1 / time)
+        # Finding the series of such a width takes long itself, only to give the mean everywhere.
+        if time > FULLY_MIXED * masses.sum() and time * bound > 1e6:
+            raise InputError(
+                "This width is many times the size of the surface, whose area is "
+                f"{masses.sum():.3g} mm^2. Choose a smaller width; check that the surface is in mm."
+            )
         count = _step_count(time, spacing, float(rates.max()), bound)
         self.shortfall = min(max(spacing**2 / 8 - time / count, 0) / (4 * time), 1.0)
         """By about what share the width falls short for a wave that it should damp by 1/e."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ..errors import InputError
+from ..errors import InputError, require
 from ..image import Image
 from ..linalg import Array
 from ..mesh.surface import Surface
@@ -42,6 +42,8 @@ def sample_volume(
 
     Voxels that are not finite are left out of every mean.
     """
+    require(image, "image", Image)
+    require(surface, "surface", Surface)
     order = int(INTERPOLATION.check(interpolation) == "linear")
     points = surface.points[None]
     if pial is not None:
