@@ -81,5 +81,6 @@ def _stage(
         shift[rim.vertices] = np.log(wanted / now) if polar else wanted - now
     rows = stiffness(cotangents(as_points(plane), faces, floor=1e-3), faces, len(plane))[free]
     load = -(rows @ np.column_stack([shift.real, shift.imag]))
-    shift[free] = LaplaceSolver(rows[:, free]).solve(load, 1e-8) @ [1, 1j]
+    accuracy = 1e-8 if time == 1 else 1e-4  # a stage on the way need only be free of folds
+    shift[free] = LaplaceSolver(rows[:, free]).solve(load, accuracy) @ [1, 1j]
     return np.asarray(plane * np.exp(shift) if polar else plane + shift)
