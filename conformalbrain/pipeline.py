@@ -10,7 +10,7 @@ import numpy as np
 
 from .cortex.prior import Template
 from .cortex.segmentation import Cortex, segment_with_template
-from .errors import Fault, InputError, UnsoundResultError, require
+from .errors import Fault, InputError, UnsoundResultError
 from .flatten.sphere import SurfaceMap, flatten_surface
 from .image import Image, select_mask, whole_labels
 from .io.template import read_template
@@ -46,7 +46,6 @@ def segment_cortex(
 
     A `lesion` is left out of every estimate, labelled as such, and enclosed by the surfaces.
     """
-    require(t1, "t1", Image)
     template = Template(*map(read_template, ("t1", "grey", "white", "regions")))
     return segment_with_template(
         t1, template, brain_mask=brain_mask, lesion=lesion, progress=progress

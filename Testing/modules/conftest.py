@@ -11,7 +11,7 @@ collect_ignore_glob = [] if find_spec("slicer") else ["test_*.py"]
 @pytest.fixture
 def app(scene):
     """The stand-in application, started with each module folder of the clone."""
-    pytest.importorskip("PySide6")
+    pytest.importorskip("PySide6.QtWidgets", exc_type=ImportError)
     from standin import Application
 
     application = Application(scene)

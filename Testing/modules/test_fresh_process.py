@@ -51,7 +51,7 @@ runtime.close()
 
 @pytest.mark.parametrize("layout", ["clone", "installed"])
 def test_the_modules_run_without_matplotlib_and_nibabel(layout, request, tmp_path, monkeypatch):
-    pytest.importorskip("PySide6")
+    pytest.importorskip("PySide6.QtWidgets", exc_type=ImportError)
     for name in ("matplotlib", "nibabel"):  # on the path, so that child processes lack them too
         (tmp_path / f"{name}.py").write_text(f"raise ModuleNotFoundError(name={name!r})")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))

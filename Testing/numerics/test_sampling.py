@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from shapes import icosphere
+from shapes import icosphere, potato
 
 import conformalbrain as cb
 
@@ -82,3 +82,10 @@ def test_white_and_pial_must_be_the_same_mesh():
         cb.sample_volume(image, WHITE, pial=cb.Surface(PIAL.points[::-1], 161 - PIAL.faces))
     punctured = replace(WHITE, faces=WHITE.faces[1:, ::-1])
     assert np.isfinite(cb.sample_volume(image, punctured, pial=PIAL).values).all()
+
+
+def test_a_map_is_refused_even_where_the_volume_covers_it():
+    volume = cb.Image(np.ones((3, 3, 3)), np.diag([50.0, 50, 50, 1]))
+    for to in ("sphere", "plane"):
+        with pytest.raises(cb.InputError, match="is a map"):
+            cb.sample_volume(volume, cb.flatten_surface(potato(2), to=to).surface)

@@ -41,7 +41,7 @@ def register(commands: Any) -> None:
             action="extend",
             default=[],
             metavar="FILE",
-            help=f"The curves of {own.upper()}; A's first is the outer boundary. {curves.HELP}",
+            help=f"The curves of {own.upper()}; the first pair is the rim. {curves.HELP}",
         )
         parser.add_argument(
             f"--data-{own}",

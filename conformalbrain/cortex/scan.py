@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, require
 from ..image import Image
 from ..linalg import Array
 from ..resample import blurred, cubic_grid, resampled, upright
@@ -21,6 +21,7 @@ INVERTED = (
 
 def accepted(t1: Image) -> tuple[Image, list[str]]:
     """Return the scan upright, with air at zero, and any warnings; or refuse it by name."""
+    require(t1, "t1", Image)
     if t1.voxels.ndim == 4:
         raise InputError(
             f"The image is 4D, with {t1.voxels.shape[3]} frames or channels. Use one 3D T1 volume."

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ..errors import InputError
+from ..errors import InputError, require
 from ..image import Image, select_mask
 from ..linalg import Array, transformed
 from ..mesh.surface import Surface
@@ -126,6 +126,7 @@ def segment_from_labels(
     progress: Progress = silent,
 ) -> Cortex:
     """Build the surfaces of an edited or foreign segmentation; a T1 places them below a voxel."""
+    require(segmentation, "segmentation", Image)
     progress(0.0, "Reading the segmentation")
     given = upright(translated(segmentation))
     if not given.voxels.any():
@@ -168,6 +169,7 @@ def segment_from_labels(
 def _mask_on(mask: Image | None, grid: Image, name: str) -> Array:
     if mask is None:
         return np.zeros(grid.voxels.shape, bool)
+    require(mask, name, Image)
     try:
         voxels = resampled(select_mask(mask), grid, 1).voxels >= 0.5
     except InputError as error:

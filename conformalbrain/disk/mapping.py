@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..distortion import measure_distortion
-from ..errors import InputError, SurfaceError
+from ..errors import InputError, SurfaceError, require
 from ..flatten.sphere import SurfaceMap
 from ..linalg import Array
 from ..markup import Markup
@@ -72,6 +72,7 @@ def flatten_to_disk(
     list opens a small hole. Holes that the surface has count too, as "hole 1" (the longest) and so
     on. The outer boundary is the first of all these, or the one that `outer` names.
     """
+    require(surface, "surface", Surface)
     settings = {"to": "disk", "path": PATH.check(path)}
     progress(0.0, "Checking the surface")
     mesh, boundaries, repairs = _cut(surface, curves, path == "sulcal", portion(progress, 0.0, 0.2))

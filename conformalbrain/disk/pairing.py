@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ..errors import InputError
+from ..errors import InputError, counted
 from ..linalg import Array, best_rotation
 from ..markup import Markup
 from ..mesh.planar import Places, PlanarLocator
@@ -44,7 +44,8 @@ def in_order_of(
 def require_partners(a: DiskMap, b: DiskMap) -> None:
     if len(a.boundaries) != len(b.boundaries):
         raise InputError(
-            f"Once cut, A has {len(a.boundaries)} boundaries and B has {len(b.boundaries)}. Both "
+            f"Once cut, A has {counted(len(a.boundaries), 'boundary', 'boundaries')} and B has "
+            f"{len(b.boundaries)}. Both "
             "need the same curves, points and holes."
         )
     for one, other in zip(a.boundaries, b.boundaries, strict=True):

@@ -92,7 +92,7 @@ class ValueModel:
                 f"The map {model.GetName()!r} no longer has the vertices and triangles of its "
                 f"anatomy {anatomy.GetName()!r}. Flatten that again."
             )
-        return cls(model, anatomy, shown, shown.with_points(true.points))
+        return cls(model, anatomy, shown, replace(shown, points=true.points, cell_data={}))
 
     def add_copy(
         self,

@@ -44,9 +44,15 @@ def sample_volume(
     """
     require(image, "image", Image)
     require(surface, "surface", Surface)
+    if "angle_error" in surface.cell_data or np.allclose(np.linalg.norm(surface.points, axis=1), 1):
+        raise InputError(
+            "This surface is a map, which has no place in the volume. Sample on the anatomical "
+            "surface; the values fit the map, since the two share their vertices."
+        )
     order = int(INTERPOLATION.check(interpolation) == "linear")
     points = surface.points[None]
     if pial is not None:
+        require(pial, "pial", Surface)
         _require_twins(surface, pial)
         # Labels cannot be averaged, so the nearest voxel is read at mid-depth only.
         points = points + np.reshape(DEPTHS if order else 0.5, (-1, 1, 1)) * (
