@@ -82,7 +82,8 @@ def require(value: object, role: str, *kinds: type) -> None:
         return
     names = [kind.__name__ for kind in kinds]
     if isinstance(value, (str, PathLike)):
-        hint = f" Read the file with {' or '.join(f'read_{name.lower()}' for name in names)}."
+        readers = " or ".join(f"read_{name.lower()}" for name in names)
+        hint = f" Read the file with {readers.replace('markup', 'markups')}."
     elif isinstance(getattr(value, "surface", None), kinds):
         hint = " Pass its .surface."
     else:

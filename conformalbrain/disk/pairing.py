@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ..errors import InputError, counted
+from ..errors import InputError, counted, require
 from ..linalg import Array, best_rotation
 from ..markup import Markup
 from ..mesh.planar import Places, PlanarLocator
@@ -25,6 +25,8 @@ def in_order_of(
     curves_a: Sequence[Markup], curves_b: Sequence[Markup], pairing: str
 ) -> tuple[list[Markup], str]:
     """B's curves in the order of their partners, and whether they were paired by name or order."""
+    for curve in (*curves_a, *curves_b):
+        require(curve, "curve", Markup)
     if len(curves_a) != len(curves_b):
         raise InputError(
             f"A has {len(curves_a)} curves and B has {len(curves_b)}; each needs a partner."

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
-from ..errors import InputError, counted, ras_text
+from ..errors import InputError, counted, ras_text, require
 from ..linalg import Array
 from ..markup import Markup
 from ..mesh.operators import mean_curvature, neighbour_mean
@@ -98,6 +98,7 @@ class Tracer:
 
     def traces(self, markup: Markup) -> list[Trace]:
         """One trace for a curve, and one for each point of a point list."""
+        require(markup, "curve", Markup)
         name, kind, positions = markup.name, _KINDS[markup.kind], markup.points
         stops = self._snapped(name, positions)
         if kind == POINT:
