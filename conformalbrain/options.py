@@ -166,3 +166,31 @@ PAIRING = Option(
     "and else by order.",
     choices=("auto", "name", "order"),
 )
+
+ELEMENT_SIZE = Option(
+    "size",
+    0.0,
+    "The usual length of an edge of the tetrahedra; 0 chooses it from the shape's thickness.",
+    minimum=0.0,
+    maximum=1000.0,
+    unit="mm",
+)
+BALL_METHOD = Option(
+    "method",
+    "untangled",
+    "untangled leaves no inverted cell; plain is the published map, which can have some.",
+    choices=("untangled", "plain"),
+)
+BALL_SOLVER = Option(
+    "solver",
+    "direct",
+    "flow follows the paper's heat flow; direct solves for its limit at once.",
+    choices=("direct", "flow"),
+)
+EQUAL_AREA = Option(
+    "equal_area",
+    0.0,
+    "From 0, which keeps angles, to 1, which keeps areas.",
+    minimum=0.0,
+    maximum=1.0,
+)

@@ -54,7 +54,7 @@ class Surface:
     """What was done to turn the cells of a file or node into triangles."""
 
     def __post_init__(self) -> None:
-        points, faces = _triples(self.points, "points"), _triples(self.faces, "faces")
+        points, faces = number_rows(self.points, "points"), number_rows(self.faces, "faces")
         if faces.size and not np.issubdtype(faces.dtype, np.integer):
             raise InputError(f"The faces must be integer vertex numbers, not {faces.dtype}.")
         if faces.size and not 0 <= faces.min() <= faces.max() < len(points):
@@ -64,8 +64,8 @@ class Surface:
             )
         object.__setattr__(self, "points", read_only(np.ascontiguousarray(points, np.float64)))
         object.__setattr__(self, "faces", read_only(np.ascontiguousarray(faces, np.int64)))
-        object.__setattr__(self, "point_data", _checked(self.point_data, len(points), "vertices"))
-        object.__setattr__(self, "cell_data", _checked(self.cell_data, len(faces), "triangles"))
+        object.__setattr__(self, "point_data", sized(self.point_data, len(points), "vertices"))
+        object.__setattr__(self, "cell_data", sized(self.cell_data, len(faces), "triangles"))
 
     def with_points(self, points: Array) -> Surface:
         """The same cells and arrays at other positions."""
@@ -96,21 +96,26 @@ class Surface:
         )
 
 
-def _triples(values: Array, name: str) -> Array:
+def number_rows(values: Array, name: str, width: int = 3) -> Array:
+    """Return `values` as an array, refusing what is not numbers in rows of `width`."""
     array = as_array(values)
     if array.size == 0:
-        return array.reshape(0, 3)
-    if array.ndim != 2 or array.shape[1] != 3 or array.dtype.kind not in "iuf":
-        raise InputError(f"The {name} must be numbers in rows of three; got shape {array.shape}.")
+        return array.reshape(0, width)
+    if array.ndim != 2 or array.shape[1] != width or array.dtype.kind not in "iuf":
+        words = "three" if width == 3 else "four"
+        raise InputError(f"The {name} must be numbers in rows of {words}; got shape {array.shape}.")
     return array
 
 
-def _checked(arrays: Mapping[str, Array], length: int, what: str) -> dict[str, Array]:
+def sized(
+    arrays: Mapping[str, Array], length: int, what: str, owner: str = "surface"
+) -> dict[str, Array]:
+    """Return read-only arrays, refusing one that has not `length` rows."""
     result = {name: read_only(np.atleast_1d(values)) for name, values in arrays.items()}
     for name, values in result.items():
         if len(values) != length:
             raise InputError(
-                f"The array {name!r} has {len(values):,} values, but the surface has {length:,} "
-                f"{what}. Use the array that was made for this surface."
+                f"The array {name!r} has {len(values):,} values, but the {owner} has {length:,} "
+                f"{what}. Use the array that was made for this {owner}."
             )
     return result

@@ -1,0 +1,1 @@
+"""Tetrahedral meshes: their shape, connectivity and refinement."""

@@ -1,0 +1,1 @@
+"""Sphere carving, the map to the solid ball, and what that map carries."""
