@@ -11,16 +11,19 @@ import numpy as np
 
 from ..errors import InputError, SurfaceError, counted
 from ..image import Image, select_mask, whole_labels
-from ..io import gifti, images, markups, vtk_formats
-from ..io.files import ending, reading
-from ..io.surfaces import read_surface
+from ..io import gifti, markups
+from ..io.files import ending
+from ..io.tetrahedra import read_shape
 from ..io.values import is_values_file, read_values
-from ..mesh.polydata import tetrahedron_count
 from ..mesh.repair import inspect_surface
 from ..mesh.surface import Surface
 from ..options import SPACE
 from ..pipeline import MOST_LABELS
 from ..segment.genus import mask_topology
+from ..tets.check import inspect_tetrahedra
+from ..tets.faults import TetMeshError
+from ..tets.geometry import signed_volumes, smallest_dihedrals
+from ..tets.mesh import TetMesh
 from .common import Console, Evidence, add_command, add_options
 
 
@@ -34,18 +37,17 @@ def register(commands: Any) -> None:
 
 def run(arguments: argparse.Namespace, console: Console) -> Evidence:
     path = arguments.file
-    if ending(path, images.ENDINGS):
-        return _image(images.read_image(path))
     if ending(path, markups.ENDINGS):
         found = markups.read_markups(path)
         summary = "; ".join(f"{m.name}: {m.kind}, {counted(len(m.points), 'point')}" for m in found)
         return {"kind": "markups", "summary": summary, "points": sum(len(m.points) for m in found)}
     try:
-        return _surface(read_surface(path, space=arguments.space), arguments.json)
+        shape = read_shape(path, space=arguments.space)
     except InputError:
         if other := _other(path):
             return other
         raise
+    return _image(shape) if isinstance(shape, Image) else _mesh(shape, arguments.json)
 
 
 def _other(path: Path) -> Evidence | None:
@@ -53,29 +55,29 @@ def _other(path: Path) -> Evidence | None:
         arrays = read_values(path).arrays
         summary = "; ".join(f"{name}: {len(values):,} values" for name, values in arrays.items())
         return {"kind": "vertex values", "summary": summary, "arrays": list(arrays)}
-    if ending(path, vtk_formats.READ):
-        with reading(path, "a surface") as file:
-            mesh = vtk_formats.read_mesh(file)[0]
-        if count := tetrahedron_count(mesh):
-            summary = counted(count, "tetrahedron", "tetrahedra")
-            sizes = {"vertices": mesh.GetNumberOfPoints(), "tetrahedra": count}
-            return {"kind": "tetrahedral mesh", "summary": summary, **sizes}
     return None
 
 
-def _surface(surface: Surface, as_json: bool) -> Evidence:
-    found = inspect_surface(surface)
-    evidence = {
-        "kind": "surface",
-        **found.evidence(),
-        "arrays": [*surface.point_data, *surface.cell_data],
-    }
-    finite = surface.points[np.isfinite(surface.points).all(axis=1)]
+def _mesh(mesh: Surface | TetMesh, as_json: bool) -> Evidence:
+    if isinstance(mesh, Surface):
+        found = inspect_surface(mesh)
+        evidence, faults = {"kind": "surface", **found.evidence()}, found.faults
+        verdict = str(SurfaceError(faults)) if faults else "Ready to flatten."
+    else:
+        solid = inspect_tetrahedra(mesh)
+        evidence, faults = {"kind": "tetrahedral mesh", **solid.evidence()}, solid.faults
+        verdict = str(TetMeshError(faults)) if faults else "Ready to map to the ball."
+        if solid.pieces:
+            points, cells = solid.mesh.points, solid.mesh.cells
+            evidence["volume_mm3"] = signed_volumes(points, cells).sum()
+            evidence["smallest_dihedral_degrees"] = smallest_dihedrals(points, cells).min()
+    evidence["arrays"] = [*mesh.point_data, *mesh.cell_data]
+    finite = mesh.points[np.isfinite(mesh.points).all(axis=1)]
     if len(finite):
         evidence |= {"lowest_ras_mm": finite.min(axis=0), "highest_ras_mm": finite.max(axis=0)}
     if not as_json:
-        evidence["faults"] = [str(fault) for fault in found.faults]
-    evidence["verdict"] = str(SurfaceError(found.faults)) if found.faults else "Ready to flatten."
+        evidence["faults"] = [str(fault) for fault in faults]
+    evidence["verdict"] = verdict
     return evidence
 
 

@@ -76,6 +76,18 @@ def keeps_arrays(path: PathLike) -> bool:
     )
 
 
+def stamp_and_record(evidence: Mapping[str, Any] | None) -> tuple[str, str]:
+    """The line for a file's header, and the JSON for its metadata."""
+    stamp = f"ConformalBrain {__version__}"
+    if evidence is None:
+        return stamp, ""
+    status = "ok" if evidence.get("converged", True) else "unconverged"
+    status = "folded" if evidence.get("folds") else status
+    stamp += "" if status == "ok" else f" {status.upper()}"
+    header = {"format_version": FORMAT_VERSION, "version": __version__, "status": status}
+    return stamp, to_json({**header, "evidence": evidence})
+
+
 def write_surface(
     path: PathLike, surface: Surface, *, evidence: Mapping[str, Any] | None = None
 ) -> None:
@@ -85,13 +97,7 @@ def write_surface(
     """
     require(surface, "surface", Surface)
     kind = surface_format(path)
-    stamp, record = f"ConformalBrain {__version__}", ""
-    if evidence is not None:
-        status = "ok" if evidence.get("converged", True) else "unconverged"
-        status = "folded" if evidence.get("folds") else status
-        stamp += "" if status == "ok" else f" {status.upper()}"
-        header = {"format_version": FORMAT_VERSION, "version": __version__, "status": status}
-        record = to_json({**header, "evidence": evidence})
+    stamp, record = stamp_and_record(evidence)
     if not keeps_arrays(path):
         surface = replace(surface, point_data={}, cell_data={}, label_tables={})
     with Staging() as staged:

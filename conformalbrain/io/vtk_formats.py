@@ -10,12 +10,17 @@ from typing import Any
 
 from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
 from vtkmodules.vtkIOGeometry import vtkSTLReader, vtkSTLWriter
-from vtkmodules.vtkIOLegacy import vtkGenericDataObjectReader, vtkPolyDataWriter
+from vtkmodules.vtkIOLegacy import (
+    vtkGenericDataObjectReader,
+    vtkPolyDataWriter,
+    vtkUnstructuredGridWriter,
+)
 from vtkmodules.vtkIOPLY import vtkPLYReader
 from vtkmodules.vtkIOXML import (
     vtkXMLPolyDataReader,
     vtkXMLPolyDataWriter,
     vtkXMLUnstructuredGridReader,
+    vtkXMLUnstructuredGridWriter,
 )
 
 from ..errors import InputError
@@ -109,17 +114,23 @@ def write_mesh(path: Path, surface: Surface, stamp: str, record: str) -> None:
     if kind in (".obj", ".ply"):
         (write_obj if kind == ".obj" else write_ply)(path, surface, header)
         return
-    mesh = to_polydata(surface)
+    write_dataset(path, to_polydata(surface), stamp, record)
+
+
+def write_dataset(path: Path, mesh: Any, stamp: str, record: str) -> None:
+    """Write a VTK polygon mesh or unstructured grid whose points are LPS, adding its tags."""
+    kind = ending(path, READ)
     if record:
         set_text(mesh, RECORD, record)
     writer: Any
-    if kind == ".vtp":
-        writer = vtkXMLPolyDataWriter()
+    if kind in (".vtp", ".vtu"):
+        writer = vtkXMLPolyDataWriter() if kind == ".vtp" else vtkXMLUnstructuredGridWriter()
         writer.SetCompressionLevel(1)
         set_text(mesh, "SPACE", "LPS")
     else:
-        writer = vtkSTLWriter() if kind == ".stl" else vtkPolyDataWriter()
-        writer.SetHeader(header)
+        legacy = vtkPolyDataWriter if mesh.IsA("vtkPolyData") else vtkUnstructuredGridWriter
+        writer = vtkSTLWriter() if kind == ".stl" else legacy()
+        writer.SetHeader(f"{stamp} SPACE=LPS")
         writer.SetFileTypeToBinary()
         if kind == ".vtk":
             writer.SetFileVersion(42)  # few programs outside VTK 9 read the newer layout

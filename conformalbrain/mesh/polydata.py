@@ -20,11 +20,18 @@ from .tetrahedra import are_tetrahedra
 LABEL_TABLES = "ConformalBrain.labels"
 
 
+def cell_types(grid: Any) -> Array:
+    """VTK's number for the type of each cell of an unstructured grid."""
+    count = grid.GetNumberOfCells()
+    if count and grid.IsHomogeneous():
+        return np.full(count, grid.GetCellType(0))
+    return np.fromiter(map(grid.GetCellType, range(count)), np.int64, count)
+
+
 def tetrahedron_count(mesh: Any) -> int:
     """How many tetrahedra a VTK mesh holds, also if they are stored as 4-point polygons."""
     if mesh.IsA("vtkUnstructuredGrid"):
-        kinds = [mesh.GetCellType(cell) for cell in range(mesh.GetNumberOfCells())]
-        return kinds.count(VTK_TETRA)
+        return int(np.count_nonzero(cell_types(mesh) == VTK_TETRA))
     offsets, vertices = cells_of(mesh.GetPolys())
     all_quads = len(vertices) > 0 and (np.diff(offsets) == 4).all()
     return len(offsets) - 1 if all_quads and are_tetrahedra(vertices.reshape(-1, 4)) else 0
@@ -35,7 +42,7 @@ def from_mesh(mesh: Any) -> Surface:
     if count := tetrahedron_count(mesh):
         raise InputError(
             f"this is a solid mesh of {count:,} tetrahedra, not a surface. Use the label map or "
-            "the surface that it was made from."
+            "the surface that it was made from, or map it with `conformalbrain ball`."
         )
     if mesh.IsA("vtkUnstructuredGrid"):
         outside = vtkGeometryFilter()
@@ -66,11 +73,11 @@ def from_polydata(polydata: vtkPolyData) -> Surface:
         ("polygons", int((np.diff(offsets) > 3).sum()), "triangulated", "polygon"),
         ("lines", loose, "left out", "line or point cell"),
     )
-    cell_arrays = _arrays(polydata.GetCellData(), polydata.GetNumberOfCells())
+    cell_arrays = arrays_of(polydata.GetCellData(), polydata.GetNumberOfCells())
     return Surface(
         points,
         np.concatenate([polygons, strips]),
-        _arrays(polydata.GetPointData(), len(points)),
+        arrays_of(polydata.GetPointData(), len(points)),
         {name: values[origin] for name, values in cell_arrays.items()},
         _label_tables(polydata),
         tuple(Repair(k, n, f"{verb} {counted(n, noun)}") for k, n, verb, noun in changes if n),
@@ -159,7 +166,8 @@ def _label_tables(polydata: vtkPolyData) -> Mapping[str, LabelTable]:
         raise InputError(f"The mesh's field {LABEL_TABLES} is damaged: {error}.") from error
 
 
-def _arrays(attributes: Any, length: int) -> dict[str, Array]:
+def arrays_of(attributes: Any, length: int) -> dict[str, Array]:
+    """Copy the numeric arrays of a mesh's points or cells, except normals."""
     arrays = {}
     for index in range(attributes.GetNumberOfArrays()):
         array = attributes.GetArray(index)
