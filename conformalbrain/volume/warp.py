@@ -1,0 +1,179 @@
+"""One anatomy onto another through the ball, as a grid of displacements."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from ..errors import InputError, require
+from ..image import Image
+from ..linalg import Array, unit
+from ..mesh.geometry import cone_volumes, cross, dot, vertex_normals
+from ..progress import Progress, silent
+from ..tets.locate import TetLocator
+from ..tets.topology import TetTopology
+from .extension import extend, keep_clear
+from .transfer import BallTransfer, voxel_positions
+from .transfer_options import GRID_SPACING
+
+USUAL_VOXELS, MOST_VOXELS = 1_500_000, 30_000_000
+SHELL = 1.5
+"""In voxels: how far outside the anatomy the warp follows the normals of the boundary."""
+
+
+@dataclass(frozen=True, eq=False)
+class Warp:
+    """The transform that lays a moving anatomy on a fixed one."""
+
+    displacement: Image
+    """Three components, RAS mm: from a position in the fixed anatomy to the matching one in the
+    moving anatomy. Resampling needs this direction; Slicer calls it "from parent"."""
+    dice: float
+    """Of the fixed mesh and the warped moving one, sampled midway between the grid's nodes."""
+    folded_share: float
+    """Of the grid's cells in the fixed anatomy, those whose Jacobian is not positive."""
+    folded_share_outside: float
+    warnings: tuple[str, ...] = ()
+
+    def evidence(self) -> dict[str, Any]:
+        """The findings as plain values."""
+        return {
+            "dice": self.dice,
+            "negative_jacobian_share": self.folded_share,
+            "negative_jacobian_share_outside": self.folded_share_outside,
+            "spacing_mm": float(self.displacement.spacing[0]),
+            "shape": list(self.displacement.voxels.shape[:3]),
+            "warnings": list(self.warnings),
+        }
+
+
+def compose(
+    moving: BallTransfer,
+    fixed: BallTransfer,
+    spacing: float = GRID_SPACING.default,
+    *,
+    progress: Progress = silent,
+) -> Warp:
+    """Match the positions that have the same coordinates in the ball.
+
+    Outside the fixed anatomy the warp goes on smoothly and keeps clear of the moving one.
+    """
+    require(moving, "moving", BallTransfer)
+    require(fixed, "fixed", BallTransfer)
+    progress(0.0, "Composing the two maps")
+    grid = _grid(moving, fixed, GRID_SPACING.check(spacing))
+    shape, step, positions = grid.voxels.shape, float(grid.spacing[0]), voxel_positions(grid)
+    inside = (fixed.in_anatomy.cells_at(positions) >= 0).reshape(shape)
+    if inside.sum() < 8:
+        raise InputError(f"A grid of {step:.3g} mm is too coarse for this anatomy. Lower spacing.")
+    distance = ndimage.distance_transform_edt(~inside)
+    rows = np.flatnonzero(distance.ravel() <= SHELL)
+    progress(0.3, "Composing the two maps")
+    targets = _matching(moving, fixed, positions[rows], (SHELL + 1) * step)
+
+    progress(0.5, "Extending the warp")
+    known = (distance <= SHELL).ravel()
+    trend = _trend(positions[rows], targets, positions)
+    rest = np.zeros_like(positions, np.float32)
+    rest[rows] = targets - trend[rows]
+    trend, known = trend.reshape(*shape, 3), known.reshape(shape)
+    field = trend + extend(rest.reshape(*shape, 3), known)
+    progress(0.7, "Extending the warp")
+    keep_clear(field, known, step * distance, moving.in_anatomy, step)
+
+    progress(0.85, "Measuring the overlap")
+    middles = _midway(positions.reshape(*shape, 3)).reshape(-1, 3)
+    here = fixed.in_anatomy.cells_at(middles) >= 0
+    there = moving.in_anatomy.cells_at(_midway(field).reshape(-1, 3)) >= 0
+    a, b, c = (np.moveaxis(_midway(field, axis), 3, 0) for axis in range(3))
+    folded = (dot(cross(a, b), c) <= 0).ravel()
+    dice = 2 * int((here & there).sum()) / max(int(here.sum() + there.sum()), 1)
+    warnings = [*moving.evidence()["warnings"], *fixed.evidence()["warnings"]]
+    if dice < 0.9:
+        warnings.append(
+            f"The warped anatomy overlaps the fixed one with a Dice of only {dice:.2f}. Lower the "
+            "grid's spacing, or make both maps with equal area."
+        )
+    return Warp(
+        grid.with_voxels(field - positions.reshape(*shape, 3)),
+        dice,
+        int((folded & here).sum()) / max(int(here.sum()), 1),
+        float(folded[~here].mean()),
+        tuple(warnings),
+    )
+
+
+def _grid(moving: BallTransfer, fixed: BallTransfer, spacing: float) -> Image:
+    """A grid round the fixed anatomy, and round the moving one too if that is near.
+
+    Beyond its grid ITK displaces nothing, so a moving anatomy left there would show twice.
+    """
+    own, other = fixed.in_anatomy.boxes, moving.in_anatomy.boxes
+    margin = 0.2 * float((own.high - own.low).max())
+    low, high = own.low - margin, own.high + margin
+    both = np.minimum(low, other.low - margin / 4), np.maximum(high, other.high + margin / 4)
+    if np.prod(both[1] - both[0]) < 4 * np.prod(high - low):
+        low, high = both
+    if not spacing:
+        volume = abs(cone_volumes(fixed.source.points, fixed.topology.boundary_faces).sum())
+        wanted = min(np.cbrt(volume) / 20, fixed.edge_length)
+        spacing = max(wanted, np.cbrt(np.prod(high - low) / USUAL_VOXELS))
+    shape = np.ceil((high - low) / spacing) + 3
+    if np.prod(shape) > MOST_VOXELS:
+        raise InputError(
+            f"A grid of {spacing:g} mm would have {np.prod(shape):.3g} nodes. Raise spacing."
+        )
+    affine = np.diag([spacing, spacing, spacing, 1.0])
+    affine[:3, 3] = (low + high - spacing * (shape - 1)) / 2
+    return Image(np.zeros(shape.astype(int), np.uint8), affine)
+
+
+def _matching(moving: BallTransfer, fixed: BallTransfer, positions: Array, reach: float) -> Array:
+    """The moving position for each fixed one. A height above the boundary is kept."""
+    start = fixed.in_anatomy.places(positions, reach)
+    height = np.linalg.norm(positions - start.of(fixed.source.points), axis=1)
+    coordinates = start.of(fixed.ball.points)
+    # The two balls have different facets. Scaling each ray takes one boundary onto the other.
+    rays = unit(np.where(coordinates.any(axis=1)[:, None], coordinates, 1.0))
+    coordinates *= (_facet_radius(moving, rays) / _facet_radius(fixed, rays))[:, None]
+    end = moving.in_ball.places(coordinates, 3.0)
+    points, faces = moving.source.points, moving.topology.boundary_faces
+    outward = np.sign(cone_volumes(points, faces).sum())
+    normals = np.nan_to_num(vertex_normals(points, faces))
+    return np.asarray(end.of(points) + outward * height[:, None] * end.of(normals))
+
+
+def _facet_radius(transfer: BallTransfer, rays: Array) -> Array:
+    """How far from the centre each unit vector meets the ball's facets."""
+    points = np.vstack([transfer.ball.points, np.zeros(3)])
+    faces, centre = transfer.topology.boundary_faces, len(points) - 1
+    cones = np.column_stack([np.full(len(faces), centre), faces])
+    locator, radius = TetLocator(points, TetTopology(cones, len(points))), np.ones(len(rays))
+    rows = np.arange(len(rays))
+    for probe in (0.75, 0.1):  # the first is where the cones have their centres
+        places = locator.places(probe * rays[rows])
+        radius[rows[places.found]] = probe / (1 - places.weights[places.found, 0])
+        rows = rows[~places.found]
+    return radius
+
+
+def _trend(sources: Array, targets: Array, positions: Array) -> Array:
+    """Move `positions` by the similarity that best takes `sources` to `targets`."""
+    here, there = sources - sources.mean(axis=0), targets - targets.mean(axis=0)
+    left, _, right = np.linalg.svd(here.T @ there)
+    left[:, 2] *= np.linalg.det(left @ right)
+    scale = np.linalg.norm(there) / np.linalg.norm(here)
+    return np.asarray((positions - sources.mean(axis=0)) @ (scale * left @ right) + targets.mean(0))
+
+
+def _midway(field: Array, along: int | None = None) -> Array:
+    """A field's value at the centre of each cell of its grid, or half its slope `along` an axis."""
+    total = np.zeros(np.subtract(field.shape, (1, 1, 1, 0)))
+    for corner in product((0, 1), repeat=3):
+        part = field[tuple(slice(1, None) if far else slice(-1) for far in corner)]
+        total += part if along is None or corner[along] else -part
+    return total / 8
