@@ -83,11 +83,9 @@ class Patches:
                 system = NewtonSystem(self.faces[cells], self.free)
             gain = self._step(cells, self.softness, system)
             triangles, patch = Triangles(self.points, self.faces[cells]), self.patch[cells]
-            # Harden the barrier so that chi of the worst triangle falls by a set share.
             worst = self._lowest(signed_sizes(triangles, self.on_sphere) / self.scale[cells], patch)
             worst[np.isinf(worst)] = 0.0
-            aim = (1 - np.clip(1 - gain, 0.3, 0.5)) * _chi(worst, self.softness)
-            self.softness = np.maximum(2 * np.sqrt(aim * np.maximum(aim - worst, 0)), HARD)
+            self.softness = hardened(self.softness, worst, gain)
             if done >= steps:
                 lowest = self._lowest(clearance(triangles, self.on_sphere), patch)
                 patience -= worst > 0
@@ -101,7 +99,7 @@ class Patches:
         return (
             dirichlet + self.floor[cells],
             size,
-            _chi(size, softness[self.patch[cells]] * self.scale[cells]),
+            soft_size(size, softness[self.patch[cells]] * self.scale[cells]),
         )
 
     def _energy(self, points: Array, cells: Array, softness: Array) -> Array:
@@ -135,8 +133,7 @@ class Patches:
 
     def _direction(self, cells: Array, softness: Array, system: NewtonSystem) -> Array:
         up = self.points if self.on_sphere else np.broadcast_to([0.0, 0.0, 1.0], self.points.shape)
-        east = unit(np.cross(up, np.eye(3)[np.abs(up).argmin(axis=1)]))
-        frames = np.stack([east.T, cross(up.T, east.T)])  # [tangent, axis, vertex]
+        frames = tangent_frames(up)
         gradient = np.empty((2, 3, len(cells)))
         own, onward = np.empty((2, 2, 2, 3, len(cells)))
         for block in blocks(len(cells), 4096):
@@ -170,7 +167,20 @@ class Patches:
         return gradient, own, onward
 
 
-def _chi(size: Array, softness: Array) -> Array:
+def tangent_frames(up: Array) -> Array:
+    """Two unit vectors across each of the unit vectors `up`, indexed [tangent, axis, vertex]."""
+    east = unit(np.cross(up, np.eye(3)[np.abs(up).argmin(axis=1)]))
+    return np.stack([east.T, cross(up.T, east.T)])
+
+
+def hardened(softness: Array, worst: Array, gain: Array) -> Array:
+    """The softness at which chi of the worst size falls by about as much as the energy did."""
+    aim = (1 - np.clip(1 - gain, 0.3, 0.5)) * soft_size(worst, softness)
+    return np.asarray(np.maximum(2 * np.sqrt(aim * np.maximum(aim - worst, 0)), HARD))
+
+
+def soft_size(size: Array, softness: Array) -> Array:
+    """The function chi."""
     root = np.hypot(size, softness)
     # For a folded triangle the sum would cancel; the second form is the same number.
     return np.where(size > 0, (size + root) / 2, softness**2 / (2 * (root + np.abs(size))))

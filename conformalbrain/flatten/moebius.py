@@ -37,10 +37,15 @@ def centre(sphere: Array, weights: Array, tolerance: float = 1e-10) -> Array:
         jacobian = 2 * (np.eye(3) * (1 + 1e-12) - (sphere.T * weights) @ sphere)
         shift = -np.linalg.solve(jacobian, centroid)
         shift *= min(1.0, 0.3 / float(np.linalg.norm(shift)))
-        moved = sphere + shift
-        moved *= ((1 - shift @ shift) / np.einsum("ij,ij->i", moved, moved))[:, None]
-        sphere = moved + shift
+        sphere = shifted(sphere, shift)
     return unit(sphere)
+
+
+def shifted(sphere: Array, shift: Array) -> Array:
+    """Apply the Moebius transformation that takes the ball's centre to `shift`, without turning."""
+    moved = sphere + shift
+    moved *= ((1 - shift @ shift) / np.einsum("ij,ij->i", moved, moved))[:, None]
+    return np.asarray(moved + shift)
 
 
 def turn_to_anatomy(sphere: Array, points: Array, weights: Array, pole: Array | None) -> Array:

@@ -3,8 +3,8 @@
 One ball grows inside the mask and another shrinks round it, both by simple points and thickest
 parts first. What the inner ball cannot take cuts every handle at its thinnest; what the outer one
 cannot give up fills every tunnel at its narrowest. Cuts and fills are accepted from the smallest
-up, and each lets the other ball move on, which withdraws its rival. The result is the inner ball,
-which has never been anything but a ball.
+up, and each lets the other ball move on, which withdraws its rival. The result is one of the two,
+which have never been anything but balls.
 """
 
 from __future__ import annotations
@@ -102,7 +102,7 @@ def correct_genus(image: Image, *, progress: Progress = silent) -> GenusCorrecti
                 f"The mask has separate pieces. Only the largest was kept; the others held "
                 f"{100 * dropped / inside.sum():.0f}% of the voxels."
             )
-        result[box] = _ball(solid, progress)
+        result[box] = _ball(solid, VoxelSet, False, progress)
     removed, added = original & ~result, result & ~original
     after = mask_topology(result[box]) if before != MaskTopology(1, 0, 0) else before
     progress(1.0, STEP)
@@ -133,13 +133,18 @@ def _one_solid(mask: Array, topology: MaskTopology) -> tuple[Array, int]:
     return solid, int(np.count_nonzero(mask & ~solid))
 
 
-def _ball(solid: Array, progress: Progress) -> Array:
+def carved_ball(solid: Array, kind: type[VoxelSet], progress: Progress = silent) -> Array:
+    """Carve an enclosing ball down to one piece without cavities, in the topology of `kind`."""
+    return _ball(solid, kind, True, progress)
+
+
+def _ball(solid: Array, kind: type[VoxelSet], carved: bool, progress: Progress) -> Array:
     margins = [(BLOCK, BLOCK + -length % BLOCK) for length in solid.shape]
     crop = tuple(slice(BLOCK, BLOCK + length) for length in solid.shape)
     mask = np.ascontiguousarray(np.pad(solid, margins))
     depth = _depth(mask)
-    inner = _inner_ball(mask, depth, portion(progress, 0.2, 0.55))
-    outer = _outer_ball(mask, depth, crop, portion(progress, 0.55, 0.9))
+    inner = _inner_ball(kind, mask, depth, portion(progress, 0.2, 0.55))
+    outer = _outer_ball(kind, mask, depth, crop, portion(progress, 0.55, 0.9))
     cuts, fills = np.flatnonzero(mask & ~inner.mask), np.flatnonzero(outer.mask & ~mask)
 
     limit = 0
@@ -157,7 +162,10 @@ def _ball(solid: Array, progress: Progress) -> Array:
         fills = fills[~accepted]
     # Some early changes have become needless through later ones.
     inner.flip(np.flatnonzero(inner.mask != mask))
-    return inner.mask[crop]
+    if not carved:
+        return inner.mask[crop]
+    outer.flip(np.flatnonzero(outer.mask != inner.mask))
+    return outer.mask[crop]
 
 
 def _depth(mask: Array) -> Array:
@@ -183,8 +191,8 @@ def _blockwise_minimum(values: Array) -> Array:
     return np.ascontiguousarray(values)
 
 
-def _move(start: Array, free: Array, depth: Array, progress: Progress) -> VoxelSet:
-    ball, voxels = VoxelSet(start), np.flatnonzero(free)
+def _move(ball: VoxelSet, free: Array, depth: Array, progress: Progress) -> VoxelSet:
+    voxels = np.flatnonzero(free)
     ball.flip(voxels, depth.ravel()[voxels], lambda fraction: progress(fraction, STEP))
     return ball
 
@@ -197,26 +205,33 @@ DEEP = 22
 """The depth from which blocks are used: thinner parts may hold the best place for a change."""
 
 
-def _inner_ball(mask: Array, depth: Array, progress: Progress) -> VoxelSet:
+def _inner_ball(kind: type[VoxelSet], mask: Array, depth: Array, progress: Progress) -> VoxelSet:
     room = depth * mask
     coarse = _blockwise_minimum(room)
     if coarse.max() >= DEEP:
         seed = _single(coarse.shape, int(coarse.argmax()))
-        start = _enlarged(_move(seed, (coarse >= DEEP) & ~seed, coarse, portion(progress, 0, 0.1)))
+        start = _enlarged(
+            _move(kind(seed), (coarse >= DEEP) & ~seed, coarse, portion(progress, 0, 0.1))
+        )
     else:
         start = _single(mask.shape, int((room + mask.astype(np.int16)).argmax()))
-    return _move(start, mask & ~start, depth, portion(progress, 0.1, 1))
+    return _move(kind(start), mask & ~start, depth, portion(progress, 0.1, 1))
 
 
-def _outer_ball(mask: Array, depth: Array, crop: tuple[slice, ...], progress: Progress) -> VoxelSet:
+def _outer_ball(
+    kind: type[VoxelSet], mask: Array, depth: Array, crop: tuple[slice, ...], progress: Progress
+) -> VoxelSet:
     coarse = _blockwise_minimum(depth * ~mask)
     box = np.pad(np.ones(np.array(coarse.shape) - 2, bool), 1)
-    start = _enlarged(_move(box, box & (coarse >= DEEP), coarse, portion(progress, 0, 0.1)))
+    start = _enlarged(_move(kind(box), box & (coarse >= DEEP), coarse, portion(progress, 0, 0.1)))
     # Peel off the padding first: a change must lie within the image.
     padding = start.copy()
     padding[crop] = False
     return _move(
-        start, start & ~mask, np.where(padding, np.uint8(255), depth), portion(progress, 0.1, 1)
+        kind(start),
+        start & ~mask,
+        np.where(padding, np.uint8(255), depth),
+        portion(progress, 0.1, 1),
     )
 
 

@@ -43,7 +43,7 @@ def voxelize(surface: Surface, size: float) -> Image:
     for axis in range(3):
         order = [NEXT[axis], PREVIOUS[axis], axis]
         view = votes.transpose(order)
-        view += _inside(points[:, order], faces, view.shape, oriented=not topology.clashing.any())
+        view += enclosed(points[:, order], faces, view.shape, oriented=not topology.clashing.any())
     if votes.max() < 2:
         raise InputError(
             f"The model encloses no voxel of {size:.3g} mm: it is flat, or too thin for that "
@@ -65,7 +65,7 @@ def _capped(points: Array, topology: Topology) -> tuple[Array, Array]:
     )
 
 
-def _inside(points: Array, faces: Array, shape: tuple[int, ...], oriented: bool) -> Array:
+def enclosed(points: Array, faces: Array, shape: tuple[int, ...], oriented: bool) -> Array:
     """Count signed crossings along the last axis; without a winding, count them modulo two."""
     crossings = np.zeros(shape, np.int8)
     for face, pixel, weight, sign in covered_pixels(points[:, :2], faces, shape):

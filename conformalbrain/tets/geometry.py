@@ -85,7 +85,12 @@ def edge_matrix(values: Array, cells: Array, count: int) -> sparse.csr_matrix:
     return (half + half.T).tocsr()
 
 
+def laplacian(weights: Array, cells: Array, count: int) -> sparse.csr_matrix:
+    """The matrix of the string energy with these weights, shape (6, m)."""
+    strings = edge_matrix(weights, cells, count)
+    return (sparse.diags(strings @ np.ones(count)) - strings).tocsr()
+
+
 def stiffness(points: Array, cells: Array) -> sparse.csr_matrix:
     """The (n, n) matrix K of positive cells, with f K f the integral of |grad f|^2."""
-    strings = edge_matrix(per_cell(Tetrahedra.weights, cells, points), cells, len(points))
-    return (sparse.diags(strings @ np.ones(len(points))) - strings).tocsr()
+    return laplacian(per_cell(Tetrahedra.weights, cells, points), cells, len(points))
