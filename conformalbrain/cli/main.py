@@ -12,7 +12,20 @@ from typing import Any, NoReturn
 from .. import __version__
 from ..errors import ConformalBrainError, SurfaceError, UnsoundResultError
 from ..record import to_json
-from . import demo, flatten, grow, inspection, match, sample, segment, smooth, surface
+from . import (
+    ball,
+    demo,
+    flatten,
+    grow,
+    inspection,
+    match,
+    sample,
+    segment,
+    smooth,
+    surface,
+    tetrahedralize,
+    transfer,
+)
 from .common import Console, Evidence
 from .table import table_lines
 
@@ -43,7 +56,8 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (demo, inspection, segment, grow, surface, flatten, match, sample, smooth):
+    surfaces = (surface, flatten, match, sample, smooth)
+    for module in (demo, inspection, segment, grow, *surfaces, tetrahedralize, ball, transfer):
         module.register(commands)
     return parser
 

@@ -27,6 +27,21 @@ def register(commands: Any) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="OUT", help="The surface."
     )
+    add_labels(parser)
+    parser.add_argument(
+        "--labelmap-out", type=Path, metavar="FILE", help="Also write the corrected mask."
+    )
+    parser.add_argument(
+        "--changes-out",
+        type=Path,
+        metavar="FILE",
+        help="Also write the changed voxels: 1 removed, 2 added.",
+    )
+    add_options(parser, SMOOTHING, VOXEL_SIZE, SPACE)
+
+
+def add_labels(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that choose labels and segments."""
     parser.add_argument(
         "--label",
         dest="labels",
@@ -43,16 +58,6 @@ def register(commands: Any) -> None:
         metavar="NAME",
         help="A segment of a .seg.nrrd file to include. Repeatable.",
     )
-    parser.add_argument(
-        "--labelmap-out", type=Path, metavar="FILE", help="Also write the corrected mask."
-    )
-    parser.add_argument(
-        "--changes-out",
-        type=Path,
-        metavar="FILE",
-        help="Also write the changed voxels: 1 removed, 2 added.",
-    )
-    add_options(parser, SMOOTHING, VOXEL_SIZE, SPACE)
 
 
 def run(arguments: argparse.Namespace, console: Console) -> Evidence:
@@ -67,7 +72,7 @@ def run(arguments: argparse.Namespace, console: Console) -> Evidence:
         source = images.read_image(arguments.input)
     else:
         source = read_surface(arguments.input, space=arguments.space)
-    doubts = [] if arguments.labels else _scan_warnings(source)
+    doubts = [] if arguments.labels else scan_warnings(source)
     console.warn(doubts)  # at once, because a noisy scan takes long
     result = genus_zero_surface(source, labels=arguments.labels, progress=console, **options)
     evidence = result.evidence()
@@ -81,9 +86,9 @@ def run(arguments: argparse.Namespace, console: Console) -> Evidence:
     return evidence
 
 
-def _scan_warnings(source: Image | Surface) -> list[str]:
+def scan_warnings(source: object) -> list[str]:
     """Labels lie in patches, however many there are; most of a scan's neighbours differ."""
-    if isinstance(source, Surface) or source.voxels.ndim != 3:
+    if not isinstance(source, Image) or source.voxels.ndim != 3:
         return []
     voxels = whole_labels(source)
     first, second = voxels[:-1], voxels[1:]

@@ -82,7 +82,8 @@ def stamp_and_record(evidence: Mapping[str, Any] | None) -> tuple[str, str]:
     if evidence is None:
         return stamp, ""
     status = "ok" if evidence.get("converged", True) else "unconverged"
-    status = "folded" if evidence.get("folds") else status
+    folds = (evidence.get("boundary") or evidence).get("folds")
+    status = "folded" if folds or evidence.get("inverted") else status
     stamp += "" if status == "ok" else f" {status.upper()}"
     header = {"format_version": FORMAT_VERSION, "version": __version__, "status": status}
     return stamp, to_json({**header, "evidence": evidence})

@@ -20,6 +20,8 @@ from .surfaces import read_surface, stamp_and_record
 
 WRITTEN = (".vtu", ".vtk")
 READ = (*WRITTEN, ".vtp")
+ANATOMY = "anatomy_ras"
+"""The vertex array in which a stored ball keeps its source's positions."""
 
 
 def read_tetrahedra(path: PathLike, *, space: str = SPACE.default) -> TetMesh:
@@ -76,3 +78,25 @@ def write_tetrahedra(
     with Staging() as staged:
         grid = to_grid(mesh.with_points(mesh.points * LPS))
         vtk_formats.write_dataset(staged(path), grid, *stamp_and_record(evidence))
+
+
+def write_map(
+    path: PathLike, source: TetMesh, ball: TetMesh, *, evidence: Mapping[str, Any] | None = None
+) -> None:
+    """Write a ball together with the anatomical position of each vertex, so one file is the map."""
+    require(source, "source", TetMesh)
+    require(ball, "ball", TetMesh)
+    write_tetrahedra(path, ball.with_point_data({ANATOMY: source.points}), evidence=evidence)
+
+
+def read_map(path: PathLike, source: PathLike | None = None) -> tuple[TetMesh, TetMesh]:
+    """Read a map's source and its ball: from one file of `write_map`, or from two."""
+    ball = read_tetrahedra(path)
+    if source is not None:
+        return read_tetrahedra(source), ball
+    if ANATOMY not in ball.point_data or ball.point_data[ANATOMY].shape != ball.points.shape:
+        raise InputError(
+            f"{path} does not hold the anatomical positions of a map. Use the output of "
+            "`conformalbrain ball`, or name the file of its source too (--source)."
+        )
+    return ball.with_points(ball.point_data[ANATOMY]), ball

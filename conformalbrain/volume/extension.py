@@ -75,4 +75,4 @@ def keep_clear(field: Array, known: Array, height: Array, solid: TetLocator, ste
         lack = wanted[rows] - read(signed, positions[rows])
         short = rows[lack > 0]
         uphill = unit(np.column_stack([read(slope, positions[short]) for slope in slopes]))
-        positions[short] += lack[lack > 0, None] * np.nan_to_num(uphill)
+        positions[short] += lack[lack > 0, None] * uphill

@@ -97,9 +97,7 @@ class BallTransfer:
         """The ball's coordinates of RAS positions, shape (n, 3) or (3,)."""
         rows, limit = _rows(points, outside), self.reach
         if outside == "nearest":
-            limit += float(
-                np.abs(rows - self.source.points[self.source.cells[0, 0]]).sum(1).max(initial=0)
-            )
+            limit += np.abs(rows - self.source.points[self.source.cells[0, 0]]).sum(axis=1)
         places = self.in_anatomy.places(rows, limit)
         advice = "Check that they belong to this subject, and that LPS was not taken for RAS"
         _judge(places, rows, outside, f"more than {self.reach:.3g} mm outside the anatomy", advice)
@@ -138,12 +136,12 @@ class BallTransfer:
     ) -> Image:
         """The image in the ball, on a cube of `voxels` a side from -1 to 1; zero outside.
 
-        Unless told, a segmentation or mask is read by "nearest" and all else by "linear".
+        Unless told, labels are read by "nearest" and all else by "linear".
         """
         require(image, "image", Image)
         BALL_VOXELS.check(voxels)
         if interpolation is None:
-            interpolation = "nearest" if image.segments or image.voxels.dtype == bool else "linear"
+            interpolation = "nearest" if holds_labels(image) else "linear"
         linear = INTERPOLATION.check(interpolation) == "linear"
         affine = np.diag([*[2 / voxels] * 3, 1.0])
         affine[:3, 3] = 1 / voxels - 1
@@ -194,6 +192,20 @@ class BallTransfer:
             f"The image does not reach the mapped anatomy, which lies round {ras_text(centre)}. "
             "Use an image of the same subject, in the same space."
         )
+
+
+def holds_labels(image: Image) -> bool:
+    """Whether the voxels are whole numbers in patches; most of a scan's neighbours differ."""
+    if image.segments or image.voxels.dtype == bool:
+        return True
+    if image.voxels.dtype.kind == "f" and (np.abs(image.voxels - np.rint(image.voxels)) > 0).any():
+        return False
+    for axis in range(3):
+        voxels = np.moveaxis(image.voxels, axis, 0)
+        both = (voxels[:-1] != 0) & (voxels[1:] != 0)
+        if np.count_nonzero(both & (voxels[:-1] != voxels[1:])) > np.count_nonzero(both) / 2:
+            return False
+    return True
 
 
 def voxel_positions(grid: Image, part: slice = slice(None)) -> Array:

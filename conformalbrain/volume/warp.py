@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from ..errors import InputError, require
 from ..image import Image
-from ..linalg import Array, unit
+from ..linalg import Array, best_rotation, unit
 from ..mesh.geometry import cone_volumes, cross, dot, vertex_normals
 from ..progress import Progress, silent
 from ..tets.locate import TetLocator
@@ -143,7 +143,7 @@ def _matching(moving: BallTransfer, fixed: BallTransfer, positions: Array, reach
     end = moving.in_ball.places(coordinates, 3.0)
     points, faces = moving.source.points, moving.topology.boundary_faces
     outward = np.sign(cone_volumes(points, faces).sum())
-    normals = np.nan_to_num(vertex_normals(points, faces))
+    normals = vertex_normals(points, faces)
     return np.asarray(end.of(points) + outward * height[:, None] * end.of(normals))
 
 
@@ -164,10 +164,8 @@ def _facet_radius(transfer: BallTransfer, rays: Array) -> Array:
 def _trend(sources: Array, targets: Array, positions: Array) -> Array:
     """Move `positions` by the similarity that best takes `sources` to `targets`."""
     here, there = sources - sources.mean(axis=0), targets - targets.mean(axis=0)
-    left, _, right = np.linalg.svd(here.T @ there)
-    left[:, 2] *= np.linalg.det(left @ right)
-    scale = np.linalg.norm(there) / np.linalg.norm(here)
-    return np.asarray((positions - sources.mean(axis=0)) @ (scale * left @ right) + targets.mean(0))
+    matrix = best_rotation(here.T @ there) * np.linalg.norm(there) / np.linalg.norm(here)
+    return np.asarray((positions - sources.mean(axis=0)) @ matrix + targets.mean(0))
 
 
 def _midway(field: Array, along: int | None = None) -> Array:

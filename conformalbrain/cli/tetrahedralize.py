@@ -1,0 +1,48 @@
+"""`conformalbrain tetrahedralize`."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from ..io.tetrahedra import read_shape, tetrahedra_format, write_tetrahedra
+from ..options import ELEMENT_SIZE, SPACE
+from ..tets.check import boundary_surface
+from ..tets.mesh import TetMesh
+from ..volume.carve import tetrahedralize
+from .common import Console, Evidence, add_command, add_options, check_outputs, values_of
+from .surface import add_labels, scan_warnings
+
+
+def register(commands: Any) -> None:
+    summary = "Carve a ball of tetrahedra to the shape of a label map or a model."
+    parser = add_command(commands, "tetrahedralize", summary, run)
+    parser.add_argument(
+        "input",
+        type=Path,
+        metavar="LABELS",
+        help="A label map, segmentation or model, or a tetrahedral mesh to carve afresh.",
+    )
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="OUT", help="The mesh: .vtu or .vtk."
+    )
+    add_labels(parser)
+    add_options(parser, ELEMENT_SIZE, SPACE)
+
+
+def run(arguments: argparse.Namespace, console: Console) -> Evidence:
+    options = values_of(arguments, ELEMENT_SIZE)
+    check_outputs([arguments.input], [arguments.output])
+    tetrahedra_format(arguments.output)
+    source = read_shape(arguments.input, space=arguments.space)
+    if isinstance(source, TetMesh):
+        source = boundary_surface(source)
+    doubts = [] if arguments.labels else scan_warnings(source)
+    console.warn(doubts)
+    result = tetrahedralize(source, labels=arguments.labels, progress=console, **options)
+    evidence = result.evidence()
+    console.warn(evidence["warnings"])
+    evidence["warnings"] = [*doubts, *evidence["warnings"]]
+    write_tetrahedra(arguments.output, result.mesh, evidence=evidence)
+    return evidence
