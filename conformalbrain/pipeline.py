@@ -19,6 +19,11 @@ from .mesh.surface import Surface
 from .progress import Progress, portion, silent
 from .segment.extract import GenusZeroSurface, genus_zero_surface
 from .segment.genus import mask_topology
+from .tets.check import inspect_tetrahedra
+from .tets.mesh import TetMesh
+from .volume.ball import BallMap, map_to_ball
+from .volume.transfer import BallTransfer, Carried
+from .volume.warp import Warp, compose
 
 MOST_LABELS = 200
 """An integer image with more values than this is taken for a scan."""
@@ -33,6 +38,7 @@ class Description:
     """What keeps a model from being flattened as it is."""
     rebuildable: bool = True
     """Whether genus correction can make a surface of it."""
+    tetrahedral: bool = False
 
 
 def segment_cortex(
@@ -63,13 +69,16 @@ def chosen_mask(image: Image, labels: Sequence[int]) -> Image:
 
 
 def describe(
-    shape: Image | Surface, *, labels: Sequence[int] = (), progress: Progress = silent
+    shape: Image | Surface | TetMesh, *, labels: Sequence[int] = (), progress: Progress = silent
 ) -> Description:
     """Describe a model or the chosen labels in a few words."""
     progress(0.0, "Checking the input")
     if isinstance(shape, Image):
         mask = chosen_mask(shape, labels).voxels
         return Description(f"{int(mask.sum()):,} voxels, {mask_topology(mask)}")
+    if isinstance(shape, TetMesh):
+        solid = inspect_tetrahedra(shape)
+        return Description(solid.summary, tuple(solid.faults), rebuildable=False, tetrahedral=True)
     found = inspect_surface(shape)
     summary = f"{found.summary}, {len(found.surface.faces):,} triangles"
     if found.repairs:
@@ -91,3 +100,56 @@ def surface_and_map(
         if not keep_folded:
             raise
         return made, error.result
+
+
+def ball_map(shape: Image | Surface | TetMesh, *, keep_inverted: bool, **options: Any) -> BallMap:
+    """Map a shape to the ball. With `keep_inverted`, a map with inverted cells is returned too."""
+    try:
+        return map_to_ball(shape, **options)
+    except UnsoundResultError as error:
+        found = error.result
+        if keep_inverted and isinstance(found, BallMap) and found.distortion.inverted.any():
+            return found
+        raise
+
+
+def carried(
+    source: TetMesh, ball: TetMesh, thing: Carried, *, progress: Progress = silent, **options: Any
+) -> tuple[Carried, dict[str, Any]]:
+    """A model or markup on the other side of a map, and the evidence."""
+    progress(0.0, "Carrying the points")
+    transfer = BallTransfer(source, ball)
+    moved = transfer.carry(thing, **options)
+    return moved, {"points_carried": len(moved.points), **transfer.evidence()}
+
+
+def resampled(
+    source: TetMesh, ball: TetMesh, image: Image, **options: Any
+) -> tuple[Image, dict[str, Any]]:
+    """An image in the ball, and the evidence."""
+    transfer = BallTransfer(source, ball)
+    inside = transfer.resample(image, **options)
+    return inside, {"voxels_a_side": len(inside.voxels), **transfer.evidence()}
+
+
+def ball_coordinates(
+    source: TetMesh, ball: TetMesh, grid: Image | None, *, progress: Progress = silent
+) -> tuple[Image, dict[str, Any]]:
+    """The ball's coordinates on a grid, by default one round the source, and the evidence."""
+    transfer = BallTransfer(source, ball)
+    if grid is None:
+        low, span = source.points.min(axis=0), np.ptp(source.points, axis=0)
+        step = max(transfer.edge_length / 2, span.max() / 200)
+        affine = np.diag([step, step, step, 1.0])
+        affine[:3, 3] = low - step
+        grid = Image(np.zeros((span // step).astype(int) + 3, np.uint8), affine)
+    image = transfer.coordinates(grid, progress=progress)
+    inside = int(np.isfinite(image.voxels[..., 0]).sum())
+    return image, {"voxels_with_coordinates": inside, **transfer.evidence()}
+
+
+def composed(
+    moving: tuple[TetMesh, TetMesh], fixed: tuple[TetMesh, TetMesh], **options: Any
+) -> Warp:
+    """The warp between two maps, each given as its source and its ball."""
+    return compose(BallTransfer(*moving), BallTransfer(*fixed), **options)

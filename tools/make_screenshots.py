@@ -2,7 +2,8 @@
 
 The panels are the real .ui files under the tests' stand-in for Slicer's widgets; the views are
 drawn by Slicer's own displayable managers. The data is the bundled template, and for the disk and
-the match nilearn's fsaverage5. With the argument `disk`, only the pictures of those two are made.
+the match nilearn's fsaverage5. With the argument `disk`, only the pictures of those two are made;
+with `ball`, only those of the ball and the module's icon.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import SimpleITK as sitk
 from scipy import ndimage
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -186,6 +188,54 @@ def disk_and_match(app: Any, scene: Node) -> None:
     user.screenshot(OUT / "match-panel.png")
 
 
+def ball(app: Any, runtime: Runtime) -> None:
+    """The left thalamus, roughly: the template's grey matter within an ellipsoid."""
+    (sample,) = app.samples
+    t1, scene, grey = sample.load(sample), runtime.scene, read_template("grey")
+    runtime.show_in_slices(t1)
+    inside = np.argwhere(grey.voxels > 90)
+    near = np.linalg.norm((grey.positions(inside) - [-12, -18, 7]) / [12, 19, 12], axis=1) < 1
+    voxels = np.zeros(grey.voxels.shape, np.uint8)
+    voxels[tuple(inside[near].T)] = 1
+    with Builder(scene, "MNI152") as builder:
+        segments = (Segment("thalamus", 1, colour=(0.5, 0.7, 0.5)),)
+        segmentation = builder.segmentation("MNI152 nuclei", Image(voxels, grey.affine, segments))
+    user = User(app, "VolumeHarmonicMap")
+    ui = user.ui
+    user.choose(segmentation)
+    ui.sizeBox.value = 1.5
+    user.apply()
+    ui.depthSlider.value = 0.5
+    ui.carryButton.collapsed = ui.warpButton.collapsed = False
+    ui.cargoSelector.setCurrentNode(t1)
+    user.screenshot(OUT / "ball-panel.png")
+    views.render_3d(scene, OUT / "ball-cut.png", towards=(0.15, 1, 0.3), zoom=1.7)
+    user.click(ui.toBallButton)
+    user.finish()
+    views.render_slice(scene, OUT / "ball-slice.png", width_mm=45.0)
+    icon(user, scene)
+    scene.Clear(False)
+
+
+def icon(user: Any, scene: Node) -> None:
+    """A coarse ball, cut open, on a transparent ground."""
+    user.ui.sizeBox.value = 4.0
+    cut = user.logic.cutOpen(user.apply(), 0.35)
+    for node in scene.GetNodes():
+        if node.IsA("vtkMRMLDisplayNode"):
+            node.SetVisibility(node is cut.GetDisplayNode())
+    view, pictures = views.add_3d_view(scene), []
+    for ground in (0.0, 1.0):
+        view.SetBackgroundColor([ground] * 3)
+        view.SetBackgroundColor2([ground] * 3)
+        large = views.render_3d(scene, size=(256, 256), towards=(0.6, 1, 0.4), zoom=1.45)
+        pictures.append(large.reshape(128, 2, 128, 2, 3).mean(axis=(1, 3)))
+    alpha = 1 - (pictures[1] - pictures[0]).mean(axis=2, keepdims=True)
+    rgba = np.dstack([pictures[0] / np.maximum(alpha, 1e-3), alpha]).clip(0, 1)
+    path = ROOT / "VolumeHarmonicMap" / "Resources" / "Icons" / "VolumeHarmonicMap.png"
+    sitk.WriteImage(sitk.GetImageFromArray((255 * rgba).astype(np.uint8), isVector=True), path)
+
+
 def from_the_template(app: Any, runtime: Runtime) -> None:
     (sample,) = app.samples
     t1 = sample.load(sample)
@@ -202,11 +252,17 @@ def from_the_template(app: Any, runtime: Runtime) -> None:
 def main() -> None:
     runtime = Runtime()
     app = standin.Application(runtime.scene)
-    app.discover(ROOT / "CortexSegmentation", ROOT / "ConformalFlattening")
+    app.discover(
+        ROOT / "CortexSegmentation", ROOT / "ConformalFlattening", ROOT / "VolumeHarmonicMap"
+    )
     views.add_3d_view(runtime.scene)
-    if sys.argv[1:] != ["disk"]:
+    if not sys.argv[1:]:
         from_the_template(app, runtime)
-    disk_and_match(app, runtime.scene)
+    if sys.argv[1:] != ["ball"]:
+        disk_and_match(app, runtime.scene)
+        runtime.scene.Clear(False)
+    if sys.argv[1:] != ["disk"]:
+        ball(app, runtime)
     app.close()
     runtime.close()
 

@@ -36,7 +36,15 @@ def cortex(app):
     return User(app, "CortexSegmentation")
 
 
-@pytest.fixture(params=["flattening", "cortex"])
+@pytest.fixture
+def volumetric(app):
+    """A user at the Volume Harmonic Map panel."""
+    from standin.user import User
+
+    return User(app, "VolumeHarmonicMap")
+
+
+@pytest.fixture(params=["flattening", "cortex", "volumetric"])
 def user(request):
     """A user at each panel in turn."""
     return request.getfixturevalue(request.param)

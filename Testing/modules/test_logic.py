@@ -18,7 +18,7 @@ from conformalbrain.scene.builder import linked
 from conformalbrain.scene.nodes import read_model, read_shape, world_bounds
 from conformalbrain.scene.results import evidence_of
 
-MODULES = ["ConformalFlattening", "CortexSegmentation"]
+MODULES = ["ConformalFlattening", "CortexSegmentation", "VolumeHarmonicMap"]
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""What both panels do: describe their input, keep their settings, explain their controls."""
+"""What all panels do: describe their input, keep their settings, explain their controls."""
 
 import numpy as np
 import pytest

@@ -41,12 +41,15 @@ QT = {
     ),
     "QAbstractSpinBox": Api("QWidget", "specialValueText:QString keyboardTracking:bool"),
     "QSpinBox": Api(
-        "QAbstractSpinBox", "value:int suffix:QString", "setRange(int,int)", "valueChanged(int)"
+        "QAbstractSpinBox",
+        "value:int minimum:int maximum:int suffix:QString",
+        "",
+        "valueChanged(int)",
     ),
     "QDoubleSpinBox": Api(
         "QAbstractSpinBox",
-        "value:double suffix:QString decimals:int singleStep:double",
-        "setRange(double,double)",
+        "value:double minimum:double maximum:double suffix:QString decimals:int singleStep:double",
+        "",
         "valueChanged(double)",
     ),
     "QLineEdit": Api(
@@ -67,7 +70,8 @@ SLICER = {
         "QWidget",
         "currentNodeID:QString nodeTypes:QStringList baseName:QString noneDisplay:QString "
         "noneEnabled:bool addEnabled:bool removeEnabled:bool showChildNodeTypes:bool",
-        f"{_SET_SCENE} {_CURRENT} setCurrentNodeID(QString) addNode() nodeCount()",
+        f"{_SET_SCENE} {_CURRENT} setCurrentNodeID(QString) addNode() nodeCount() "
+        "addAttribute(QString,QString,QVariant)",
         "currentNodeChanged(vtkMRMLNode*)",
     ),
     "qMRMLCheckableNodeComboBox": Api(
@@ -78,7 +82,8 @@ SLICER = {
     ),
     "ctkSliderWidget": Api(
         "QWidget",
-        "value:double maximum:double decimals:int singleStep:double pageStep:double",
+        "value:double minimum:double maximum:double suffix:QString decimals:int "
+        "singleStep:double pageStep:double",
         "",
         "valueChanged(double)",
     ),

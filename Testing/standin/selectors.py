@@ -19,7 +19,7 @@ class qMRMLNodeComboBox(QWidget):
         super().__init__(parent)
         self.nodeTypes, self.baseName, self.noneDisplay = [], "", "None"
         self.noneEnabled, self.addEnabled, self.removeEnabled = False, True, True
-        self.showChildNodeTypes = True
+        self.showChildNodeTypes, self._attributes = True, {}
         self.observations = VTKObservationMixin()
         self._scene, self._current, self._nodes = None, None, []
         self._box = QComboBox()
@@ -42,6 +42,20 @@ class qMRMLNodeComboBox(QWidget):
     def _lists(self, node):
         child = self.showChildNodeTypes and any(map(node.IsA, self.nodeTypes))
         return not node.GetHideFromEditors() and (child or node.GetClassName() in self.nodeTypes)
+
+    def addAttribute(self, kind, name, value):
+        self._attributes[kind] = name, value
+
+    def _offered(self):
+        """Slicer filters by attribute again whenever a node is modified."""
+        wanted = self._attributes.items()
+        return [
+            node
+            for node in self._nodes
+            if all(
+                node.GetAttribute(key) == value for kind, (key, value) in wanted if node.IsA(kind)
+            )
+        ]
 
     def _rebuild(self, *_):
         everything = self._scene.GetNodes() if self._scene is not None else []
@@ -78,14 +92,14 @@ class qMRMLNodeComboBox(QWidget):
         self.setCurrentNodeID("" if node is None else node.GetID())
 
     def setCurrentNodeID(self, key):
-        self._select(next((node for node in self._nodes if node.GetID() == key), None))
+        self._select(next((node for node in self._offered() if node.GetID() == key), None))
 
     currentNodeID = property(
         lambda self: "" if self.currentNode() is None else self._current.GetID(), setCurrentNodeID
     )
 
     def nodeCount(self):
-        return len(self._nodes)
+        return len(self._offered())
 
     def addNode(self):
         name = self._scene.GenerateUniqueName(self.baseName)

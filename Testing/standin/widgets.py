@@ -72,6 +72,8 @@ class ctkSliderWidget(QWidget):
         self._box.valueChanged.connect(self._changed)
 
     value = property(lambda self: self._box.value(), lambda self, x: self._box.setValue(x))
+    minimum = property(lambda self: self._box.minimum(), lambda self, x: self._box.setMinimum(x))
+    suffix = property(lambda self: self._box.suffix(), lambda self, text: self._box.setSuffix(text))
     maximum = property(lambda self: self._box.maximum(), lambda self, x: self._box.setMaximum(x))
     decimals = property(lambda self: self._box.decimals(), lambda self, n: self._box.setDecimals(n))
 

@@ -16,7 +16,7 @@ from slicer.util import VTKObservationMixin
 
 from ..errors import ConformalBrainError
 from ..scene.builder import linked
-from ..scene.nodes import Node
+from ..scene.nodes import Node, is_a, world_bounds
 from ..scene.results import headline
 from ..scene.tasks import Task
 from .runner import Runner
@@ -170,3 +170,12 @@ def frame_views() -> None:
     """Centre the 3D views on what they show."""
     if slicer.app.layoutManager() is not None:
         slicer.util.resetThreeDViews()
+
+
+def show_in_slices(volume: Node) -> None:
+    """Show a volume or label map in the slice views, and centre them on it."""
+    layer = "label" if is_a(volume, "vtkMRMLLabelMapVolumeNode") else "background"
+    slicer.util.setSliceViewerLayers(**{layer: volume})
+    views = slicer.vtkMRMLSliceNode
+    centre = world_bounds(volume).mean(axis=0)
+    views.JumpAllSlices(volume.GetScene(), *centre, views.CenteredJumpSlice)

@@ -22,6 +22,22 @@ class _Binding:
     lasting: bool
 
 
+def present(option: Option[Any], widget: Any) -> tuple[str, str]:
+    """Give a combo box, spin box or slider an option's choices or range, unit and tooltip.
+
+    Returns the names of the control's signal and of its value.
+    """
+    kind = type(option.default)
+    widget.toolTip = option.help
+    if option.choices:
+        for choice in option.choices:
+            widget.addItem(choice)
+        return "currentIndexChanged(int)", "currentText"
+    widget.minimum, widget.maximum = kind(option.minimum), kind(option.maximum)
+    widget.suffix = f" {option.unit}" if option.unit else ""
+    return f"valueChanged({'int' if kind is int else 'double'})", "value"
+
+
 class Settings:
     """Controls write to the parameter node, and follow it when a scene or a script changes it."""
 
@@ -61,17 +77,8 @@ class Settings:
         )
 
     def bind_option(self, option: Option[Any], widget: Any) -> None:
-        """Give a combo box or spin box an option's choices or range, default, unit and tooltip."""
-        kind = type(option.default)
-        widget.toolTip = option.help
-        if option.choices:
-            for choice in option.choices:
-                widget.addItem(choice)
-            signal, name = "currentIndexChanged(int)", "currentText"
-        else:
-            widget.setRange(kind(option.minimum), kind(option.maximum))
-            widget.suffix = f" {option.unit}" if option.unit else ""
-            signal, name = f"valueChanged({'int' if kind is int else 'double'})", "value"
+        """Let a control show an option, starting from its default, and store its value."""
+        kind, (signal, name) = type(option.default), present(option, widget)
 
         def show(text: str) -> None:
             value = option.default

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from typing import Any
 
 import qt
@@ -12,7 +13,7 @@ from slicer.util import VTKObservationMixin
 from ..errors import InputError
 from ..pipeline import Description
 from ..scene.nodes import Node, is_a
-from ..scene.tasks import Task, description_task
+from ..scene.tasks import Task, description_task, fault_points
 from .frame import Panel, explain
 from .runner import Runner
 
@@ -20,14 +21,15 @@ from .runner import Runner
 class ShapeInput(VTKObservationMixin):
     """Drives the .ui file's `inputSelector`, `segmentSelector` and `labelsEdit`, with labels."""
 
-    def __init__(self, panel: Panel) -> None:
+    def __init__(self, panel: Panel, describe: Callable[..., Task] = description_task) -> None:
         VTKObservationMixin.__init__(self)
-        self._panel, self._ui = panel, panel.ui
+        self._panel, self._ui, self._describe = panel, panel.ui, describe
         self.description: Description | None = None
         self.text = ""
         """What the input is, or why that is not known."""
         self.runner = Runner()
         self._checked: tuple[Any, ...] | None = None
+        self._marked: tuple[object, Node | None] = None, None
         self._pause = qt.QTimer()
         self._pause.setSingleShot(True)
         self._pause.setInterval(400)
@@ -59,6 +61,14 @@ class ShapeInput(VTKObservationMixin):
         if not all(re.fullmatch(r"-?\d+", word) for word in words):
             raise InputError("Write the labels as whole numbers, such as 17, 53.")
         return {"labels": [int(word) for word in words]}
+
+    def show_faults(self) -> None:
+        """Add a point at each of the input's faults, or show those that were added before."""
+        found, (marked, points) = self.description, self._marked
+        if found is marked and points is not None and points.GetScene() is not None:
+            points.SetDisplayVisibility(True)
+        elif found:
+            self._marked = found, fault_points(self.node, found.faults)
 
     def _segment(self) -> str:
         # While hidden, the selector still picks up any new segmentation, such as our results.
@@ -99,7 +109,7 @@ class ShapeInput(VTKObservationMixin):
         self._checked = self.description = None
 
     def _prepare(self) -> Task:
-        return description_task(self.node, **self.choice())
+        return self._describe(self.node, **self.choice())
 
     def _described(self, description: Description, error: Exception | None) -> None:
         self.description = description

@@ -15,10 +15,13 @@ from ..mesh.geometry import vertex_normals
 from ..mesh.polydata import to_polydata, to_vtk_array
 from ..mesh.surface import Surface
 from ..record import FORMAT_VERSION, rows, to_json
+from ..tets.grid import to_grid
+from ..tets.mesh import TetMesh
 from .nodes import LABELMAP, Node
 
 PREFIX = "ConformalBrain."
 """Of the attributes and node references that results carry."""
+_TISSUE = 0.86, 0.76, 0.66
 
 
 def _matrix(values: Array) -> Any:
@@ -26,8 +29,8 @@ def _matrix(values: Array) -> Any:
 
 
 def _fill(grid: Any, voxels: Array) -> None:
-    grid.SetDimensions(voxels.shape)
-    grid.GetPointData().SetScalars(to_vtk_array(voxels.ravel(order="F")))
+    grid.SetDimensions(voxels.shape[:3])
+    grid.GetPointData().SetScalars(to_vtk_array(voxels.reshape(-1, *voxels.shape[3:], order="F")))
 
 
 class Builder:
@@ -71,11 +74,19 @@ class Builder:
         mesh.GetPointData().SetNormals(normals)
         node.SetAndObservePolyData(mesh)
         node.CreateDefaultDisplayNodes()
-        node.GetDisplayNode().SetColor(0.86, 0.76, 0.66)
+        node.GetDisplayNode().SetColor(_TISSUE)
         return node
 
-    def volume(self, name: str, image: Image) -> Node:
-        node, grid = self.add("vtkMRMLScalarVolumeNode", name), vtk.vtkImageData()
+    def solid(self, name: str, mesh: TetMesh) -> Node:
+        node = self.add("vtkMRMLModelNode", name)
+        node.SetAndObserveMesh(to_grid(mesh))
+        node.CreateDefaultDisplayNodes()
+        node.GetDisplayNode().SetColor(_TISSUE)
+        return node
+
+    def volume(self, name: str, image: Image, kind: str = "vtkMRMLScalarVolumeNode") -> Node:
+        """A volume of an MRML class. For a vector volume, the fourth axis holds the components."""
+        node, grid = self.add(kind, name), vtk.vtkImageData()
         _fill(grid, image.voxels)
         node.SetIJKToRASMatrix(_matrix(image.affine))
         node.SetAndObserveImageData(grid)
@@ -111,6 +122,21 @@ class Builder:
     def transform(self, name: str, matrix: Array) -> Node:
         node = self.add("vtkMRMLLinearTransformNode", name)
         node.SetMatrixTransformToParent(_matrix(matrix))
+        return node
+
+    def warp(self, name: str, displacements: Image) -> Node:
+        """A grid transform. A voxel holds the RAS step from the parent's space to the child's."""
+        grid, directions = vtk.vtkImageData(), np.eye(4)
+        _fill(grid, displacements.voxels.astype(np.float64))
+        grid.SetOrigin(displacements.affine[:3, 3])
+        grid.SetSpacing(displacements.spacing)
+        directions[:3, :3] = displacements.affine[:3, :3] / displacements.spacing
+        transform = slicer.vtkOrientedGridTransform()
+        transform.SetGridDirectionMatrix(_matrix(directions))
+        transform.SetDisplacementGridData(grid)
+        transform.SetInterpolationModeToCubic()  # as Slicer sets it on reading a saved one
+        node = self.add("vtkMRMLGridTransformNode", name)
+        node.SetAndObserveTransformFromParent(transform)
         return node
 
     def points(

@@ -34,13 +34,18 @@ def _colour_scale(scene: Node) -> Node:
 
 
 def colour_by(
-    model: Node, array: str, title: str, limits: tuple[float, float] | None = None
+    model: Node,
+    array: str,
+    title: str,
+    limits: tuple[float, float] | None = None,
+    on_cells: bool = False,
 ) -> None:
-    """Colour a model by one of its vertex arrays, with a legend."""
-    values = vtk_to_numpy(model.GetPolyData().GetPointData().GetArray(array))
+    """Colour a model by one of its vertex arrays or, with `on_cells`, cell arrays; add a legend."""
+    mesh, places = model.GetMesh(), vtk.vtkAssignAttribute
+    values = vtk_to_numpy((mesh.GetCellData() if on_cells else mesh.GetPointData()).GetArray(array))
     display = model.GetDisplayNode()
     display.SetAndObserveColorNodeID(_colour_scale(model.GetScene()).GetID())
-    display.SetActiveScalar(array, vtk.vtkAssignAttribute.POINT_DATA)
+    display.SetActiveScalar(array, places.CELL_DATA if on_cells else places.POINT_DATA)
     display.SetScalarRangeFlag(slicer.vtkMRMLDisplayNode.UseManualScalarRange)
     display.SetScalarRange(*(limits or display_range(values)))
     display.SetScalarVisibility(True)
@@ -115,7 +120,7 @@ def placement(scene: Node, anatomy: Array, flat: bool) -> Array:
         centre[1] = low[1] - 0.2 * radius
     # Step aside, or back, from the maps that are there already.
     axis = 1 if flat else 0
-    kinds = ("plane",) if flat else ("sphere", "disk")
+    kinds = ("plane",) if flat else ("sphere", "disk", "ball")
     taken = [world_bounds(m) for m in _results(scene) if m.GetAttribute(PREFIX + "kind") in kinds]
     reach = radius * np.array([1, 0.05 if flat else 1, 1])
     for bounds in sorted(taken, key=lambda box: -box[0, axis]):

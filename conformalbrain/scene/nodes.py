@@ -13,7 +13,7 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from ..errors import InputError
 from ..image import Image
 from ..linalg import Array
-from ..mesh.polydata import from_mesh
+from ..mesh.polydata import from_mesh, points_of, to_vtk_array
 from ..mesh.surface import Surface
 
 Node = Any
@@ -38,10 +38,10 @@ def require(node: Node, what: str, *classes: str) -> None:
         raise InputError(f"The node {node.GetName()!r} is not in a scene.")
 
 
-def _to_world(node: Node) -> Any:
+def _to_frame(node: Node, frame: Node | None = None) -> Any:
     transform = vtk.vtkGeneralTransform()
     slicer.vtkMRMLTransformNode.GetTransformBetweenNodes(
-        node.GetParentTransformNode(), None, transform
+        node.GetParentTransformNode(), frame, transform
     )
     return transform
 
@@ -59,9 +59,15 @@ def read_model(node: Node) -> Surface:
 
 def world_points(node: Node) -> Array:
     """The vertices of a model that has some, shape (n, 3)."""
-    moved = vtk.vtkPoints()
+    return points_in(None, node, points_of(node.GetMesh()))
+
+
+def points_in(frame: Node | None, node: Node, points: Array) -> Array:
+    """A node's own points as a child of the transform `frame` has them; None is the world."""
+    given, moved = vtk.vtkPoints(), vtk.vtkPoints()
+    given.SetData(to_vtk_array(points))
     moved.SetDataTypeToDouble()
-    _to_world(node).TransformPoints(node.GetMesh().GetPoints(), moved)
+    _to_frame(node, frame).TransformPoints(given, moved)
     return np.array(vtk_to_numpy(moved.GetData()))
 
 
@@ -129,7 +135,7 @@ def _in_world(grid: Any, node: Node, smooth: bool) -> Image:
             node.GetParentTransformNode().GetMatrixTransformToWorld(linear)
             return _image(grid, slicer.util.arrayFromVTKMatrix(linear))
         slicer.vtkOrientedImageDataResample.TransformOrientedImage(
-            copy, _to_world(node), False, False, smooth
+            copy, _to_frame(node), False, False, smooth
         )
         grid = copy
     return _image(grid, np.eye(4))

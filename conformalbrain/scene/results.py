@@ -28,9 +28,16 @@ _HEADLINES = {
     "folds": "{folds:,} folds",
     "angle_error_mean_deg": "mean angle error {angle_error_mean_deg:.2f} degrees",
     "landmark_error_mm": "landmarks within {landmark_error_mm:.3f} mm of their partners",
-    "genus_before": "genus {genus_before} became {genus}, {voxels_changed:,} voxels changed "
+    "voxels_changed": "genus {genus_before} became {genus}, {voxels_changed:,} voxels changed "
     "({voxels_changed_percent:.2g}%)",
     "edge_contrast_used": "{volume_mm3:,.0f} cubic mm after {steps:,} steps",
+    "smallest_dihedral_deg": "{cells:,} tetrahedra of {size:.3g} mm, Dice {dice:.3f} to the input",
+    "dilatation_median": "{cells:,} tetrahedra, {inverted:,} inverted, median dilatation "
+    "{dilatation_median:.2f}",
+    "points_carried": "points carried: {points_carried:,}",
+    "voxels_a_side": "{voxels_a_side} voxels a side",
+    "voxels_with_coordinates": "{voxels_with_coordinates:,} voxels inside the anatomy",
+    "negative_jacobian_share": "the warped mesh overlaps the fixed one with Dice {dice:.3f}",
 }
 
 
@@ -124,6 +131,8 @@ def headline(result: Node) -> str:
         notes += evidence_of(source).get("warnings", [])
     if found.get("folds"):
         notes.append("This map is folded: do not measure on it.")
+    if found.get("inverted"):
+        notes.append("This map is not one-to-one: colour it by inverted to see where.")
     return " ".join([f"{result.GetName()}: {', '.join(facts)}.", *notes])
 
 

@@ -46,23 +46,25 @@ def building(source: Node, name: str) -> Builder:
     return Builder(source.GetScene(), name)
 
 
-def _shape(node: Node, segment: Segments, labels: Sequence[int]) -> Image | Surface:
+def chosen_shape(node: Node, segment: Segments, labels: Sequence[int]) -> Image | Surface:
+    """As `read_shape`, but refuses labels for what has none."""
     shape = read_shape(node, segment)
     if labels and not is_a(node, "vtkMRMLScalarVolumeNode"):
         raise InputError(f"{node.GetName()!r} is not a label map, so it has no labels to choose.")
     return shape
 
 
-def _listed(labels: int | Sequence[int]) -> list[int]:
+def label_list(labels: int | Sequence[int]) -> list[int]:
+    """One label or several, as a list."""
     return [labels] if isinstance(labels, int) else list(labels)
 
 
 def description_task(node: Node, segment: Segments = None, labels: Sequence[int] = ()) -> Task:
     """Ends in a `Description`, and adds nothing."""
-    shape = _shape(node, segment, _listed(labels))
+    shape = chosen_shape(node, segment, label_list(labels))
     quick = shape.voxels.size < 1e6 if isinstance(shape, Image) else len(shape.faces) < 30_000
     return Task(
-        partial(pipeline.describe, shape, labels=_listed(labels)), lambda found: found, quick
+        partial(pipeline.describe, shape, labels=label_list(labels)), lambda found: found, quick
     )
 
 
@@ -78,8 +80,8 @@ def surface_task(
     node: Node, segment: Segments = None, labels: Sequence[int] = (), **options: Any
 ) -> Task:
     """Ends in a genus-zero model node."""
-    labels = _listed(labels)
-    shape, name = _shape(node, segment, labels), shape_name(node, segment)
+    labels = label_list(labels)
+    shape, name = chosen_shape(node, segment, labels), shape_name(node, segment)
     if isinstance(shape, Image):
         shape = pipeline.chosen_mask(shape, labels)
 
@@ -99,8 +101,8 @@ def map_task(
     **options: Any,
 ) -> Task:
     """Ends in the model node of a sphere or plane map."""
-    labels = _listed(labels)
-    shape, name = _shape(node, segment, labels), shape_name(node, segment)
+    labels = label_list(labels)
+    shape, name = chosen_shape(node, segment, labels), shape_name(node, segment)
     if isinstance(shape, Image):
         shape = pipeline.chosen_mask(shape, labels)
     if is_a(pole, "vtkMRMLNode"):

@@ -1,0 +1,73 @@
+"""The section that carries volumes, models and markups between the anatomy and the ball."""
+
+from __future__ import annotations
+
+from conformalbrain.errors import InputError
+from conformalbrain.panel.frame import Panel, show_in_slices
+from conformalbrain.scene.balls import BALL, anatomy_of_ball
+from conformalbrain.scene.builder import PREFIX
+from conformalbrain.scene.inside import CUT_DEPTH, shown
+from conformalbrain.scene.nodes import Node, is_a
+from conformalbrain.scene.results import headline
+from conformalbrain.scene.transfers import IF_OUTSIDE, carry_task, coordinates_task, lies_in_ball
+from conformalbrain.volume.transfer_options import BALL_VOXELS
+
+
+class CarrySection:
+    def __init__(self, panel: Panel) -> None:
+        self.panel, self.ui = panel, panel.ui
+        self.ui.ballSelector.addAttribute("vtkMRMLModelNode", PREFIX + "kind", BALL)
+        panel.settings.bind_node("ball", self.ui.ballSelector)
+        panel.settings.bind_node("cargo", self.ui.cargoSelector)
+        panel.settings.bind_option(IF_OUTSIDE, self.ui.outsideBox)
+        panel.settings.bind_option(BALL_VOXELS, self.ui.voxelsBox)
+        self.ui.toBallButton.connect("clicked(bool)", lambda *_: self._carry("ball"))
+        self.ui.toAnatomyButton.connect("clicked(bool)", lambda *_: self._carry("anatomy"))
+        self.ui.coordinatesButton.connect("clicked(bool)", self._coordinates)
+
+    @property
+    def ball(self) -> Node | None:
+        return self.ui.ballSelector.currentNode()
+
+    @property
+    def cargo(self) -> Node | None:
+        return self.ui.cargoSelector.currentNode()
+
+    def update(self) -> None:
+        ui, cargo = self.ui, self.cargo
+        usable, text = False, "Choose a ball."
+        if self.ball is not None:
+            try:
+                anatomy_of_ball(self.ball)
+                usable, text = True, "Choose a volume, a model or markups to carry."
+            except InputError as error:
+                text = str(error)
+        there = cargo is not None and lies_in_ball(cargo)
+        volume = is_a(cargo, "vtkMRMLVolumeNode")
+        if usable and cargo is not None:
+            text = f"{cargo.GetName()!r} lies in a ball already. " if there else ""
+            text += "A volume can be carried to the ball only." if volume else ""
+        ui.carryStatus.text, ui.carryStatus.visible = text, bool(text)
+        ready = usable and not self.panel.busy
+        ui.toBallButton.enabled = ready and cargo is not None and not there
+        ui.toAnatomyButton.enabled = ready and cargo is not None and not volume
+        ui.coordinatesButton.enabled = ready
+
+    def stop(self) -> None:
+        """It observes nothing."""
+
+    def _carry(self, to: str) -> None:
+        options = self.panel.settings.values(IF_OUTSIDE, BALL_VOXELS)
+        self.panel.run(lambda: carry_task(self.ball, self.cargo, to, **options), self._show)
+
+    def _coordinates(self, *_: object) -> None:
+        fits = is_a(self.cargo, "vtkMRMLVolumeNode") and not lies_in_ball(self.cargo)
+        self.panel.run(
+            lambda: coordinates_task(self.ball, self.cargo if fits else None), self._show
+        )
+
+    def _show(self, result: Node) -> None:
+        if is_a(result, "vtkMRMLVolumeNode"):
+            show_in_slices(result)
+        elif lies_in_ball(result) and not shown(self.ball, CUT_DEPTH):
+            self.panel.say(f"{headline(result)} Cut the ball open to see what lies inside it.")

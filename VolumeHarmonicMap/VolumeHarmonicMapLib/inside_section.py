@@ -1,0 +1,76 @@
+"""The section that colours a ball, and cuts a ball or a mesh open."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import vtk
+from slicer.util import VTKObservationMixin
+
+from conformalbrain.errors import InputError
+from conformalbrain.panel.frame import Panel
+from conformalbrain.panel.settings import present
+from conformalbrain.scene import inside
+from conformalbrain.scene.nodes import Node
+
+
+class InsideSection(VTKObservationMixin):
+    """Each solid remembers how it is shown, and the controls follow the chosen one."""
+
+    def __init__(self, panel: Panel) -> None:
+        VTKObservationMixin.__init__(self)
+        self.panel, self.ui = panel, panel.ui
+        self._solid: Node | None = None
+        self._busy = False
+        self.ui.solidSelector.addAttribute("vtkMRMLModelNode", inside.SOLID, "true")
+        panel.settings.bind_node("solid", self.ui.solidSelector)
+        self._controls = []
+        for option, widget, action in (
+            (inside.COLOURING, self.ui.colourBox, self._colour),
+            (inside.CUT_SIDE, self.ui.sideBox, self._cut),
+            (inside.CUT_DEPTH, self.ui.depthSlider, self._cut),
+        ):
+            signal, name = present(option, widget)
+            widget.connect(signal, lambda *_, action=action: self._act(action))
+            self._controls.append((option, widget, name))
+
+    def update(self) -> None:
+        solid = self.ui.solidSelector.currentNode()
+        if solid is not self._solid:
+            self.stop()
+            self._solid = solid
+            if solid is not None:
+                self.addObserver(solid, vtk.vtkCommand.ModifiedEvent, self._follow)
+        self.ui.colourBox.enabled = inside.can_colour(solid)
+        self.ui.sideBox.enabled = self.ui.depthSlider.enabled = solid is not None
+        self._follow()
+
+    def stop(self) -> None:
+        self.removeObservers()
+        self._solid = None
+
+    def _follow(self, *_: object) -> None:
+        self._act(self._show)
+
+    def _act(self, action: Callable[[], None]) -> None:
+        """Controls change the solid and the solid changes the controls, but never in a circle."""
+        if self._busy:
+            return
+        self._busy = True
+        try:
+            action()
+        except InputError as error:
+            self.panel.say(str(error))
+            self._show()
+        finally:
+            self._busy = False
+
+    def _show(self) -> None:
+        for option, widget, name in self._controls:
+            setattr(widget, name, inside.shown(self._solid, option))
+
+    def _colour(self) -> None:
+        inside.colour_solid(self._solid, self.ui.colourBox.currentText)
+
+    def _cut(self) -> None:
+        inside.cut_open(self._solid, self.ui.depthSlider.value, self.ui.sideBox.currentText)

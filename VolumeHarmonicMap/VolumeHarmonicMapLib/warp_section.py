@@ -1,0 +1,50 @@
+"""The section that composes two subjects' maps into a grid transform."""
+
+from __future__ import annotations
+
+from conformalbrain.errors import InputError
+from conformalbrain.panel.frame import Panel
+from conformalbrain.scene.balls import BALL, anatomy_of_ball
+from conformalbrain.scene.builder import PREFIX
+from conformalbrain.scene.nodes import Node
+from conformalbrain.scene.transfers import warp_task
+from conformalbrain.volume.transfer_options import GRID_SPACING
+
+
+class WarpSection:
+    def __init__(self, panel: Panel) -> None:
+        self.panel, self.ui = panel, panel.ui
+        self._selectors = {"moving": self.ui.movingSelector, "fixed": self.ui.fixedSelector}
+        for role, selector in self._selectors.items():
+            selector.addAttribute("vtkMRMLModelNode", PREFIX + "kind", BALL)
+            panel.settings.bind_node(role, selector)
+        panel.settings.bind_option(GRID_SPACING, self.ui.spacingBox)
+        self.ui.composeButton.connect("clicked(bool)", self._apply)
+
+    @property
+    def balls(self) -> list[Node | None]:
+        """The moving one, and the fixed one."""
+        return [selector.currentNode() for selector in self._selectors.values()]
+
+    def update(self) -> None:
+        obstacle = self._obstacle()
+        self.ui.warpStatus.text, self.ui.warpStatus.visible = obstacle, bool(obstacle)
+        self.ui.composeButton.enabled = not obstacle and not self.panel.busy
+
+    def stop(self) -> None:
+        """It observes nothing."""
+
+    def _obstacle(self) -> str:
+        moving, fixed = self.balls
+        if moving is None or fixed is None or moving is fixed:
+            return "Choose the balls of two subjects."
+        try:
+            anatomy_of_ball(moving)
+            anatomy_of_ball(fixed)
+        except InputError as error:
+            return str(error)
+        return ""
+
+    def _apply(self, *_: object) -> None:
+        (moving, fixed), spacing = self.balls, self.panel.settings.values(GRID_SPACING)
+        self.panel.run(lambda: warp_task(moving, fixed, **spacing))

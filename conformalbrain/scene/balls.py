@@ -1,0 +1,100 @@
+"""The nodes of a tetrahedral mesh and of its map to the ball, and reading them back."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..mesh.polydata import tetrahedron_count
+from ..tets.grid import from_grid
+from ..tets.mesh import TetMesh
+from ..volume.ball import BallMap
+from ..volume.carve import CarvedBall
+from .builder import PREFIX, Builder, link, linked
+from .display import placement
+from .inside import COLOURING, SOLID, colour_solid
+from .nodes import Node, is_a, require, world_points
+
+BALL, PLACEMENT = "ball", "ballPlacement"
+"""The kinds of a map, and of the transform that shows it beside its source."""
+
+
+def add_mesh(
+    builder: Builder, name: str, source: Node, result: CarvedBall, settings: Mapping[str, Any]
+) -> Node:
+    """Add a model of tetrahedra, and return it."""
+    model = builder.solid(f"{name} tetrahedra", result.mesh)
+    model.GetDisplayNode().SetEdgeVisibility(True)
+    builder.record(model, "tetrahedra", source, settings, result.evidence())
+    model.SetAttribute(SOLID, "true")
+    return model
+
+
+def add_ball(
+    builder: Builder, name: str, source: Node, result: BallMap, settings: Mapping[str, Any]
+) -> Node:
+    """Add a map, shown beside its source by a transform, and the mesh that was mapped.
+
+    Returns the map. It refers to that mesh as its "anatomy".
+    """
+    matrix = placement(builder.scene, result.source.points, flat=False)
+    inverted = result.mesh.cell_data["inverted"].any()
+    ball = builder.solid(f"{name} ball{' INVERTED' if inverted else ''}", result.mesh)
+    place = builder.transform(f"{ball.GetName()} placement", matrix)
+    place.SetAttribute(PREFIX + "kind", PLACEMENT)
+    ball.SetAndObserveTransformNodeID(place.GetID())
+    coloured = result.source.with_cell_data(result.mesh.cell_data)
+    anatomy = builder.solid(f"{ball.GetName()} anatomy", coloured)
+    anatomy.SetAttribute(PREFIX + "kind", "ballAnatomy")
+    link(anatomy, "source", source)
+    link(ball, "anatomy", anatomy)
+    builder.record(ball, BALL, source, settings, result.evidence())
+    ball.SetAttribute(SOLID, "true")
+    colour_solid(ball, COLOURING.default)
+    # A model of the same shape is there already.
+    anatomy.SetDisplayVisibility(not is_a(source, "vtkMRMLModelNode"))
+    return ball
+
+
+def is_tetrahedral(node: Node) -> bool:
+    """Whether this is a model of tetrahedra, also if they are stored as 4-point polygons."""
+    mesh = node.GetMesh() if is_a(node, "vtkMRMLModelNode") else None
+    return mesh is not None and tetrahedron_count(mesh) > 0
+
+
+def read_tetrahedra(node: Node) -> TetMesh:
+    """The cells of a tetrahedral model, in world coordinates."""
+    require(node, "a model of tetrahedra", "vtkMRMLModelNode")
+    return from_grid(node.GetMesh()).with_points(world_points(node))
+
+
+def anatomy_of_ball(ball: Node) -> Node:
+    """The mesh that was mapped. Raises `InputError` unless `ball` is a map that can be used."""
+    require(ball, "a map to the ball", "vtkMRMLModelNode")
+    name = ball.GetName()
+    if ball.GetAttribute(PREFIX + "kind") != BALL:
+        raise InputError(f"{name!r} is not a map to the ball. Map it first, and choose the result.")
+    anatomy = linked(ball, "anatomy")
+    if anatomy is None:
+        raise InputError(f"The anatomy of {name!r} was deleted. Map its source again.")
+    if any(node.GetMesh() is None or not node.GetMesh().GetPoints() for node in (ball, anatomy)):
+        raise InputError(f"{name!r} or its anatomy is empty. Map its source again.")
+    return anatomy
+
+
+def read_map(ball: Node) -> tuple[TetMesh, TetMesh]:
+    """The anatomy in world coordinates, and the same cells in the unit ball."""
+    source, mapped = read_tetrahedra(anatomy_of_ball(ball)), from_grid(ball.GetMesh())
+    if len(source.points) != len(mapped.points) or not np.array_equal(source.cells, mapped.cells):
+        raise InputError(
+            f"{ball.GetName()!r} no longer has the cells of its anatomy. Map its source again."
+        )
+    if not abs(np.linalg.norm(mapped.points, axis=1).max() - 1) < 1e-4:
+        raise InputError(
+            f"{ball.GetName()!r} is no longer the unit ball: it was edited, or its transform was "
+            "hardened. Map its source again."
+        )
+    return TetMesh(source.points, source.cells), TetMesh(mapped.points, mapped.cells)
