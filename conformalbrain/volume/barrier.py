@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..flatten.barrier import hardened, soft_size, tangent_frames
+from ..flatten.barrier import HARD, hardened, soft_size, tangent_frames
 from ..linalg import Array, components, factorize, unit
 from ..mesh.geometry import dot
 from ..tets.geometry import FIRST, SECOND, Tetrahedra, laplacian
@@ -69,9 +69,10 @@ class Patches:
         cones = self.terms.power == 1
         shape = Tetrahedra(self.points, self.terms.cells)
         before = np.bincount(self.patch, unsafe(shape), self.count)
-        scale = self._usual_sizes(np.abs(shape.size), cones)
+        # Sizes differ by orders of magnitude, so a cell's softness is relative to its edges.
+        scale = shape.squared_lengths().mean(axis=0) ** 1.5 + 1e-60
         worst = self._lowest(shape.size / scale, self.patch)
-        softness = np.maximum(-2 * worst, 0.05)
+        softness = np.maximum(-2 * worst, HARD)
         active = np.arange(len(self.patch))
         for _ in range(MOST_STEPS):
             tick()
@@ -88,13 +89,6 @@ class Patches:
         better = np.bincount(self.patch, unsafe(shape), self.count) < before
         kept = self.free & better[self.patch_of_vertex]
         self.output[self.vertices[kept]] = self.points[kept]
-
-    def _usual_sizes(self, size: Array, cones: Array) -> Array:
-        """Sizes differ by orders of magnitude, so softness is relative to a cell's neighbours."""
-        index, counted = self.terms.cells.ravel(), np.repeat(~cones, 4)
-        total = np.bincount(index, np.repeat(np.log(size + 1e-300), 4) * counted)
-        around = total / np.maximum(np.bincount(index, counted), 1)
-        return np.asarray(np.exp(around[self.terms.cells].mean(axis=1)))
 
     def _lowest(self, values: Array, patch: Array) -> Array:
         lowest = np.full(self.count, np.inf)
@@ -164,5 +158,5 @@ class Patches:
         mixed = by_unknown(d_log).T @ by_unknown(power * ((power + 1) / 2 * value * d_log - d_top))
         strings = laplacian(strings, cells, count)
         hessian = basis.T @ sparse.kron(strings, sparse.identity(3)) @ basis + mixed + mixed.T
-        solve = factorize(hessian + sparse.diags(1e-9 * hessian.diagonal()))
+        solve = factorize(hessian + sparse.diags(1e-9 * hessian.diagonal() + 1e-300))
         return np.asarray(-(basis @ solve(gradient)).reshape(-1, 3))

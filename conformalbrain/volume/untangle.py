@@ -13,8 +13,10 @@ from ..tets.geometry import Tetrahedra, per_cell
 from ..tets.topology import TetTopology, touching
 from .barrier import Patches, Terms, unsafe
 
-ATTEMPTS = ((0, False), (0, True), (1, True), (1, True), (2, True), (3, True), (4, True))
+ATTEMPTS = ((0, False), (0, True), (0, True), (1, True), (2, True), (3, True), (4, True))
 """How many rings of vertices round the inverted cells move, and whether the boundary does."""
+MOST_FREE = 20_000
+"""More vertices than this are not moved at once: their factorization would take minutes."""
 
 
 def untangle(source: Array, topology: TetTopology, points: Array, progress: Progress) -> Array:
@@ -24,19 +26,21 @@ def untangle(source: Array, topology: TetTopology, points: Array, progress: Prog
     rim = np.append(topology.on_boundary, False)
     cones = np.column_stack([np.full(len(faces), count), faces])
     bad = per_cell(unsafe, cells, points)
+    left = [int(bad.sum())]
     for attempt, (rings, sliding) in enumerate(ATTEMPTS):
-        if not bad.any():
+        if not left[-1] or (attempt > 3 and left[-1] == left[-3]):
             break
         free, near = np.zeros(count + 1, bool), bad
         for _ in range(rings + 1):
             free[cells[near]] = True
             free &= sliding | ~rim
             near = touching(cells, free)
-        if near.any():
+        if 0 < free.sum() <= MOST_FREE:
             terms = _terms(source, cells[near], cones[touching(cones, free)])
             tick = partial(progress, attempt / len(ATTEMPTS), "Untangling inverted cells")
             Patches(points, terms, free, rim).improve(tick)
             bad[near] = per_cell(unsafe, cells[near], points)
+        left.append(int(bad.sum()))
     return points[:-1]
 
 
