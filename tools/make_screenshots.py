@@ -189,38 +189,38 @@ def disk_and_match(app: Any, scene: Node) -> None:
 
 
 def ball(app: Any, runtime: Runtime) -> None:
-    """The left thalamus, roughly: the template's grey matter within an ellipsoid."""
+    """The whole brain with its sulci and ventricles closed, and the T1 resampled into its ball."""
     (sample,) = app.samples
     t1, scene, grey = sample.load(sample), runtime.scene, read_template("grey")
     runtime.show_in_slices(t1)
-    inside = np.argwhere(grey.voxels > 90)
-    near = np.linalg.norm((grey.positions(inside) - [-12, -18, 7]) / [12, 19, 12], axis=1) < 1
-    voxels = np.zeros(grey.voxels.shape, np.uint8)
-    voxels[tuple(inside[near].T)] = 1
+    brain = ndimage.gaussian_filter(grey.voxels.astype(np.float32), 3) > 60
+    voxels = ndimage.binary_fill_holes(brain).astype(np.uint8)
     with Builder(scene, "MNI152") as builder:
-        segments = (Segment("thalamus", 1, colour=(0.5, 0.7, 0.5)),)
-        segmentation = builder.segmentation("MNI152 nuclei", Image(voxels, grey.affine, segments))
+        segments = (Segment("brain", 1, colour=(0.5, 0.7, 0.5)),)
+        segmentation = builder.segmentation("MNI152 mask", Image(voxels, grey.affine, segments))
+        segmentation.SetDisplayVisibility(False)
     user = User(app, "VolumeHarmonicMap")
     ui = user.ui
     user.choose(segmentation)
-    ui.sizeBox.value = 1.5
+    ui.sizeBox.value = 8.0
     user.apply()
     ui.depthSlider.value = 0.5
     ui.carryButton.collapsed = ui.warpButton.collapsed = False
     ui.cargoSelector.setCurrentNode(t1)
     user.screenshot(OUT / "ball-panel.png")
-    views.render_3d(scene, OUT / "ball-cut.png", towards=(0.15, 1, 0.3), zoom=1.7)
+    views.render_3d(scene, OUT / "ball-cut.png", towards=(0.15, 1, 0.3), zoom=1.3)
     user.click(ui.toBallButton)
     user.finish()
-    views.render_slice(scene, OUT / "ball-slice.png", width_mm=45.0)
+    views.render_slice(scene, OUT / "ball-slice.png", width_mm=180.0)
     icon(user, scene)
     scene.Clear(False)
 
 
 def icon(user: Any, scene: Node) -> None:
     """A coarse ball, cut open, on a transparent ground."""
-    user.ui.sizeBox.value = 4.0
+    user.ui.sizeBox.value = 25.0
     cut = user.logic.cutOpen(user.apply(), 0.35)
+    user.logic.colourBy(user.panel.result, "jacobian")
     for node in scene.GetNodes():
         if node.IsA("vtkMRMLDisplayNode"):
             node.SetVisibility(node is cut.GetDisplayNode())

@@ -139,6 +139,16 @@ def test_a_volume_in_the_ball_shows_the_anatomy_under_each_point(logic, scene, b
     assert set(np.unique(slicer.util.arrayFromVolume(inside))) == {0, 5, 10}
 
 
+def test_models_in_the_ball_are_sampled_at_their_anatomy(logic, scene, ball):
+    from ConformalFlattening import ConformalFlatteningLogic
+
+    ramp, inner = add_ramp(scene), scenes.add_model(scene, shapes.icosphere(1, 6.0))
+    cut, anatomy = logic.cutOpen(ball), linked(ball, "anatomy")
+    for shown, true in ((logic.carry(ball, inner), inner), (cut, linked(anatomy, "cut"))):
+        values = read_model(ConformalFlatteningLogic().sampleVolume(ramp, shown)).point_data["ramp"]
+        np.testing.assert_allclose(values, read_model(true).points[:, 0], atol=1e-4)
+
+
 def test_ball_coordinates_are_where_points_go_also_after_saving(logic, scene, ball, tmp_path):
     ramp = add_ramp(scene)
     results = logic.coordinates(ball, ramp), logic.coordinates(ball)

@@ -35,6 +35,8 @@ def test_a_label_is_meshed_mapped_and_cut_open(volumetric, scene, temporary):
     assert ui.evidenceView.mrmlTableNode() is linked(ball, "evidence")
     assert ui.ballSelector.currentNode() is ball and ui.depthSlider.value == 0
     assert (ui.ballSelector.nodeCount(), ui.solidSelector.nodeCount()) == (1, 2)
+    shown = [node.GetDisplayVisibility() for node in (linked(mesh, "cut"), linked(ball, "anatomy"))]
+    assert shown == [0, 1], "the earlier mesh lies in the way"
 
     ui.depthSlider.value, ui.colourBox.currentText = 0.4, "jacobian"
     assert linked(ball, "cut").GetDisplayNode().GetActiveScalarName() == "jacobian"

@@ -8,6 +8,7 @@ from conformalbrain.options import BALL_METHOD, BALL_SOLVER, ELEMENT_SIZE, EQUAL
 from conformalbrain.panel.frame import Panel, frame_views
 from conformalbrain.panel.shape_input import ShapeInput
 from conformalbrain.scene.ball_tasks import ball_task, mesh_task, solid_description_task
+from conformalbrain.scene.inside import bring_forward
 from conformalbrain.scene.nodes import Node
 from conformalbrain.scene.tasks import Task
 from conformalbrain.volume.ball import LARGEST_SHIFT
@@ -88,6 +89,7 @@ class MapSection:
         self.panel.run(prepare, self._mapped)
 
     def _made(self, solid: Node) -> None:
+        bring_forward(solid)
         self.ui.solidSelector.setCurrentNode(solid)
         self.ui.insideButton.collapsed = False
         frame_views()

@@ -15,7 +15,7 @@ from ..volume.ball import BallMap
 from ..volume.carve import CarvedBall
 from .builder import PREFIX, Builder, link, linked
 from .display import placement
-from .inside import COLOURING, SOLID, colour_solid
+from .inside import COLOURING, SOLID, colour_solid, show_cells
 from .nodes import Node, is_a, require, world_points
 
 BALL, PLACEMENT = "ball", "ballPlacement"
@@ -27,7 +27,7 @@ def add_mesh(
 ) -> Node:
     """Add a model of tetrahedra, and return it."""
     model = builder.solid(f"{name} tetrahedra", result.mesh)
-    model.GetDisplayNode().SetEdgeVisibility(True)
+    show_cells(model)
     builder.record(model, "tetrahedra", source, settings, result.evidence())
     model.SetAttribute(SOLID, "true")
     return model

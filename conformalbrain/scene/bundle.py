@@ -8,14 +8,18 @@ from pathlib import Path
 from ..cortex.segmentation import Cortex
 from ..flatten.sphere import SurfaceMap
 from ..image import Image
+from ..volume.ball import BallMap
+from .balls import add_ball
 from .builder import Builder
 from .cortex import add_cortex, show_surfaces, surfaces_of
 from .results import add_map
 from .runtime import Runtime
 
 
-def write_demo_scene(path: Path, t1: Image, cortex: Cortex, sphere: SurfaceMap) -> None:
-    """Save the MRI, its tissues and surfaces, and the sphere of lh.white as an .mrb file."""
+def write_demo_scene(
+    path: Path, t1: Image, cortex: Cortex, sphere: SurfaceMap, ball: BallMap | None = None
+) -> None:
+    """Save the MRI, its tissues and surfaces, the sphere of lh.white and the brain's ball."""
     with closing(Runtime()) as runtime:
         view = runtime.add_3d_view()
         with Builder(runtime.scene, "ConformalBrain demo") as builder:
@@ -24,6 +28,9 @@ def write_demo_scene(path: Path, t1: Image, cortex: Cortex, sphere: SurfaceMap) 
             show_surfaces(tissues, "white")
             models = surfaces_of(tissues)
             mapped = add_map(builder, "MNI152 lh.white", models["lh.white"], sphere, {})
+            shown = [*models.values(), mapped]
+            if ball is not None:
+                shown.append(add_ball(builder, "MNI152 brain", models["brain"], ball, {}))
         runtime.show_in_slices(volume)
-        runtime.frame(view, [*models.values(), mapped])
+        runtime.frame(view, shown)
         runtime.save(path)

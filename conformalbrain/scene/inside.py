@@ -9,6 +9,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import slicer
 from vtkmodules.util.numpy_support import vtk_to_numpy
 
 from ..colours import display_range
@@ -23,7 +24,8 @@ from ..tets.topology import TetTopology
 from .builder import PREFIX, link, linked
 from .curves import link_all, linked_all
 from .display import colour_by, show_legend
-from .nodes import Node, is_a, require
+from .nodes import Node, is_a, require, world_bounds
+from .value_models import ON_MAP
 
 SOLID = PREFIX + "solid"
 """The attribute of the meshes and maps that can be cut open."""
@@ -77,6 +79,15 @@ def _wholes(solid: Node) -> list[Node]:
     return [solid] if anatomy is None or anatomy.GetMesh() is None else [anatomy, solid]
 
 
+def show_cells(model: Node) -> None:
+    """Draw the edges, and light the model so that steep faces keep their colour."""
+    display = model.GetDisplayNode()
+    display.SetEdgeVisibility(True)
+    display.SetEdgeColor(0.42, 0.46, 0.52)
+    display.SetAmbient(0.45)
+    display.SetDiffuse(0.7)
+
+
 def colour_solid(ball: Node, array: str) -> None:
     """Colour a ball, its anatomy and their cuts by one cell array, on one scale."""
     wholes = _wholes(ball)
@@ -88,6 +99,7 @@ def colour_solid(ball: Node, array: str) -> None:
         if model is not None and can_colour(model, array):
             model.CreateDefaultDisplayNodes()
             colour_by(model, array, _TITLES[array], limits, on_cells=True)
+            slicer.vtkSlicerColorLogic.GetColorLegendDisplayNode(model).SetLabelFormat("%.3g")
     show_legend(linked(ball, "cut") or ball)
     ball.SetAttribute(PREFIX + COLOURING.name, array)
 
@@ -105,11 +117,13 @@ def cut_open(solid: Node, depth: float, side: str = CUT_SIDE.default) -> Node | 
         topology = TetTopology(meshes[-1].cells[kept], len(meshes[-1].points))
         faces, owners = topology.faces[topology.boundary], kept[topology.boundary // 4]
         was_closed = linked(solid, "cut") is None
-        for whole, mesh in zip(wholes, meshes, strict=True):
-            _show_cut(whole, _surface(mesh, faces, owners))
+        surfaces = (_surface(mesh, faces, owners) for mesh in meshes)
+        cuts = list(map(_show_cut, wholes, surfaces))
         if was_closed:
-            _cover(solid, [*wholes, linked(solid, "source")])
+            _cover(solid, [*wholes, linked(solid, "source"), *_in_place_of(wholes[0])])
             if len(wholes) > 1:
+                cuts[1].SetAttribute(ON_MAP, "true")
+                link(cuts[1], "anatomy", cuts[0])
                 colour_solid(solid, shown(solid, COLOURING))
     else:
         for cut in filter(None, [linked(whole, "cut") for whole in wholes]):
@@ -125,6 +139,26 @@ def cut_open(solid: Node, depth: float, side: str = CUT_SIDE.default) -> Node | 
     solid.SetAttribute(PREFIX + CUT_DEPTH.name, str(float(depth)))
     solid.EndModify(modifying)
     return linked(solid, "cut")
+
+
+def bring_forward(solid: Node) -> None:
+    """Show a mesh, or a ball's anatomy, and hide the other models of the same shape."""
+    anatomy = _wholes(solid)[0]
+    for model in _in_place_of(anatomy):
+        model.SetDisplayVisibility(False)
+    anatomy.SetDisplayVisibility(True)
+
+
+def _in_place_of(model: Node) -> list[Node]:
+    """The other models that have nearly the same bounding box, and their cuts."""
+    scene, bounds, found = model.GetScene(), world_bounds(model), []
+    for number in range(scene.GetNumberOfNodesByClass("vtkMRMLModelNode")):
+        other = scene.GetNthNodeByClass(number, "vtkMRMLModelNode")
+        if other is model or other.GetAttribute(PREFIX + "kind") == "cut":
+            continue
+        if (np.abs(world_bounds(other) - bounds) < 0.15 * (bounds[1] - bounds[0])).all():
+            found += [other, *linked_all(other, "cut")]
+    return found
 
 
 def _kept(mesh: TetMesh, depth: float, side: str) -> Array:
@@ -145,7 +179,7 @@ def _surface(mesh: TetMesh, faces: Array, owners: Array) -> Surface:
     )
 
 
-def _show_cut(whole: Node, surface: Surface) -> None:
+def _show_cut(whole: Node, surface: Surface) -> Node:
     cut, scene = linked(whole, "cut"), whole.GetScene()
     if cut is None:
         name = scene.GenerateUniqueName(f"{whole.GetName()} cut")
@@ -157,11 +191,12 @@ def _show_cut(whole: Node, surface: Surface) -> None:
         cut.CreateDefaultDisplayNodes()
         if whole.GetDisplayNode() is not None:
             cut.GetDisplayNode().SetColor(whole.GetDisplayNode().GetColor())
-        cut.GetDisplayNode().SetEdgeVisibility(True)
+        show_cells(cut)
         link(cut, "source", whole)
         link(whole, "cut", cut)
     cut.SetAndObservePolyData(to_polydata(surface))
     cut.SetAndObserveTransformNodeID(whole.GetTransformNodeID())
+    return cut
 
 
 def _remove(cut: Node) -> None:

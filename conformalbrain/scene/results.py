@@ -28,11 +28,11 @@ _HEADLINES = {
     "folds": "{folds:,} folds",
     "angle_error_mean_deg": "mean angle error {angle_error_mean_deg:.2f} degrees",
     "landmark_error_mm": "landmarks within {landmark_error_mm:.3f} mm of their partners",
-    "voxels_changed": "genus {genus_before} became {genus}, {voxels_changed:,} voxels changed "
-    "({voxels_changed_percent:.2g}%)",
+    "voxels_changed_percent": "genus {genus_before} became {genus}, {voxels_changed:,} voxels "
+    "changed ({voxels_changed_percent:.2g}%)",
     "edge_contrast_used": "{volume_mm3:,.0f} cubic mm after {steps:,} steps",
     "smallest_dihedral_deg": "{cells:,} tetrahedra of {size:.3g} mm, Dice {dice:.3f} to the input",
-    "dilatation_median": "{cells:,} tetrahedra, {inverted:,} inverted, median dilatation "
+    "jacobian_median": "{cells:,} tetrahedra, {inverted:,} inverted, median dilatation "
     "{dilatation_median:.2f}",
     "points_carried": "points carried: {points_carried:,}",
     "voxels_a_side": "{voxels_a_side} voxels a side",

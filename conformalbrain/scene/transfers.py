@@ -26,6 +26,7 @@ from .builder import PREFIX, Builder, link
 from .display import colour_like
 from .nodes import Node, is_a, points_in, read_volume, require
 from .tasks import Task, building
+from .value_models import ON_MAP
 
 MARKUPS = tuple(
     f"vtkMRMLMarkups{kind}Node" for kind in ("Fiducial", "Line", "Angle", "Curve", "ClosedCurve")
@@ -83,6 +84,9 @@ def carry_task(
             copy = add(builder, title, result[0])
             if to == "ball":
                 copy.SetAndObserveTransformNodeID(ball.GetTransformNodeID())
+                if is_a(node, "vtkMRMLModelNode"):
+                    copy.SetAttribute(ON_MAP, "true")
+                    link(copy, "anatomy", node)
             builder.record(copy, "transferred", node, settings, result[1])
             link(copy, "map", ball)
             return copy
@@ -171,7 +175,7 @@ def coordinates_task(ball: Node, like: Node | None = None) -> Task:
 
     def finish(result: tuple[Image, dict[str, Any]]) -> Node:
         name = f"{ball.GetName()} coordinates"
-        with building(ball, name) as builder:
+        with building(ball, f"{name} volume") as builder:
             volume = builder.volume(name, result[0], "vtkMRMLVectorVolumeNode")
             volume.GetDisplayNode().AutoWindowLevelOff()
             volume.GetDisplayNode().SetWindowLevel(2.0, 0.0)

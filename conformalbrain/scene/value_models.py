@@ -17,7 +17,8 @@ from .display import colour_by
 from .nodes import Node, read_model, require
 from .results import evidence_of
 
-_ON_MAP = PREFIX + "onMap"
+ON_MAP = PREFIX + "onMap"
+"""The attribute of a model whose coordinates are those of a map."""
 _MOST_LINKS = 100
 
 
@@ -52,7 +53,7 @@ def anatomy_of(model: Node) -> Node:
         if (further := linked(anatomy, "anatomy")) is None:
             break
         anatomy = further
-    if anatomy.GetAttribute(_ON_MAP) or "angle_error_mean_deg" in evidence_of(anatomy):
+    if anatomy.GetAttribute(ON_MAP) or "angle_error_mean_deg" in evidence_of(anatomy):
         raise InputError(
             f"{model.GetName()!r} is a map, and its anatomy was deleted. Millimetres mean nothing "
             "on a map: choose an anatomical model."
@@ -117,7 +118,7 @@ class ValueModel:
         copy.SetAndObserveTransformNodeID(self.node.GetTransformNodeID())
         colour_by(copy, coloured, title)
         if self.anatomy is not self.node:
-            copy.SetAttribute(_ON_MAP, "true")
+            copy.SetAttribute(ON_MAP, "true")
             if self.anatomy.GetScene() is not None:
                 link(copy, "anatomy", self.anatomy)
         return copy
