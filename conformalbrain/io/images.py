@@ -175,22 +175,16 @@ def write_image(path: PathLike, image: Image) -> None:
             file.write_bytes(gzip.compress(content, 6) if kind == ".mgz" else content)
             return
         written = _segmentation(image) if ending(file, [".seg.nrrd"]) else to_itk(image)
-        write_itk(file, written)
-
-
-def write_itk(file: Path, written: sitk.Image) -> None:
-    """Write a SimpleITK image to a staged file, and check that it is whole."""
-    kind = image_format(file)
-    file.touch()  # so that a name which the system refuses is reported with its reason
-    file.unlink()
-    lower = file.with_name(file.name[: -len(kind)] + kind)  # ITK knows no other spelling
-    try:
-        with _held_messages():
-            sitk.WriteImage(written, str(lower), useCompression=True, imageIO=_READERS[kind])
-            read_image(lower)  # ITK's writers do not all notice a full disk
-    except (RuntimeError, InputError) as error:
-        raise OSError("the image writer failed; the disk may be full") from error
-    lower.replace(file)
+        file.touch()  # so that a name which the system refuses is reported with its reason
+        file.unlink()
+        lower = file.with_name(file.name[: -len(kind)] + kind)  # ITK knows no other spelling
+        try:
+            with _held_messages():
+                sitk.WriteImage(written, str(lower), useCompression=True, imageIO=_READERS[kind])
+                read_image(lower)  # ITK's writers do not all notice a full disk
+        except (RuntimeError, InputError) as error:
+            raise OSError("the image writer failed; the disk may be full") from error
+        lower.replace(file)
 
 
 def _segmentation(image: Image) -> sitk.Image:

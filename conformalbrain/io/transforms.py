@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import gzip
+import struct
+from pathlib import Path
+
 import numpy as np
 
 from ..errors import InputError, require
-from ..image import Image, to_itk
+from ..image import Image
 from .files import LPS, PathLike, Staging, ending
-from .images import write_itk
+from .images import write_image
 
 ENDINGS = (".nrrd", ".nhdr", ".mha", ".mhd", ".nii", ".nii.gz")
-_DISPLACEMENT_INTENT = "1006"
+_INTENT_OFFSET, _DISPLACEMENT_INTENT = 68, 1006
 
 
 def transform_format(path: PathLike) -> str:
@@ -26,9 +30,18 @@ def write_displacement(path: PathLike, field: Image) -> None:
     require(field, "field", Image)
     if field.voxels.shape[3:] != (3,):
         raise InputError(f"A displacement field has three components; got {field.voxels.shape}.")
-    written = to_itk(field.with_voxels(np.asarray(field.voxels * LPS, np.float64)))
-    if transform_format(path).startswith(".nii"):
-        # Slicer loads no other intent as a transform. With it, ITK stores the vectors in RAS.
-        written.SetMetaData("intent_code", _DISPLACEMENT_INTENT)
+    kind = transform_format(path)
+    nifti = kind.startswith(".nii")
+    vectors = np.asarray(field.voxels if nifti else field.voxels * LPS, np.float64)
     with Staging() as staged:
-        write_itk(staged(path), written)
+        file = staged(path)
+        write_image(file, field.with_voxels(vectors))
+        if nifti:
+            _mark_as_displacements(file, packed=kind.endswith(".gz"))
+
+
+def _mark_as_displacements(file: Path, packed: bool) -> None:
+    """Set the intent by which ITK and Slicer know that the vectors are RAS. SimpleITK cannot."""
+    content = bytearray(gzip.decompress(file.read_bytes()) if packed else file.read_bytes())
+    struct.pack_into("=h", content, _INTENT_OFFSET, _DISPLACEMENT_INTENT)
+    file.write_bytes(gzip.compress(content, 1) if packed else content)

@@ -19,6 +19,8 @@ from .topology import TetTopology
 
 MOST_STEPS = 60
 ROUNDING = 16 * np.finfo(float).eps
+PRECISION = 1e-11
+"""Of a barycentric weight, in a cell that is large against the rounding of its position."""
 BLOCK = 1 << 15
 
 
@@ -51,18 +53,13 @@ class TetLocator:
         self.boxes = BoxTree(points, self.cells)
         self._rounding = ROUNDING * np.abs([self.boxes.low, self.boxes.high]).max()
         with np.errstate(divide="ignore", invalid="ignore"):
-            gradients = per_cell(lambda t: t.normals()[:, 1:] / t.size, self.cells, points)
-            self._slack = np.minimum(per_cell(self._uncertainty, self.cells, points), 1e-3)
-        self._gradients = np.ascontiguousarray(gradients.T)
-        self._gradients[~np.isfinite(self._gradients).all(axis=(1, 2))] = np.nan
+            self._gradients = np.ascontiguousarray(per_cell(_gradients, self.cells, points).T)
+        steepness = np.abs(self._gradients).sum(axis=(1, 2))
+        self._slack = np.minimum(PRECISION + self._rounding * steepness, 1e-3)
+        """How far rounding can take a weight below zero."""
         self._origins = points[self.cells[:, 0]]
         self._across = np.full(self.cells.size, -1)
         self._across[topology.pairs] = topology.pairs[::-1] // 4
-
-    def _uncertainty(self, shape: Tetrahedra) -> Array:
-        """How far rounding can take a weight below zero."""
-        squared = dot(shape.spoke, shape.spoke).max(axis=0)
-        return np.asarray(self._rounding * squared / np.abs(shape.size))
 
     def _weights(self, positions: Array, cells: Array) -> Array:
         """Barycentric coordinates, shape (4, k); minus infinity in a flat cell."""
@@ -144,6 +141,19 @@ class TetLocator:
             found[rows[winners]], weights[rows[winners]] = tried[winners], shares[winners]
         weights[best > reach] = np.nan
         return faces[found], weights
+
+
+def _gradients(shape: Tetrahedra) -> Array:
+    """Of the weights of corners 1 to 3, indexed [axis, corner, cell]; NaN in a flat cell."""
+    gradients = shape.normals()[:, 1:] / shape.size
+    # In a needle the cross products cancel; elimination with pivots does not.
+    cubed = dot(shape.spoke, shape.spoke).max(axis=0) ** 1.5
+    thin = np.flatnonzero(ROUNDING * cubed >= PRECISION * np.abs(shape.size))
+    spokes = shape.spoke[:, :, thin].T
+    solid = np.linalg.slogdet(spokes)[0] != 0
+    gradients[:, :, thin] = np.nan
+    gradients[:, :, thin[solid]] = np.linalg.inv(spokes[solid]).transpose(1, 2, 0)
+    return np.asarray(gradients)
 
 
 def _closest(positions: Array, corner: Array) -> tuple[Array, Array]:
