@@ -83,7 +83,7 @@ def test_a_failure_while_adding_nodes_removes_them(flattening, scene, monkeypatc
 
 
 def test_a_bug_in_the_child_reaches_the_panel_and_the_log(flattening, temporary, caplog):
-    flattening.panel.run(lambda: Task(partial(describe, None), print))
+    flattening.panel.run(lambda: Task(partial(describe, no_such_option=1), print))
     flattening.finish()
     assert flattening.ui.messageLabel.text.startswith("Unexpected failure")
     assert "Traceback" in caplog.text and not list(temporary.iterdir())

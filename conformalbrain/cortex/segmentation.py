@@ -114,7 +114,13 @@ def segment_with_template(
         "noise_to_white": noise,
     }
     return _with_surfaces(
-        grid.with_voxels(tissues), found, t1, quality, warnings, portion(progress, 0.32, 1.0)
+        grid.with_voxels(tissues),
+        found,
+        t1,
+        lesion,
+        quality,
+        warnings,
+        portion(progress, 0.32, 1.0),
     )
 
 
@@ -160,6 +166,7 @@ def segment_from_labels(
         grid.with_voxels(tissues),
         found,
         t1 or segmentation,
+        lesion,
         {},
         warnings,
         portion(progress, 0.15, 1.0),
@@ -195,6 +202,7 @@ def _with_surfaces(
     tissues: Image,
     found: Boundaries | None,
     like: Image,
+    lesion: Image | None,
     quality: dict[str, Any],
     warnings: list[str],
     progress: Progress,
@@ -220,5 +228,12 @@ def _with_surfaces(
         "warnings": warnings,
     }
     progress(1.0, "Done")
-    output = replace(resampled(tissues, like, 0), segments=tuple(present))
+    output = resampled(tissues, like, 0)
+    if lesion:  # the way to the working grid and back would fray the outline that was given
+        wound = resampled(select_mask(lesion), like, 1).voxels >= 0.5
+        right = tissues.with_voxels(side_of(tissues.voxels, labels.LESION))
+        output = like.with_voxels(
+            with_lesion(output.voxels, wound, resampled(right, like, 0).voxels)
+        )
+    output = replace(output, segments=tuple(present))
     return Cortex(output, {name: surface for name, (surface, _) in built.items()}, findings)

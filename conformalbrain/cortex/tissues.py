@@ -67,9 +67,12 @@ def with_lesion(tissues: Array, lesion: Array, side: Array) -> Array:
     return np.where(lesion, labels.LESION + side, tissues).astype(np.uint8)
 
 
-def side_of(tissues: Array) -> Array:
-    """0 where the left white matter is nearer, 1 where the right is."""
-    left, right = (distance_to(tissues == labels.WHITE + side) for side in (0, 1))
+def side_of(tissues: Array, label: int = labels.WHITE) -> Array:
+    """0 where the left part of a tissue is nearer, 1 where the right is."""
+    left, right = (
+        distance_to(part) if part.any() else np.full(part.shape, np.inf)
+        for part in (tissues == label, tissues == label + 1)
+    )
     return np.asarray(right < left, np.uint8)
 
 
