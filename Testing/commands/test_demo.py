@@ -4,6 +4,7 @@ import sys
 import numpy as np
 import pytest
 import SimpleITK as sitk
+from blocks import sizes
 from shapes import count_folds
 
 import conformalbrain as cb
@@ -26,8 +27,14 @@ def test_the_template_ends_in_spheres_without_folds(folder):
         assert count_folds(cb.read_surface(folder / f"{name}.sphere.vtp")) == 0
     for name in ("lh.pial", "rh.white", "rh.pial"):
         assert count_folds(cb.flatten_surface(cb.read_surface(folder / f"{name}.vtp")).surface) == 0
-    for picture in ("sphere.png", "slices.png"):
+    for picture in ("sphere.png", "slices.png", "ball.png"):
         assert sitk.GetArrayFromImage(sitk.ReadImage(folder / picture)).std() > 30
+
+
+def test_the_brain_ends_in_a_ball_without_inverted_cells(folder):
+    source, ball = cb.read_map(folder / "brain.ball.vtu")
+    assert sizes(ball).min() > 0 and sizes(ball).sum() == pytest.approx(4 / 3 * np.pi, rel=0.02)
+    assert 1.5e6 < sizes(source).sum() < 2.2e6
 
 
 def test_the_white_surface_lies_where_the_templates_white_matter_ends(folder):
@@ -44,6 +51,7 @@ def test_the_scene_reloads_with_its_colours_and_in_register(folder, scene):
     assert scene.ReadFromMRB(str(folder / "demo.mrb"), True)
     models = {m.GetName(): m for m in scene.GetNodesByClass("vtkMRMLModelNode")}
     (sphere,) = (m for name, m in models.items() if name.endswith("sphere"))
+    assert models["MNI152 brain ball"].GetMesh().GetCellData().HasArray("jacobian")
     display = sphere.GetDisplayNode()
     low, high = (display.GetColorNode().GetScalarsToColors().GetColor(v) for v in (0, 255))
     assert display.GetScalarVisibility() and sum(low) < 1 < 2.5 < sum(high)

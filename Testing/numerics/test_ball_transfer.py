@@ -144,13 +144,17 @@ def test_a_bent_shape_far_away_is_laid_on_the_egg_and_background_stays_backgroun
             cb.compose(moving, egg, spacing)
 
 
+def test_a_map_composed_with_itself_moves_nothing(egg):
+    assert np.abs(cb.compose(egg, egg, 2.0).displacement.voxels).max() < 0.5
+
+
 def test_one_hippocampus_is_laid_on_another(data):
-    images = [cb.read_image(data / "labels" / f"hippocampus_{n}.nii.gz") for n in ("001", "014")]
+    images = [cb.read_image(data / "labels" / f"hippocampus_{n}.nii.gz") for n in ("017", "004")]
     maps = [cb.map_to_ball(image, size=1.5) for image in images]
     moving, fixed = (cb.BallTransfer(found.source, found.mesh) for found in maps)
     points = np.vstack([fixed.source.points, fixed.source.points[fixed.source.cells].mean(axis=1)])
     assert np.abs(fixed.from_ball(fixed.to_ball(points)) - points).max() < 1e-6
-    field, at = cb.compose(moving, fixed, 1.0).displacement, voxel_positions(images[1])
+    field, at = cb.compose(moving, fixed).displacement, voxel_positions(images[1])
     shift = [
         ndimage.map_coordinates(part, field.indices(at).T, order=1, mode="nearest")
         for part in np.moveaxis(field.voxels, 3, 0)

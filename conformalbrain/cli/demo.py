@@ -6,18 +6,26 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..flatten.sphere import SurfaceMap, flatten_surface
 from ..io.files import Staging
 from ..io.surfaces import write_surface
 from ..io.template import read_template
+from ..io.tetrahedra import write_map
 from ..linalg import Array
 from ..pipeline import segment_cortex
 from ..progress import portion
 from ..report.pictures import surface_sheet, write_png
 from ..report.slices import slice_sheet
+from ..report.solids import ball_row
 from ..segment.extract import CURVATURE
+from ..volume.ball import map_to_ball
 from .common import Console, Evidence, add_command, check_outputs
 from .segment import write_cortex
+
+BALL_EDGES = 30
+"""Across the brain: coarse enough for the ball to take seconds."""
 
 
 def register(commands: Any) -> None:
@@ -39,25 +47,33 @@ def run(arguments: argparse.Namespace, console: Console) -> Evidence:
     cortex = segment_cortex(t1, progress=portion(console, 0.0, 0.7))
     evidence: Evidence = {"segmentation": cortex.evidence(), "skipped": []}
     spheres = {}
-    for start, name in ((0.7, "brain"), (0.76, "lh.white")):
+    for start, name in ((0.7, "brain"), (0.75, "lh.white")):
         spheres[name] = flatten_surface(
-            cortex.surfaces[name], progress=portion(console, start, start + 0.06)
+            cortex.surfaces[name], progress=portion(console, start, start + 0.05)
         )
         evidence[f"{name}.sphere"] = spheres[name].evidence()
+    brain = cortex.surfaces["brain"]
+    size = round(float(np.ptp(brain.points, axis=0).max()) / BALL_EDGES, 1)
+    ball = map_to_ball(brain, size=size, progress=portion(console, 0.8, 0.86))
+    evidence["brain.ball"] = ball.evidence()
     with Staging() as staged:
-        console(0.82, "Writing the surfaces and the pictures")
+        console(0.86, "Writing the surfaces and the pictures")
         write_cortex(staged, folder, cortex, "vtp")
         for name, sphere in spheres.items():
             write_surface(
                 staged(folder / f"{name}.sphere.vtp"), sphere.surface, evidence=sphere.evidence()
             )
+        write_map(
+            staged(folder / "brain.ball.vtu"), ball.source, ball.mesh, evidence=ball.evidence()
+        )
+        write_png(staged(folder / "ball.png"), ball_row("Whole brain", ball.source, ball.mesh))
         write_png(staged(folder / "sphere.png"), _beside_their_spheres(spheres))
         write_png(staged(folder / "slices.png"), slice_sheet(t1, cortex.surfaces))
         console(0.9, "Writing the Slicer scene")
         try:
             from ..scene.bundle import write_demo_scene
 
-            write_demo_scene(staged(folder / "demo.mrb"), t1, cortex, spheres["lh.white"])
+            write_demo_scene(staged(folder / "demo.mrb"), t1, cortex, spheres["lh.white"], ball)
         except ImportError as error:
             evidence["skipped"].append(
                 f"skipped demo.mrb, because slicer-core cannot be loaded ({error})"

@@ -38,7 +38,7 @@ def fault(kind: str, count: int, text: str, positions: Array, remedy: str = REBU
 
 def unusable(points: Array, cells: Array) -> Fault | None:
     """The fault of a mesh without cells, or with vertices that are nowhere."""
-    bad = ~np.isfinite(points).all(axis=1)
+    bad = ~np.asarray(np.isfinite(points).all(axis=1))
     if not len(cells):
         text = f"no tetrahedra, only {counted(len(points), 'point')}"
         return fault("no_cells", 1, text, points[~bad][:1], EXPORT)
@@ -95,9 +95,9 @@ class Solid:
     @cached_property
     def pinches(self) -> Array:
         """Vertices whose cells form neither a ball nor half of one, off non-manifold edges."""
-        count = len(self.points)
+        count, column = len(self.points), self.cells.T
         keys = np.concatenate(
-            [edge_keys(*self.cells.T[[a, b]], count) for a, b in zip(FIRST, SECOND, strict=True)]
+            [edge_keys(column[a], column[b], count) for a, b in zip(FIRST, SECOND, strict=True)]
         )
         keys.sort()
         edges = keys[np.diff(keys, prepend=-1) > 0]

@@ -116,10 +116,16 @@ class TetLocator:
             weights[rows] = (clipped / clipped.sum(axis=0)).T
         reach = np.broadcast_to(reach, len(cells))
         outside = np.flatnonzero((cells < 0) & (reach > 0) & np.isfinite(positions).all(axis=1))
-        for part in blocks(len(outside), BLOCK) if len(outside) else ():
-            rows = outside[part]
-            vertices[rows, :3], weights[rows, :3] = self._nearest(positions[rows], reach[rows])
-            weights[rows, 3] = 0 * weights[rows, 0]
+        nearest = self.on_boundary(positions[outside], reach[outside])
+        vertices[outside], weights[outside] = nearest.vertices, nearest.weights
+        return Places(vertices, weights)
+
+    def on_boundary(self, positions: Array, reach: Array | float) -> Places:
+        """The nearest place on the boundary, from inside or outside, if it is within `reach`."""
+        vertices, weights = np.zeros((len(positions), 4), np.int64), np.zeros((len(positions), 4))
+        reach = np.broadcast_to(reach, len(positions))
+        for part in blocks(len(positions), BLOCK) if len(positions) else ():
+            vertices[part, :3], weights[part, :3] = self._nearest(positions[part], reach[part])
         return Places(vertices, weights)
 
     @cached_property

@@ -36,35 +36,48 @@ def extend(values: Array, known: Array) -> Array:
     return field
 
 
-def keep_clear(field: Array, known: Array, height: Array, solid: TetLocator, step: float) -> None:
-    """Move the positions in `field` out of a `solid`, smoothly, except where they are `known`.
+class Heights:
+    """The signed distance to a solid, positive outside, sampled on a grid round it."""
 
-    Each is to lie above the solid by half its own `height`, or by two steps if that is less.
+    def __init__(self, solid: TetLocator, step: float) -> None:
+        low, extent = solid.boxes.low, solid.boxes.high - solid.boxes.low
+        self.step = step = max(step, float(np.cbrt(np.prod(extent) / 1e6)), extent.max() / 300)
+        affine = np.diag([step, step, step, 1.0])
+        affine[:3, 3] = low - 4 * step
+        self._grid = Image(np.zeros(np.ceil(extent / step + 9).astype(int), np.uint8), affine)
+        inside = (solid.cells_at(voxel_positions(self._grid)) >= 0).reshape(self._grid.voxels.shape)
+        signed = np.where(
+            inside,
+            0.5 - ndimage.distance_transform_edt(inside),
+            ndimage.distance_transform_edt(~inside) - 0.5,
+        )
+        self._signed = ndimage.gaussian_filter(step * signed, 0.7, mode="nearest")
+        self._slopes = np.gradient(self._signed)
+
+    def _read(self, values: Array, positions: Array, beyond: float) -> Array:
+        indices = self._grid.indices(positions).T
+        return np.asarray(ndimage.map_coordinates(values, indices, order=1, cval=beyond))
+
+    def at(self, positions: Array) -> Array:
+        """In mm; right only within three steps of the solid, and larger elsewhere."""
+        return self._read(self._signed, positions, 4 * self.step)
+
+    def raised(self, positions: Array, least: Array) -> Array:
+        """The positions, moved uphill where their height is below `least`."""
+        lift, positions = np.maximum(least - self.at(positions), 0), positions.copy()
+        rows = np.flatnonzero(lift)
+        slope = np.column_stack([self._read(part, positions[rows], 0) for part in self._slopes])
+        positions[rows] += lift[rows, None] * unit(slope)
+        return positions
+
+
+def keep_clear(field: Array, known: Array, own: Array, heights: Heights) -> None:
+    """Move the positions in `field` out of a solid, smoothly, except where they are `known`.
+
+    Each is to lie above the solid by half its `own` height, or by two steps if that is less.
     """
-    low, high = solid.boxes.low, solid.boxes.high
-    step = max(step, float(np.cbrt(np.prod(high - low) / 1e6)), float((high - low).max()) / 300)
-    affine = np.diag([step, step, step, 1.0])
-    affine[:3, 3] = low - 4 * step
-    grid = Image(np.zeros(np.ceil((high - low) / step + 9).astype(int), np.uint8), affine)
-    inside = (solid.cells_at(voxel_positions(grid)) >= 0).reshape(grid.voxels.shape)
-    if not inside.any():
-        return
-    signed = np.where(
-        inside,
-        0.5 - ndimage.distance_transform_edt(inside),
-        ndimage.distance_transform_edt(~inside) - 0.5,
-    )
-    signed = ndimage.gaussian_filter(step * signed, 0.7, mode="nearest")
-    slopes = np.gradient(signed)
-
-    def read(values: Array, positions: Array) -> Array:
-        indices = grid.indices(positions).T
-        return np.asarray(ndimage.map_coordinates(values, indices, order=1, mode="nearest"))
-
-    positions, wanted = field.reshape(-1, 3), np.minimum(height.ravel() / 2, 2 * step)
-    near = ((positions > low - 2 * step) & (positions < high + 2 * step)).all(axis=1)
-    close = np.zeros(known.shape, bool)
-    close.ravel()[near] = read(signed, positions[near]) < wanted[near]
+    positions, wanted = field.reshape(-1, 3), np.minimum(own.ravel() / 2, 2 * heights.step)
+    close = (heights.at(positions) < wanted).reshape(known.shape)
     free = np.zeros(known.shape, bool)
     free[1:-1, 1:-1, 1:-1] = ndimage.maximum_filter(close & ~known, 9)[1:-1, 1:-1, 1:-1]
     rows = np.flatnonzero(free & ~known)
@@ -72,7 +85,4 @@ def keep_clear(field: Array, known: Array, height: Array, solid: TetLocator, ste
     for remaining in range(ROUNDS, 0, -1):
         if remaining > 3:
             positions[rows] = sum(positions[rows + stride] for stride in strides) / 6
-        lack = wanted[rows] - read(signed, positions[rows])
-        short = rows[lack > 0]
-        uphill = unit(np.column_stack([read(slope, positions[short]) for slope in slopes]))
-        positions[short] += lack[lack > 0, None] * uphill
+        positions[rows] = heights.raised(positions[rows], wanted[rows])

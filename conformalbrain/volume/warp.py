@@ -14,13 +14,15 @@ from ..image import Image
 from ..linalg import Array, best_rotation, unit
 from ..mesh.geometry import cone_volumes, cross, dot, vertex_normals
 from ..progress import Progress, silent
-from ..tets.locate import TetLocator
+from ..tets.locate import Places, TetLocator
 from ..tets.topology import TetTopology
-from .extension import extend, keep_clear
+from .extension import Heights, extend, keep_clear
 from .transfer import BallTransfer, voxel_positions
 from .transfer_options import GRID_SPACING
 
 USUAL_VOXELS, MOST_VOXELS = 1_500_000, 30_000_000
+DEPTH = 4.0
+"""In voxels: how far inside the anatomy the depth under the boundary is looked at."""
 SHELL = 1.5
 """In voxels: how far outside the anatomy the warp follows the normals of the boundary."""
 
@@ -73,7 +75,7 @@ def compose(
     distance = ndimage.distance_transform_edt(~inside)
     rows = np.flatnonzero(distance.ravel() <= SHELL)
     progress(0.3, "Composing the two maps")
-    targets = _matching(moving, fixed, positions[rows], (SHELL + 1) * step)
+    targets = _matching(moving, fixed, positions[rows], step)
 
     progress(0.5, "Extending the warp")
     known = (distance <= SHELL).ravel()
@@ -83,7 +85,8 @@ def compose(
     trend, known = trend.reshape(*shape, 3), known.reshape(shape)
     field = trend + extend(rest.reshape(*shape, 3), known)
     progress(0.7, "Extending the warp")
-    keep_clear(field, known, step * distance, moving.in_anatomy, step)
+    heights = Heights(moving.in_anatomy, step)
+    keep_clear(field, known, step * distance, heights)
 
     progress(0.85, "Measuring the overlap")
     middles = _midway(positions.reshape(*shape, 3)).reshape(-1, 3)
@@ -91,6 +94,7 @@ def compose(
     there = moving.in_anatomy.cells_at(_midway(field).reshape(-1, 3)) >= 0
     a, b, c = (np.moveaxis(_midway(field, axis), 3, 0) for axis in range(3))
     folded = (dot(cross(a, b), c) <= 0).ravel()
+    share = int((folded & here).sum()) / max(int(here.sum()), 1)
     dice = 2 * int((here & there).sum()) / max(int(here.sum() + there.sum()), 1)
     warnings = [*moving.evidence()["warnings"], *fixed.evidence()["warnings"]]
     if dice < 0.9:
@@ -98,10 +102,15 @@ def compose(
             f"The warped anatomy overlaps the fixed one with a Dice of only {dice:.2f}. Lower the "
             "grid's spacing, or make both maps with equal area."
         )
+    if share:
+        warnings.append(
+            f"The grid is folded in {share:.2%} of the anatomy. Volumes can be resampled, but "
+            "models and markups may be misplaced there: carry them through the ball instead."
+        )
     return Warp(
         grid.with_voxels(field - positions.reshape(*shape, 3)),
         dice,
-        int((folded & here).sum()) / max(int(here.sum()), 1),
+        share,
         float(folded[~here].mean()),
         tuple(warnings),
     )
@@ -132,19 +141,35 @@ def _grid(moving: BallTransfer, fixed: BallTransfer, spacing: float) -> Image:
     return Image(np.zeros(shape.astype(int), np.uint8), affine)
 
 
-def _matching(moving: BallTransfer, fixed: BallTransfer, positions: Array, reach: float) -> Array:
-    """The moving position for each fixed one. A height above the boundary is kept."""
-    start = fixed.in_anatomy.places(positions, reach)
+def _matching(moving: BallTransfer, fixed: BallTransfer, positions: Array, step: float) -> Array:
+    """The moving position for each fixed one, in the anatomy or in the shell round it."""
+    start = fixed.in_anatomy.places(positions, (SHELL + 1) * step)
     height = np.linalg.norm(positions - start.of(fixed.source.points), axis=1)
     coordinates = start.of(fixed.ball.points)
     # The two balls have different facets. Scaling each ray takes one boundary onto the other.
-    rays = unit(np.where(coordinates.any(axis=1)[:, None], coordinates, 1.0))
+    rays = unit(np.where(coordinates.any(axis=1, keepdims=True), coordinates, 1.0))
     coordinates *= (_facet_radius(moving, rays) / _facet_radius(fixed, rays))[:, None]
-    end = moving.in_ball.places(coordinates, 3.0)
+    targets = moving.in_ball.places(coordinates, 3.0).of(moving.source.points)
+
+    # The composition can press a thick layer into one far thinner than a step, which neither the
+    # grid nor a label map resolves. Such a layer is given back up to one step of its depth.
+    rows, foot, depth = _depths(moving, targets, DEPTH * step)
+    own = np.full(len(rows), DEPTH * step)
+    near, _, found = _depths(fixed, start.of(fixed.source.points)[rows], DEPTH * step)
+    own[near] = found
+    sink = step * np.maximum(np.exp(-depth / step) - np.exp(-own / step), 0)
     points, faces = moving.source.points, moving.topology.boundary_faces
-    outward = np.sign(cone_volumes(points, faces).sum())
-    normals = vertex_normals(points, faces)
-    return np.asarray(end.of(points) + outward * height[:, None] * end.of(normals))
+    outward = np.sign(cone_volumes(points, faces).sum()) * vertex_normals(points, faces)
+    targets[rows] += (height[rows] - sink)[:, None] * foot.of(outward)
+    return targets
+
+
+def _depths(transfer: BallTransfer, positions: Array, reach: float) -> tuple[Array, Places, Array]:
+    """The positions within `reach` of the boundary, their nearest places on it, and how far."""
+    places = transfer.in_anatomy.on_boundary(positions, reach)
+    rows = np.flatnonzero(places.found)
+    foot = Places(places.vertices[rows], places.weights[rows])
+    return rows, foot, np.linalg.norm(positions[rows] - foot.of(transfer.source.points), axis=1)
 
 
 def _facet_radius(transfer: BallTransfer, rays: Array) -> Array:
