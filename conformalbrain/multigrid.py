@@ -64,35 +64,49 @@ class LaplaceSolver:
             self._levels, self._direct, self.fell_back = [], factorize(self.matrix), True
         return self._direct(load)
 
-    def _cycle(self, load: Array, depth: int = 0) -> Array:
+    def cycle(self, load: Array, depth: int = 0) -> Array:
+        """One symmetric V-cycle: a rough solve, to precondition with."""
         if depth == len(self._levels):
             return self._direct(load)
         level = self._levels[depth]
         x = level.smoother @ load
-        x += level.prolong @ self._cycle(level.restrict @ (load - level.matrix @ x), depth + 1)
+        x += level.prolong @ self.cycle(level.restrict @ (load - level.matrix @ x), depth + 1)
         x += level.smoother @ (load - level.matrix @ x)
         return np.asarray(x)
 
     def _iterate(self, load: Array, tolerance: float) -> Array | None:
-        x, residual = np.zeros(len(load)), load.astype(float)
-        direction = self._cycle(residual)
-        start = energy = _inner(residual, direction)
-        for _ in range(MOST_ITERATIONS):
-            if abs(energy) <= tolerance**2 * abs(start):
-                return x
-            product = self.matrix @ direction
-            length = energy / _inner(direction, product)
-            x += length * direction
-            residual -= length * product
-            preconditioned = self._cycle(residual)
-            previous, energy = energy, _inner(residual, preconditioned)
-            direction = preconditioned + (energy / previous) * direction
-        return None
+        x, solved = conjugate_gradients(
+            self.matrix.dot, self.cycle, load, tolerance, MOST_ITERATIONS
+        )
+        return x if solved else None
+
+
+def conjugate_gradients(
+    matrix: Solver, preconditioner: Solver, load: Array, tolerance: float, most: int
+) -> tuple[Array, bool]:
+    """Return the solution, and whether it came within `tolerance` in `most` iterations.
+
+    The residual is measured through the preconditioner, which may therefore impose constraints.
+    """
+    x, residual = np.zeros(load.shape), load.astype(float)
+    direction = preconditioner(residual)
+    start = energy = _inner(residual, direction)
+    for _ in range(most):
+        if abs(energy) <= tolerance**2 * abs(start):
+            return x, True
+        product = matrix(direction)
+        length = energy / _inner(direction, product)
+        x += length * direction
+        residual -= length * product
+        preconditioned = preconditioner(residual)
+        previous, energy = energy, _inner(residual, preconditioned)
+        direction = preconditioned + (energy / previous) * direction
+    return x, False
 
 
 def _inner(a: Array, b: Array) -> float:
     # Not BLAS: waking its threads costs more than the sum.
-    return float(np.einsum("i,i->", a, b))
+    return float(np.einsum("i,i->", a.ravel(), b.ravel()))
 
 
 def _level(matrix: sparse.csr_matrix) -> _Level:

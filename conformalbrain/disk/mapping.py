@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +10,8 @@ import numpy as np
 
 from ..distortion import measure_distortion
 from ..errors import InputError, SurfaceError, require
+from ..flatten.domains import CircleDomain
+from ..flatten.equal_area import UNEVEN, equalized
 from ..flatten.sphere import SurfaceMap
 from ..linalg import Array
 from ..markup import Markup
@@ -18,7 +20,7 @@ from ..mesh.refine import Derived
 from ..mesh.repair import inspect_surface
 from ..mesh.surface import Repair, Surface
 from ..mesh.topology import Topology, following
-from ..options import PATH
+from ..options import EQUAL_AREA, PATH
 from ..progress import Progress, portion, silent
 from .circles import standard_disk
 from .cutting import Boundary, cut_open, refined, with_interior
@@ -30,6 +32,10 @@ MOST_RESIDUAL, MOST_OFF_CIRCLE = 1e-8, 1e-4
 MOST_REFINEMENTS = 4
 FEWEST_EDGES = 8
 """A boundary with fewer edges has them split, so that it can be round."""
+CROWDED = (
+    "A boundary at the end of a long thin limb, or very near another, causes this: move it, or "
+    "choose a longer one as the outer boundary."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +49,7 @@ class DiskMap(SurfaceMap):
 
     def shape_index(self) -> list[dict[str, Any]]:
         """The circle of each boundary. These numbers depend on the conformal shape alone."""
-        return [
-            {"name": b.name, "kind": b.kind, "x": centre.real, "y": centre.imag, "radius": radius}
-            for b, centre, radius in zip(self.boundaries, self.centres, self.radii, strict=True)
-        ]
+        return _circles(self.boundaries, self.centres, self.radii)
 
     def curves(self) -> list[Markup]:
         """The boundaries as closed curves on the map."""
@@ -64,6 +67,7 @@ def flatten_to_disk(
     *,
     outer: str | None = None,
     path: str = PATH.default,
+    equal_area: float = EQUAL_AREA.default,
     progress: Progress = silent,
 ) -> DiskMap:
     """Cut a genus-zero surface along `curves`, and map it to the unit disk with circular holes.
@@ -71,9 +75,13 @@ def flatten_to_disk(
     An open curve becomes a slit, a closed one removes its smaller side, and each point of a point
     list opens a small hole. Holes that the surface has count too, as "hole 1" (the longest) and so
     on. The outer boundary is the first of all these, or the one that `outer` names.
+
+    `equal_area`, from 0 to 1, trades angles for areas. The holes stay round but move; the shape
+    index remains that of the conformal map.
     """
     require(surface, "surface", Surface)
-    settings = {"to": "disk", "path": PATH.check(path)}
+    settings = {"to": "disk", "path": PATH.check(path), "equal_area": EQUAL_AREA.check(equal_area)}
+    whole, progress = progress, portion(progress, 0.0, 0.3 if equal_area else 1.0)
     progress(0.0, "Checking the surface")
     mesh, boundaries, repairs = _cut(surface, curves, path == "sulcal", portion(progress, 0.0, 0.2))
     boundaries = _outer_first(boundaries, outer)
@@ -97,6 +105,17 @@ def flatten_to_disk(
         points, unsafe, moved = mended(
             source.points, source.faces, flat, portion(progress, 0.9, 0.95)
         )
+    advice, evened = CROWDED, {}
+    if converged and equal_area:
+        domain = CircleDomain(points, [boundary.vertices for boundary in boundaries])
+        even = equalized(source.points, source.faces, equal_area, domain, portion(whole, 0.3, 0.95))
+        points = mended(source.points, source.faces, even.points, portion(whole, 0.95, 0.95))[0]
+        centres, radii = zip(*domain.at(points).circles, strict=True)
+        shown = Layout(points @ [1, 1j, 0], np.array(centres) @ [1, 1j, 0], np.array(radii))
+        off_circle, overlap = _roundness(shown, boundaries)
+        converged = even.converged and off_circle < MOST_OFF_CIRCLE and not overlap
+        evened = {**even.details(), "moved_circles": _circles(boundaries, shown.centres, radii)}
+        advice = UNEVEN if even.steps else CROWDED
     mapped = source.with_points(points)
     distortion = measure_distortion(source, mapped, to="plane")
     details = {
@@ -109,6 +128,7 @@ def flatten_to_disk(
         "triangles_untangled": unsafe,
         "vertices_moved": moved,
         "fallbacks": [],
+        **evened,
     }
     result = DiskMap(
         mapped.with_cell_data(distortion.cell_data()),
@@ -124,12 +144,18 @@ def flatten_to_disk(
         tuple(layout.centres.tolist()),
         tuple(layout.radii.tolist()),
     )
-    progress(1.0, "Done")
-    result.checked(
-        "A boundary at the end of a long thin limb, or very near another, causes this: move it, "
-        "or choose a longer one as the outer boundary."
-    )
+    whole(1.0, "Done")
+    result.checked(advice)
     return result
+
+
+def _circles(
+    boundaries: Sequence[Boundary], centres: Iterable[complex], radii: Iterable[float]
+) -> list[dict[str, Any]]:
+    return [
+        {"name": b.name, "kind": b.kind, "x": centre.real, "y": centre.imag, "radius": radius}
+        for b, centre, radius in zip(boundaries, centres, radii, strict=True)
+    ]
 
 
 def _cut(

@@ -16,9 +16,11 @@ from ..mesh.geometry import areas, regularities
 from ..mesh.locate import nearest_cells
 from ..mesh.repair import Inspection, inspect_surface
 from ..mesh.surface import Repair, Surface
-from ..options import METHOD, SCALE, TARGET
+from ..options import EQUAL_AREA, METHOD, SCALE, TARGET
 from ..progress import Progress, portion, silent
 from . import moebius
+from .domains import Sphere
+from .equal_area import UNEVEN, equalized
 from .harmonic import SphereSolver
 from .untangle import untangle
 
@@ -76,18 +78,27 @@ def flatten_surface(
     pole: Pole = None,
     scale: float = SCALE.default,
     method: str = METHOD.default,
+    equal_area: float = EQUAL_AREA.default,
     progress: Progress = silent,
 ) -> SurfaceMap:
     """Map a surface conformally to the unit sphere or to the plane z = 0.
 
     `pole`, a triangle's number or an RAS position, goes to the north pole of the sphere or to
     infinity in the plane. The plane map lacks that one triangle, which would cover all the rest.
+    `equal_area`, from 0 to 1, trades the sphere's angles for its areas.
 
     Raises `SurfaceError` if repair cannot make the surface a topological sphere, and
     `UnsoundResultError` if the map folds.
     """
     require(surface, "surface", Surface)
     settings = {"to": TARGET.check(to), "method": METHOD.check(method), "scale": SCALE.check(scale)}
+    settings["equal_area"] = EQUAL_AREA.check(equal_area)
+    if equal_area and (to, method) != ("sphere", "refined"):
+        raise InputError(
+            "equal_area is for the refined sphere and the disk: the plane has no bound, and the "
+            "plain map can fold. For true areas in the plane, make a patch."
+        )
+    whole, progress = progress, portion(progress, 0.0, 0.3 if equal_area else 1.0)
     progress(0.0, "Checking the surface")
     inspection = inspect_surface(surface)
     inspection.require_sphere()
@@ -130,7 +141,14 @@ def flatten_surface(
             source, points, to == "sphere", details, last, not upright and scale == 1
         )
         points = points * scale if to == "plane" else points
-    progress(0.95, "Measuring distortion")
+    converged = True
+    if equal_area:
+        evening = portion(whole, 0.3, 0.95)
+        even = equalized(source.points, source.faces, equal_area, Sphere(points), evening)
+        points = _posed(even.points, solver, cell, upright, to, 1.0)
+        points = _without_folds(source, points, True, details, portion(whole, 0.95, 0.95), False)
+        details, converged = {**details, **even.details()}, even.converged
+    whole(0.95, "Measuring distortion")
     mapped = source.with_points(points)
     distortion = measure_distortion(source, mapped, to=to)
     result = SurfaceMap(
@@ -142,9 +160,11 @@ def flatten_surface(
         inspection.repairs,
         settings,
         details,
+        converged,
     )
-    progress(1.0, "Done")
-    return result.checked(_advice(method, to == "sphere" and scale != 1))
+    whole(1.0, "Done")
+    uneven = not converged and not distortion.folds
+    return result.checked(UNEVEN if uneven else _advice(method, to == "sphere" and scale != 1))
 
 
 def _advice(method: str, unbalanced: bool) -> str:

@@ -204,10 +204,12 @@ def _sphere(
     skin: Surface, settings: dict[str, Any], details: dict[str, Any], progress: Progress
 ) -> Array:
     try:
-        found = flatten_surface(skin, progress=progress)
+        found = flatten_surface(skin, equal_area=settings["equal_area"], progress=progress)
     except UnsoundResultError as error:  # its folds are counted with the rest
         found = error.result
     details["fallbacks"] = found.details["fallbacks"]
+    if not found.converged:
+        details["fallbacks"].append("the boundary's areas were evened out only in part")
     if not np.array_equal(found.vertex_origin, np.arange(len(skin.points))):
         raise InputError(
             "The boundary of the mesh has triangles without area. Carve the shape afresh, with "
