@@ -170,7 +170,7 @@ PAIRING = Option(
 ELEMENT_SIZE = Option(
     "size",
     0.0,
-    "The usual length of an edge of the tetrahedra; 0 chooses it from the shape's thickness.",
+    "The spacing of the vertices inside; the boundary is finer. 0 chooses it from the shape.",
     minimum=0.0,
     maximum=1000.0,
     unit="mm",

@@ -1,27 +1,30 @@
 """Moving a map without folds from keeping angles towards keeping areas.
 
-Each triangle is given a size to aim for, between its conformal and its true one. The energy is the
-sum of Q / D + w log(D / aim)^2 / 2, with D and Q as in `barrier`. The first term keeps the shear
+Each triangle is given an area to aim for, between its conformal and its true one. The energy is the
+sum of Q / D + w log(area / aim)^2 / 2, with D and Q as in `barrier`. The first term keeps the shear
 low, and is infinite at a fold, so no step can make one. The weight w rises until the areas hold.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ..distortion import signed_sizes
 from ..linalg import Array
-from ..mesh.geometry import NEXT, Triangles, areas, cross, dot, per_triangle, vertex_areas
+from ..mesh.geometry import NEXT, Triangles, cross, dot, per_triangle, vertex_areas
 from ..mesh.operators import cotangents, stiffness
 from ..multigrid import LaplaceSolver, conjugate_gradients
 from ..progress import Progress
 from .domains import Domain
 
-AIM, TOLERANCE = 0.05, 0.25
-"""The mean |log2 (area / aim)| at which the work ends, and that above which it has failed."""
+AIM, NOTEWORTHY, TOLERANCE = 0.05, 0.1, 0.5
+"""The mean |log2 (area / aim)| at which the work ends, a warning is given, and it has failed. A
+mesh has only two unknowns for every two triangles, so a coarse one cannot meet every aim."""
 FIRST_WEIGHT, LAST_WEIGHT = 8.0, 2000.0
 MOST_STEPS = 150
 MOST_ITERATIONS = 12
@@ -44,9 +47,13 @@ class Equalized:
         """Whether the areas are as they were asked for."""
         return self.error <= TOLERANCE
 
-    def details(self) -> dict[str, float]:
+    def details(self) -> dict[str, Any]:
         """For the evidence."""
-        return {"area_steps": self.steps, "area_residual": self.error}
+        short = (
+            f"The areas are off by {2**self.error - 1:.0%} on average. A finer mesh does better."
+        )
+        warnings = [short] if NOTEWORTHY < self.error <= TOLERANCE else []
+        return {"area_steps": self.steps, "area_residual": self.error, "warnings": warnings}
 
 
 def equalized(
@@ -66,7 +73,9 @@ def equalized(
     )
     weight, state, length = FIRST_WEIGHT, energy.state(points), 1.0
     first = max(state.error, 2 * AIM)
-    for steps in range(1, MOST_STEPS + 1):
+    steps = 0
+    while steps < MOST_STEPS:
+        steps += 1
         done = np.log(first / max(state.error, AIM)) / np.log(first / AIM)
         progress(float(np.clip(done, 0, 1)), "Evening out the areas")
         before, (domain, direction) = state, energy.direction(state, weight)
@@ -84,9 +93,7 @@ def equalized(
             if weight >= LAST_WEIGHT and gain < 0.002:
                 break
             weight, length = min(2.5 * weight, LAST_WEIGHT), max(length, 0.01)
-    ratio = areas(state.points, faces) / aim
-    error = np.abs(np.log2(ratio * aim.sum() / (ratio @ aim))).mean()
-    return Equalized(state.points, steps, float(error))
+    return Equalized(state.points, steps, state.error)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,11 +102,9 @@ class _State:
     top: Array
     size: Array
     excess: Array
-    """The logarithm of each size over its aim."""
-
-    @property
-    def error(self) -> float:
-        return float(np.abs(self.excess - self.excess.mean()).mean() / np.log(2))
+    """The logarithm of each area over its aim."""
+    error: float
+    """The mean absolute value of that, to base 2, with the total areas made equal."""
 
     def value(self, weight: float) -> float:
         if not self.size.min() > 0:
@@ -117,32 +122,26 @@ class _Energy:
     def state(self, points: Array) -> _State:
         def measure(triangles: Triangles) -> Array:
             size = signed_sizes(triangles, self.domain.on_sphere)
-            return np.vstack([triangles.squared_lengths(), size])
+            return np.vstack([triangles.squared_lengths(), size, 2 * triangles.area])
 
         measured = per_triangle(measure, self.faces, points)
-        size = measured[3]
-        excess = np.log(np.maximum(size, 1e-300) / self.aim)
-        return _State(points, 0.5 * np.abs(dot(self.cot, measured[:3])), size, excess)
+        size, excess = measured[3], np.log(np.maximum(measured[4], 1e-300) / self.aim)
+        error = np.abs(excess - np.log(measured[4].sum() / self.aim.sum())).mean() / np.log(2)
+        return _State(points, 0.5 * np.abs(dot(self.cot, measured[:3])), size, excess, float(error))
 
     def direction(self, state: _State, weight: float) -> tuple[Domain, Array]:
         """A Gauss-Newton step, solved roughly by conjugate gradients."""
         points, faces, size, count = state.points, self.faces, state.size, len(state.points)
 
-        def d_log_size(triangles: Triangles) -> Array:
-            up = triangles.corner[:, NEXT] if self.domain.on_sphere else np.array([0.0, 0.0, 1.0])
-            return cross(up, triangles.side)
-
-        columns = (3 * faces[:, :, None] + np.arange(3)).astype(np.int32).ravel()
-        entries = (per_triangle(d_log_size, faces, points) / size).T.ravel()
-        growth = sparse.csr_matrix(
-            (entries, columns, np.arange(0, len(entries) + 1, 9)), (len(faces), 3 * count)
-        )
+        growth = swelling = _by_vertex(_d_log_area, faces, points)
+        if self.domain.on_sphere:  # there a thin triangle can tilt: it keeps area but loses size
+            swelling = _by_vertex(_d_log_size, faces, points)
         shear = stiffness(2 * self.cot / size, faces, count)
         # This much stiffness asks no triangle to more than double in one step.
-        stiff = weight * np.maximum(np.abs(state.excess), 1) + state.top / size
-        force = (growth.T @ (state.top / size - weight * state.excess)).reshape(
-            -1, 3
-        ) - shear @ points
+        pressed, barrier = weight * np.maximum(np.abs(state.excess), 1), state.top / size
+        stiff = pressed + barrier
+        force = (swelling.T @ barrier - growth.T @ (weight * state.excess)).reshape(-1, 3)
+        force -= shear @ points
         # One Laplacian, of the map's own triangles, bounds the Hessian in every direction.
         bound = shear + stiffness(cotangents(points, faces) * (stiff / size), faces, count)
         mass = vertex_areas(stiff, faces, count)
@@ -152,7 +151,8 @@ class _Energy:
         held = None if inner.all() else LaplaceSolver(bound[inner][:, inner], DIRECT_SIZE)
 
         def hessian(step: Array) -> Array:
-            pressure = growth.T @ (stiff * (growth @ step.ravel()))
+            pressure = growth.T @ (pressed * (growth @ step.ravel()))
+            pressure += swelling.T @ (barrier * (swelling @ step.ravel()))
             return np.asarray(shear @ step + pressure.reshape(-1, 3))
 
         def rough_inverse(load: Array) -> Array:
@@ -164,3 +164,23 @@ class _Energy:
             return step
 
         return domain, conjugate_gradients(hessian, rough_inverse, force, 0.01, MOST_ITERATIONS)[0]
+
+
+def _d_log_area(triangles: Triangles) -> Array:
+    return cross(triangles.normal[:, None] / (2 * triangles.area) ** 2, triangles.side)
+
+
+def _d_log_size(triangles: Triangles) -> Array:
+    return np.asarray(
+        cross(triangles.corner[:, NEXT], triangles.side) / signed_sizes(triangles, True)
+    )
+
+
+def _by_vertex(
+    gradient: Callable[[Triangles], Array], faces: Array, points: Array
+) -> sparse.csr_matrix:
+    """The (m, 3n) matrix of the gradients of a measure of each triangle."""
+    columns = (3 * faces[:, :, None] + np.arange(3)).astype(np.int32).ravel()
+    entries = per_triangle(gradient, faces, points).T.ravel()
+    rows = np.arange(0, len(entries) + 1, 9)
+    return sparse.csr_matrix((entries, columns, rows), (len(faces), points.size))

@@ -29,6 +29,7 @@ from ..tets.topology import TetTopology
 from .fit import fitted
 from .lattice import BASIS, LatticeSet, one_solid, solid_cells
 from .outline import fitting_size, outline
+from .pockets import without_pockets
 
 CUBE = 2 ** (1 / 3)
 """The side of the lattice's cube in element sizes: one lattice point for each cubed size."""
@@ -58,8 +59,8 @@ def tetrahedralize(
 ) -> CarvedBall:
     """Fill some labels or segment names (default: all), or a model, with tetrahedra.
 
-    The result is a ball whatever the input: stray pieces go, cavities are filled, and each handle
-    is cut or filled.
+    The result is a ball whatever the input: stray pieces go, cavities and narrow-mouthed pockets
+    are filled, and each handle is cut or filled.
     """
     require(source, "source", Image, Surface)
     ELEMENT_SIZE.check(size)
@@ -78,19 +79,21 @@ def tetrahedralize(
     level = outline(mask, size)
     lattice = _lattice_inside(level, size)
     solid, pieces, cavities, handles = one_solid(lattice.voxels)
-    solid = carved_ball(solid, LatticeSet, portion(progress, 0.1, 0.25))
+    hollowed = carved_ball(solid, LatticeSet, portion(progress, 0.1, 0.25))
+    solid = without_pockets(hollowed)
     progress(0.25, "Making the cells")
     inner, outer, cells = solid_cells(solid)
     points = lattice.positions((inner + outer) / 2)
     topology = TetTopology(cells, len(points))
     faces = topology.boundary_faces
-    points = fitted(points, cells, faces, level, size, portion(progress, 0.4, 0.9))
+    carved = volume + int(solid.sum() - lattice.voxels.sum()) * size**3
+    points = fitted(points, cells, faces, level, size, carved, portion(progress, 0.4, 0.9))
     progress(0.9, "Measuring the fit")
     dice = _dice(mask, points, faces)
     if dice < 0.9:
         warnings.append(
             f"The mesh overlaps the input with a Dice of only {dice:.2f}. Of separate pieces the "
-            "largest is kept, and cavities are filled; thin parts need a smaller element size."
+            "largest is kept; cavities and pockets are filled; thin parts need smaller elements."
         )
     volumes = signed_volumes(points, cells)
     details = {
@@ -102,6 +105,7 @@ def tetrahedralize(
         "cavities_before": cavities,
         "genus_before": handles,
         "genus": (2 - len(np.unique(faces)) + len(faces) // 2) // 2,
+        "pockets_filled_mm3": int(solid.sum() - hollowed.sum()) * size**3,
         "inverted": int((volumes <= 0).sum()),
         "dice": dice,
         "volume_mm3": float(volumes.sum()),

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from ..image import Image
 from ..linalg import Array
+from ..mesh.fairing import with_volume
 from ..mesh.geometry import vertex_normals
 from ..mesh.operators import neighbour_mean
 from ..progress import Progress
@@ -21,7 +22,13 @@ SWEEPS = 3
 
 
 def fitted(
-    points: Array, cells: Array, faces: Array, level: Image, size: float, progress: Progress
+    points: Array,
+    cells: Array,
+    faces: Array,
+    level: Image,
+    size: float,
+    volume: float,
+    progress: Progress,
 ) -> Array:
     """Return new positions. The boundary, `faces`, is evened out and the interior follows it."""
     rim, faces = np.unique(faces, return_inverse=True)
@@ -33,12 +40,14 @@ def fitted(
     for done in range(ROUNDS):
         progress(done / ROUNDS, "Fitting the boundary")
         surface = _settled(points[rim], start[rim], faces, mean, level, size)
-        shift = points - start
+        if done == ROUNDS - 1:  # flat facets cut off a little of every convex part
+            surface = with_volume(surface, faces, volume, 0.06 * size)
+        target = points.copy()
         for _ in range(3):
-            shift[rim] = surface - start[rim]
-            shift = follow @ shift
-        shift[rim] = surface - start[rim]
-        points = _as_far_as_sound(points, start + shift, cells)
+            target[rim] = surface
+            target = follow @ target
+        target[rim] = surface
+        points = _as_far_as_sound(points, target, cells)
     return points
 
 

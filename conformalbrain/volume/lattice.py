@@ -64,8 +64,12 @@ class LatticeSet(VoxelSet):
 
     def simple(self, voxels: Array) -> Array:
         """Which of the points, given by flat index, are simple."""
-        around = self.flat[voxels[:, None] + NEIGHBOURS @ self._strides]
-        return np.asarray(_simple_table()[around @ (1 << np.arange(14))])
+        codes = self.flat[self.neighbours(voxels)] @ (1 << np.arange(14))
+        return np.asarray(_simple_table()[codes])
+
+    def neighbours(self, voxels: Array) -> Array:
+        """The flat indices of the fourteen neighbours of each point."""
+        return np.asarray(voxels[:, None] + NEIGHBOURS @ self._strides)
 
 
 def one_solid(inside: Array) -> tuple[Array, int, int, int]:

@@ -13,7 +13,7 @@ USUAL_POINTS, MOST_POINTS = 2500, 150_000
 
 
 def fitting_size(mask: Image) -> float:
-    """An element size that resolves the thin parts, and gives neither too few cells nor too many."""
+    """An element size that resolves the thin parts, with neither too few cells nor too many."""
     voxels = np.pad(mask.voxels[bounding_box(mask.voxels)], 1)
     volume = np.count_nonzero(voxels) * mask.voxel_volume
     # The faces of voxels have on average 1.5 times the area of the surface that they stand for.

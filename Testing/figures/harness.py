@@ -1,0 +1,97 @@
+"""Figures, their limits, and the clock."""
+
+import multiprocessing
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property, partial
+from pathlib import Path
+
+from scipy.sparse.linalg import splu
+
+import conformalbrain as cb
+from conformalbrain.mesh.operators import cotangents, stiffness
+
+ROOT = Path(__file__).resolve().parents[2]
+DATA = Path(os.environ.get("CONFORMALBRAIN_DATA", ROOT.parent / "shared" / "data"))
+HEMISPHERE = "s1/lh.white.gii"
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A measured value, and the limits that it has to keep."""
+
+    name: str
+    value: float
+    unit: str = ""
+    most: float | None = None
+    least: float | None = None
+
+    @property
+    def missed(self) -> bool:
+        above = self.most is not None and not self.value <= self.most
+        return above or (self.least is not None and not self.value >= self.least)
+
+    def __str__(self) -> str:
+        bounds = ((">=", self.least), ("<=", self.most))
+        limit = ", ".join(f"{sign} {bound:g}" for sign, bound in bounds if bound is not None)
+        verdict = "MISSED" if self.missed else "ok" if limit else ""
+        return f"  {self.name:<54}{self.value:>10.4g} {self.unit:<4}{limit:<18}{verdict}".rstrip()
+
+
+class Clock:
+    """Times work as the best of a few runs, because noise only ever adds."""
+
+    def __init__(self, repeats: int) -> None:
+        self.repeats = repeats
+
+    def seconds(self, work: Callable[[], object]) -> float:
+        times = []
+        for _ in range(self.repeats):
+            start = time.perf_counter()
+            work()
+            times.append(time.perf_counter() - start)
+        return min(times)
+
+    @cached_property
+    def lu(self) -> float:
+        """One LU in seconds."""
+        surface = cb.read_surface(real(HEMISPHERE))
+        points, faces = surface.points, surface.faces
+        matrix = stiffness(cotangents(points, faces), faces, len(points))[1:, 1:].tocsc()
+        return self.seconds(partial(splu, matrix))
+
+
+Section = Callable[[Clock], Iterator[Figure]]
+SECTIONS: dict[str, Section] = {}
+
+
+def section(function: Section) -> Section:
+    """Register a section under its function's name; the docstring is its title."""
+    SECTIONS[function.__name__] = function
+    return function
+
+
+def real(name: str) -> Path:
+    """The path of one of the real files."""
+    if not (DATA / name).exists():
+        sys.exit(f"{DATA / name} is missing. Set CONFORMALBRAIN_DATA to the folder of real files.")
+    return DATA / name
+
+
+def peak_gigabytes(work: Callable[..., object], *arguments: object) -> float:
+    """The peak resident memory of a fresh process that calls `work`, imports included."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_peak_bytes, work, *arguments).result() / 1e9
+
+
+def _peak_bytes(work: Callable[..., object], *arguments: object) -> int:
+    work(*arguments)
+    if sys.platform == "linux":  # there ru_maxrss starts from the parent's peak
+        return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    import resource  # not on Windows
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # bytes on macOS
