@@ -15,7 +15,7 @@ import sys
 import tempfile
 import threading
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -28,10 +28,17 @@ _START = (
 )
 
 
-class Job:
-    """Starts `work(progress=...)` at once. It must be picklable. Always `close` a job."""
+class KilledError(ConformalBrainError):
+    """The child process ended without a result."""
 
-    def __init__(self, work: Callable[..., Any]) -> None:
+
+class Job:
+    """Starts `work(progress=...)` at once. It must be picklable. Always `close` a job.
+
+    `env` is added to the child's environment.
+    """
+
+    def __init__(self, work: Callable[..., Any], env: Mapping[str, str] | None = None) -> None:
         self._folder = Path(tempfile.mkdtemp(prefix="conformalbrain-job-"))
         try:
             (self._folder / "work").write_bytes(pickle.dumps(work))
@@ -48,6 +55,7 @@ class Job:
                     stdin=subprocess.PIPE,
                     stdout=log,
                     stderr=log,
+                    env={**os.environ, **env} if env else None,
                     start_new_session=True,
                     creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
                 )
@@ -76,7 +84,7 @@ class Job:
         outcome = self._folder / "outcome"
         if not outcome.exists():
             log = self._read("log").strip().splitlines()
-            raise ConformalBrainError(
+            raise KilledError(
                 f"The background process ended without a result (status {self.process.returncode}"
                 f"{'; ' + log[-1] if log else ''}). It may have been killed, or run out of memory."
             )

@@ -14,6 +14,7 @@ from ..errors import ConformalBrainError, SurfaceError, UnsoundResultError
 from ..record import to_json
 from . import (
     ball,
+    cohort,
     demo,
     flatten,
     grow,
@@ -59,7 +60,22 @@ def build_parser() -> argparse.ArgumentParser:
     surfaces = (surface, flatten, match, sample, smooth)
     for module in (demo, inspection, segment, grow, *surfaces, tetrahedralize, ball, transfer):
         module.register(commands)
+    cohort.register(commands)
     return parser
+
+
+def perform(arguments: argparse.Namespace, console: Console) -> tuple[int, str, Evidence]:
+    """Run a parsed command. Return its exit status, what went wrong, and its evidence."""
+    try:
+        return SUCCESS, "", arguments.run(arguments, console)
+    except UnsoundResultError as error:
+        return UNSOUND, str(error), error.result.evidence()
+    except ConformalBrainError as error:
+        if isinstance(error, SurfaceError) and arguments.json:
+            return REFUSED, str(error), {"faults": [asdict(fault) for fault in error.faults]}
+        return REFUSED, str(error), {}
+    except MemoryError:
+        return REFUSED, "There is not enough memory for this input. Crop or coarsen it.", {}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -72,20 +88,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         return REFUSED
     except SystemExit as stop:
         return int(stop.code or 0)
-    status, problem = SUCCESS, ""
-    evidence: Evidence = {}
     try:
-        evidence = arguments.run(arguments, Console(arguments.quiet))
-    except UnsoundResultError as error:
-        status, problem, evidence = UNSOUND, str(error), error.result.evidence()
-    except ConformalBrainError as error:
-        status, problem = REFUSED, str(error)
-        if isinstance(error, SurfaceError) and arguments.json:
-            evidence = {"faults": [asdict(fault) for fault in error.faults]}
-    except MemoryError:
-        status, problem = REFUSED, "There is not enough memory for this input. Crop or coarsen it."
+        status, problem, evidence = perform(arguments, Console(arguments.quiet))
     except KeyboardInterrupt:
-        status, problem = INTERRUPTED, "Interrupted."
+        status, problem, evidence = INTERRUPTED, "Interrupted.", {}
     if arguments.json:
         print(to_json({**evidence, "error": problem} if problem else evidence))
     else:

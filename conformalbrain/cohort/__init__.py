@@ -1,0 +1,1 @@
+"""A chain of steps over many subjects. It knows files and picklable calls, but no command."""

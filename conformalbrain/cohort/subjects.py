@@ -1,0 +1,118 @@
+"""Finding the subjects in files, lists, BIDS folders and plain folders."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from ..errors import InputError, counted
+from ..io import freesurfer, gifti, images, vtk_formats
+from ..io.files import ending
+from . import lists
+from .contents import is_dicom
+from .names import names_for, normal, short_name
+from .plan import EDITED, LEDGER, Subject
+
+_SHAPES = (*images.ENDINGS, *vtk_formats.READ, *gifti.ENDINGS, *freesurfer.ENDINGS)
+_T1 = ("_t1w.nii", "_t1w.nii.gz")
+Warn = Callable[[list[str]], object]
+
+
+def find_subjects(
+    sources: Sequence[Path], match: str | None, results: Path, warn: Warn
+) -> list[Subject]:
+    """All subjects in order, each with a name of its own. `results` is not searched."""
+    if match is not None and not (match.strip("./") and any(map(Path.is_dir, sources))):
+        raise InputError("--match chooses files in a folder. Give a pattern and a folder.")
+    found: dict[object, Subject] = {}
+    for source in sources:
+        for subject in _from(source.absolute(), match, results.resolve(), warn):
+            first = found.setdefault(subject.name or subject.input, subject)
+            if first is subject:
+                continue
+            if first != subject:
+                raise InputError(
+                    f"{subject.name or subject.input} is given twice, with different files or "
+                    "cells. Give each its own name, in a list with the column 'subject'."
+                )
+            warn([f"{subject.name or subject.input} is given twice, and is run once."])
+    names = iter(names_for([s.input for s in found.values() if s.input and not s.name]))
+    subjects = [s if s.name else replace(s, name=next(names)) for s in found.values()]
+    name, count = Counter(subject.name for subject in subjects).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"Two subjects would be named {name!r}. Name them in one list.")
+    return subjects
+
+
+def _from(source: Path, match: str | None, results: Path, warn: Warn) -> list[Subject]:
+    if not os.path.lexists(source):
+        raise InputError(f"There is no file or folder {source}.")
+    if ending(source, (".xlsx", ".xls", ".ods", ".numbers")):
+        raise InputError(f"{source} is a spreadsheet. Save it as CSV.")
+    if not source.is_dir():
+        return lists.read_list(source) if ending(source, lists.ENDINGS) else [Subject("", source)]
+    if source.resolve() == results:
+        raise InputError(
+            f"The results would be taken for subjects in the next run. Give -o another folder "
+            f"than {source}; it may lie inside it."
+        )
+    people = sorted(folder for folder in source.glob("sub-*") if folder.is_dir())
+    bids = people and (source / "dataset_description.json").exists()
+    found = [
+        path
+        for folder in (people if bids else [source])
+        for path in _walk(folder, {results})
+        if (path.match(match) if match else _usual(path, bool(bids)))
+    ]
+    if not found:
+        wanted = repr(match) if match else "T1w image" if bids else "image or model"
+        raise InputError(f"{source} holds no {wanted}. Choose the files with --match.")
+    if not bids:
+        return [Subject("", path) for path in found]
+    served = {path.relative_to(source).parts[0] for path in found}
+    if lacking := [folder.name for folder in people if folder.name not in served]:
+        warn([f"Left out {counted(len(lacking), 'subject')} without a file: {', '.join(lacking)}."])
+    return _bids(source, found)
+
+
+def _usual(path: Path, bids: bool) -> bool:
+    return bool(ending(path, _T1)) if bids else bool(ending(path, _SHAPES)) or path.is_dir()
+
+
+def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
+    """The visible files, and the folders of DICOM slices, below a folder."""
+    if folder.resolve() in seen or (folder.name == EDITED and (folder.parent / LEDGER).exists()):
+        return
+    try:
+        entries = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+    except OSError as error:
+        raise InputError(f"Cannot search {folder}: {error.strerror}.") from error
+    series = False
+    for path in entries:
+        if path.is_dir():
+            yield from _walk(path, seen | {folder.resolve()})
+        elif ending(path, _SHAPES) or path.name == "DICOMDIR" or not is_dicom(path):
+            yield path
+        elif not series:
+            series = True
+            yield folder
+
+
+def _bids(root: Path, files: list[Path]) -> list[Subject]:
+    """Named by their entities, such as sub-01_ses-2_run-1, with the cells of participants.tsv."""
+    table = root / "participants.tsv"
+    people = {row.name: row.cells for row in lists.read_list(table)} if table.exists() else {}
+    entities = [re.findall(r"(?:^|_)([a-z]+)-([^_.]+)", short_name(file)) for file in files]
+    names = ["_".join(map("-".join, pairs)) for pairs in entities]
+    counts, subjects = Counter(names), []
+    for file, name, pairs in zip(files, names, entities, strict=True):
+        person = file.relative_to(root).parts[0]
+        if counts[name] > 1 or not name.startswith(person):
+            name = file.name if name.startswith(person) else "_".join(file.relative_to(root).parts)
+        cells = {"participant_id": person, **dict(pairs), **people.get(person, {})}
+        subjects.append(Subject(normal(name), file, cells, root))
+    return subjects

@@ -1,0 +1,165 @@
+"""The report of a cohort: failures, then outliers, then everybody."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+from urllib.parse import quote
+
+import numpy as np
+
+from ..errors import counted
+from ..report.html import Part, element, histogram, page, table, versions
+from .plan import DONE, TABLE, Outcome, Plan
+from .table import FEWEST, THRESHOLD, Deviation, Row, columns_of, measures, outliers, row_of
+
+MOST_SHOWN = 4
+"""Of one subject's far values."""
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A finished run. `steps` holds each step's text by its name."""
+
+    plans: Sequence[Plan]
+    outcomes: Sequence[Outcome]
+    steps: Mapping[str, str]
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        return [row_of(*pair) for pair in zip(self.plans, self.outcomes, strict=True)]
+
+    @cached_property
+    def columns(self) -> list[str]:
+        return columns_of(self.rows, list(self.steps))
+
+    @cached_property
+    def measured(self) -> dict[str, dict[str, float]]:
+        return measures(self.rows, self.columns)
+
+    @cached_property
+    def far(self) -> dict[str, list[Deviation]]:
+        return outliers(self.measured)
+
+    @cached_property
+    def failed(self) -> list[Row]:
+        return [row for row in self.rows if row["status"] != DONE]
+
+    def warnings(self) -> list[str]:
+        """Shape indices compare only between disks with the same curves in the same order."""
+        lines = []
+        for title in (title for title in self.columns if title.endswith(".circles")):
+            orders = Counter(row[title] for row in self.rows if row.get(title)).most_common()
+            if len(orders) > 1:
+                odd = [r["subject"] for r in self.rows if r.get(title) not in (None, orders[0][0])]
+                lines.append(
+                    f"{title} do not compare between all subjects: the curves of "
+                    f"{', '.join(odd[:5])}{' and others' if odd[5:] else ''} are not "
+                    f"{orders[0][0]}, in this order."
+                )
+        return lines
+
+    def evidence(self) -> dict[str, Any]:
+        """The counts, and who needs a look."""
+        return {
+            "subjects": len(self.rows),
+            "done": len(self.rows) - len(self.failed),
+            "reused": sum(outcome.reused for outcome in self.outcomes),
+            "failed": {row["subject"]: row["cause"] for row in self.failed},
+            "outliers": list(self.far),
+        }
+
+    def report(self) -> str:
+        """The HTML page."""
+        done = len(self.rows) - len(self.failed)
+        verdict = f"{done:,} of {counted(len(self.rows), 'subject')} finished"
+        verdict += f", with {counted(len(self.far), 'outlier')}." if done >= FEWEST else "."
+        return page(
+            "Cohort report",
+            element("p", verdict, class_="bad" if self.failed else "good"),
+            *(element("p", line, class_="bad") for line in self.warnings()),
+            element("p", "Every value is in ", element("a", TABLE, href=TABLE), "."),
+            *self._failures(),
+            *self._outliers(done),
+            *self._distributions(),
+            *self._everybody(),
+            element("h2", "Steps"),
+            table((name, element("code", text)) for name, text in self.steps.items()),
+            element("h2", "Software"),
+            versions(),
+        )
+
+    def _failures(self) -> Iterator[Part]:
+        if not self.failed:
+            return
+        yield element("h2", "Failures")
+        yield table(
+            ((_link(row), row["status"], row["cause"]) for row in self.failed),
+            ("Subject", "Status", "Cause"),
+        )
+        for row, outcome in zip(self.rows, self.outcomes, strict=True):
+            for name, result in outcome.results.items():
+                if result.trace:
+                    title = element("summary", f"Traceback of {row['subject']}, {name}")
+                    yield element("details", title, element("pre", result.trace, class_="scroll"))
+
+    def _outliers(self, done: int) -> Iterator[Part]:
+        yield element("h2", "Outliers")
+        if done < FEWEST:
+            yield element("p", f"Outliers are sought among {FEWEST} or more finished subjects.")
+            return
+        yield element(
+            "p",
+            f"{counted(len(self.far), 'subject has', 'subjects have')} a value more than "
+            f"{THRESHOLD} robust standard deviations from the median. That is a reason to look, "
+            "and no verdict.",
+        )
+        named = {row["subject"]: row for row in self.rows}
+        lines: list[Sequence[Part]] = []
+        for subject, found in self.far.items():
+            for k, far in enumerate(found[:MOST_SHOWN]):
+                numbers = _number(far.value), _number(far.median), f"{far.score:+.1f}"
+                lines.append(("" if k else _link(named[subject]), far.column, *numbers))
+            if more := found[MOST_SHOWN:]:
+                lines.append(("", element("small", f"and {len(more)} more"), "", "", ""))
+        if lines:
+            yield table(lines, ("Subject", "Measure", "Value", "Median", "Deviations"))
+
+    def _distributions(self) -> Iterator[Part]:
+        for step in self.steps:
+            figures = [
+                histogram(np.array(list(values.values())), title.partition(".")[2], bins=20)
+                for title, values in self.measured.items()
+                if title.startswith(f"{step}.") and len(values) >= FEWEST
+            ]
+            if figures:
+                title = element("summary", f"Distributions of {step}: {len(figures)} measures")
+                yield element("details", title, *figures)
+
+    def _everybody(self) -> Iterator[Part]:
+        first = [*(row["subject"] for row in self.failed), *self.far]
+        rank = {subject: k for k, subject in enumerate(first)}
+        lines = [
+            (
+                _link(row),
+                "outlier" if row["subject"] in self.far else row["status"],
+                " ".join([row["warnings"], *outcome.notes]),
+            )
+            for row, outcome in sorted(
+                zip(self.rows, self.outcomes, strict=True),
+                key=lambda pair: rank.get(pair[0]["subject"], len(rank)),
+            )
+        ]
+        yield element("h2", "All subjects")
+        yield table(lines, ("Subject", "Status", "Warnings"))
+
+
+def _link(row: Row) -> Part:
+    return element("a", row["subject"], href=f"./{quote(row['folder'])}/")
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
