@@ -33,6 +33,7 @@ _HOMES = {
     "smooth.sampling": ("sample_volume",),
     "disk.mapping": ("flatten_to_disk",),
     "disk.matching": ("match_surfaces",),
+    "patch.mapping": ("flatten_to_patch",),
     "tets.mesh": ("TetMesh",),
     "tets.check": ("inspect_tetrahedra", "boundary_surface"),
     "volume.carve": ("tetrahedralize",),

@@ -167,6 +167,22 @@ PAIRING = Option(
     choices=("auto", "name", "order"),
 )
 
+RADIUS = Option(
+    "radius",
+    30.0,
+    "How far a patch reaches from its centre, along the surface.",
+    minimum=1e-6,
+    maximum=10_000.0,
+    unit="mm",
+)
+KEEP = Option(
+    "keep",
+    "auto",
+    "The side of a closed curve that becomes the patch; inside is the smaller. auto keeps the "
+    "side with the other curves on it; without any, the inside of all but a medial wall.",
+    choices=("auto", "inside", "outside"),
+)
+
 ELEMENT_SIZE = Option(
     "size",
     0.0,

@@ -11,8 +11,8 @@ from ..errors import InputError, ras_text
 from ..linalg import Array, components
 from ..mesh.geometry import areas
 from ..mesh.refine import Derived, split_edges
-from ..mesh.topology import Topology, edge_keys, following
-from .tracing import HOLE, LOOP, POINT, SLIT, Trace
+from ..mesh.topology import Topology, following
+from .tracing import HOLE, POINT, SLIT, Trace
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +65,7 @@ def cut_open(
             star = (faces == taken[0]).any(axis=1)
             removed, taken = removed | star, np.unique(faces[star])
         else:
-            keys = edge_keys(taken, np.roll(taken, -1), len(points))
-            cuts.append(keys if trace.kind == LOOP else keys[:-1])
+            cuts.append(trace.edges(len(points)))
         met = taken[owner[taken] >= 0]
         if len(met):
             raise InputError(
@@ -74,7 +73,21 @@ def cut_open(
                 f"{ras_text(points[met[0]])}. Move or shorten one of them."
             )
         owner[taken] = number
-    pairs = topology.pairs[:, ~np.isin(topology.keys[topology.pairs[0]], np.concatenate(cuts))]
+    opened, origin = largest_piece(mesh, topology, np.concatenate(cuts), removed)
+    return opened, _boundaries(opened, origin, owner, traces, points)
+
+
+def uncut_pairs(topology: Topology, cuts: Array) -> Array:
+    """The pairs of half-edges that remain when the edges with these keys are cut."""
+    return np.asarray(topology.pairs[:, ~np.isin(topology.keys[topology.pairs[0]], cuts)])
+
+
+def largest_piece(
+    mesh: Derived, topology: Topology, cuts: Array, removed: Array
+) -> tuple[Derived, Array]:
+    """Cut some edges and remove some faces. Also returns each vertex's number in `mesh`."""
+    points, faces = mesh.surface.points, mesh.surface.faces
+    pairs = uncut_pairs(topology, cuts)
     pairs = pairs[:, ~removed[pairs // 3].any(axis=0)]
     piece = components(len(faces), *(pairs // 3))[1]
     kept = np.flatnonzero(piece == np.bincount(piece, areas(points, faces) * ~removed).argmax())
@@ -91,8 +104,7 @@ def cut_open(
     copy = np.ones(len(origin), bool)
     copy[np.unique(origin, return_index=True)[1]] = False
     order = np.lexsort((origin, copy))
-    opened = mesh.rebuilt(origin[order], kept, np.argsort(order)[fan.reshape(-1, 3)])
-    return opened, _boundaries(opened, origin[order], owner, traces, points)
+    return mesh.rebuilt(origin[order], kept, np.argsort(order)[fan.reshape(-1, 3)]), origin[order]
 
 
 def _boundaries(
@@ -116,11 +128,20 @@ def _boundaries(
                 trace.name, trace.kind, _loop_from(start, onward), end if trace.kind == SLIT else -1
             )
         )
+    return found + _holes(onward, opened.surface.points)
+
+
+def _holes(onward: dict[int, int], points: Array) -> list[Boundary]:
     holes = []
     while onward:
         holes.append(Boundary("", HOLE, _loop_from(min(onward), onward)))
-    holes.sort(key=lambda hole: -hole.arc_lengths(opened.surface.points)[-1])
-    return found + [replace(hole, name=f"hole {number + 1}") for number, hole in enumerate(holes)]
+    holes.sort(key=lambda hole: -hole.arc_lengths(points)[-1])
+    return [replace(hole, name=f"hole {number + 1}") for number, hole in enumerate(holes)]
+
+
+def holes_of(topology: Topology, points: Array) -> list[Boundary]:
+    """The boundaries of a manifold surface, longest first."""
+    return _holes(_onward(topology), points)
 
 
 def refined(

@@ -26,7 +26,7 @@ from .circles import standard_disk
 from .cutting import Boundary, cut_open, refined, with_interior
 from .mending import mended
 from .ricci import MOST_STEPS, Layout, RicciFlow
-from .tracing import Tracer, as_curves
+from .tracing import Tracer, as_curves, tidyings
 
 MOST_RESIDUAL, MOST_OFF_CIRCLE = 1e-8, 1e-4
 MOST_REFINEMENTS = 4
@@ -176,16 +176,7 @@ def _cut(
     if curves:
         tracer = Tracer(found.surface, topology, sulcal, curves)
         traces = [trace for curve in curves for trace in tracer.traces(curve)]
-    tidied = tuple(
-        Repair(
-            "tidied_curve",
-            t.tidied,
-            f"dropped {t.tidied} steps where {t.name!r} doubled back or met itself",
-        )
-        for t in traces
-        if t.tidied
-    )
-    return *cut_open(mesh, topology, traces), found.repairs + tidied
+    return *cut_open(mesh, topology, traces), found.repairs + tidyings(traces)
 
 
 def _outer_first(boundaries: list[Boundary], outer: str | None) -> list[Boundary]:

@@ -15,8 +15,8 @@ from ..errors import InputError, counted, ras_text, require
 from ..linalg import Array
 from ..markup import Markup
 from ..mesh.operators import mean_curvature, neighbour_mean
-from ..mesh.surface import Surface
-from ..mesh.topology import Topology
+from ..mesh.surface import Repair, Surface
+from ..mesh.topology import Topology, edge_keys
 
 SLIT, LOOP, POINT, HOLE = "slit", "loop", "point", "hole"
 _KINDS = {"Curve": SLIT, "Line": SLIT, "ClosedCurve": LOOP, "Fiducial": POINT}
@@ -35,6 +35,24 @@ class Trace:
     vertices: Array
     tidied: int = 0
     """How many steps were dropped where the curve doubled back or met itself."""
+
+    def edges(self, vertex_count: int) -> Array:
+        """The keys of its edges."""
+        keys = edge_keys(self.vertices, np.roll(self.vertices, -1), vertex_count)
+        return keys if self.kind == LOOP else keys[:-1]
+
+
+def tidyings(traces: Sequence[Trace]) -> tuple[Repair, ...]:
+    """What was dropped from the curves."""
+    return tuple(
+        Repair(
+            "tidied_curve",
+            t.tidied,
+            f"dropped {t.tidied} steps where {t.name!r} doubled back or met itself",
+        )
+        for t in traces
+        if t.tidied
+    )
 
 
 def as_curves(curves: Markup | Sequence[Markup]) -> list[Markup]:
@@ -59,19 +77,28 @@ def as_curves(curves: Markup | Sequence[Markup]) -> list[Markup]:
 
 
 class Tracer:
-    """Finds shortest paths, or paths that prefer the sulcal floor. They keep off any boundary."""
+    """Finds shortest paths, or paths that prefer the sulcal floor.
+
+    They keep off any boundary, unless they may go `anywhere`.
+    """
 
     def __init__(
-        self, surface: Surface, topology: Topology, sulcal: bool, curves: Sequence[Markup]
+        self,
+        surface: Surface,
+        topology: Topology,
+        sulcal: bool,
+        curves: Sequence[Markup],
+        anywhere: bool = False,
     ) -> None:
         self.points = points = surface.points
-        inner = np.ones(len(points), bool)
-        inner[topology.tail[topology.boundary]] = False
+        inner, self._shortest_slit = np.ones(len(points), bool), 2 if anywhere else 3
+        inner[topology.tail[topology.boundary]] = anywhere
         if not inner.any():
             raise InputError(
                 "Every vertex of the surface is on a boundary, so no curve fits on it."
             )
-        a, b = topology.tail[topology.pairs[0]], topology.head[topology.pairs[0]]
+        edges = np.append(topology.pairs[0], topology.boundary) if anywhere else topology.pairs[0]
+        a, b = topology.tail[edges], topology.head[edges]
         cost = np.linalg.norm(points[a] - points[b], axis=1)
         self.spacing = float(cost.mean())
         # Regular meshes have many equally short paths. A trace of noise that is fixed to the shape
@@ -100,7 +127,7 @@ class Tracer:
         """One trace for a curve, and one for each point of a point list."""
         require(markup, "curve", Markup)
         name, kind, positions = markup.name, _KINDS[markup.kind], markup.points
-        stops = self._snapped(name, positions)
+        stops = self.snapped(name, positions)
         if kind == POINT:
             names = [name] if len(stops) == 1 else [f"{name} {k + 1}" for k in range(len(stops))]
             return [
@@ -115,7 +142,7 @@ class Tracer:
             walk += self._path(name, start, end)
         path, loops = _without_loops(walk)
         kept = max(loops, key=len, default=[]) if kind == LOOP else path
-        if len(kept) < 3:
+        if len(kept) < (3 if kind == LOOP else self._shortest_slit):
             raise InputError(
                 f"{name!r} {'encloses nothing' if kind == LOOP else 'is too short'} once laid on "
                 f"the surface near {ras_text(positions[0])}. Spread its points further apart."
@@ -150,7 +177,8 @@ class Tracer:
                 "closed curve if it is meant to enclose something."
             )
 
-    def _snapped(self, name: str, positions: Array) -> list[int]:
+    def snapped(self, name: str, positions: Array) -> list[int]:
+        """The vertex nearest to each position. Refuses positions that are off the surface."""
         gaps, nearest = self.tree.query(positions)
         turned = self.tree.query(positions * [-1, -1, 1])[0]
         limit = max(

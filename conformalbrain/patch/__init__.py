@@ -1,0 +1,1 @@
+"""Flat patches at true scale."""
