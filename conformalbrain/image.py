@@ -124,7 +124,10 @@ def whole_labels(image: Image) -> Array:
             f"This is not a label map: {fractional:,} voxels hold fractions, between "
             f"{voxels.min():.4g} and {voxels.max():.4g}. Threshold or segment it first."
         )
-    return np.asarray(rounded.astype(np.int32))
+    largest = float(max(rounded.max(), -rounded.min()))
+    if largest > 2**53:
+        raise InputError(f"This is not a label map: it has values as large as {largest:.4g}.")
+    return np.asarray(rounded.astype(np.int32 if largest < 2**31 else np.int64))
 
 
 def select_mask(image: Image, labels: Sequence[int | str] = ()) -> Image:

@@ -9,10 +9,11 @@ from typing import Any
 from ..errors import UnsoundResultError
 from ..io.files import Staging
 from ..io.tetrahedra import read_shape, tetrahedra_format, write_map, write_tetrahedra
-from ..options import BALL_METHOD, BALL_SOLVER, ELEMENT_SIZE, EQUAL_AREA, SPACE
+from ..io.units import MESH_OPTIONS
+from ..options import BALL_METHOD, BALL_SOLVER, ELEMENT_SIZE, EQUAL_AREA
 from ..volume.ball import BallMap, map_to_ball
 from .common import Console, Evidence, add_command, add_options, check_outputs, values_of
-from .surface import add_labels, scan_warnings
+from .surface import add_labels, read_input, scan_warnings
 
 _OPTIONS = (ELEMENT_SIZE, BALL_METHOD, BALL_SOLVER, EQUAL_AREA)
 
@@ -44,7 +45,7 @@ def register(commands: Any) -> None:
         help="Slide the boundary by the Moebius transformation that takes the centre to this "
         "point of the ball.",
     )
-    add_options(parser, *_OPTIONS, SPACE)
+    add_options(parser, *_OPTIONS, *MESH_OPTIONS)
 
 
 def run(arguments: argparse.Namespace, console: Console) -> Evidence:
@@ -52,7 +53,7 @@ def run(arguments: argparse.Namespace, console: Console) -> Evidence:
     check_outputs([arguments.input], outputs)
     for path in filter(None, outputs):
         tetrahedra_format(path)
-    source = read_shape(arguments.input, space=arguments.space)
+    source = read_input(read_shape, arguments.input, arguments, console)
     doubts = [] if arguments.labels else scan_warnings(source)
     console.warn(doubts)
     try:

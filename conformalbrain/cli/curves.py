@@ -38,7 +38,7 @@ def read_curves(files: Sequence[CurveFile], console: Console) -> list[Markup]:
     curves = []
     for file in files:
         found = read_markups(file.path)
-        if not file.kind and ending(file.path, [".fcsv"]) and len(found[0].points) > 1:
+        if not file.kind and ending(file.path, [".fcsv", ".fcsv.gz"]) and len(found[0].points) > 1:
             console.warn(
                 [
                     f"{file.path} does not state its kind, so each point opens a hole. For a "

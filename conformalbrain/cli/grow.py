@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import UnsoundResultError
 from ..image import Image
 from ..io import images
-from ..io.files import Staging, ending
+from ..io.files import Staging
 from ..io.markups import read_markups
 from ..io.surfaces import surface_format, write_surface
 from ..linalg import Array
@@ -54,7 +54,7 @@ def run(arguments: argparse.Namespace, console: Console) -> Evidence:
 
 
 def _seeds(path: Path) -> Image | Array:
-    if ending(path, images.ENDINGS):
+    if images.is_image(path):
         return images.read_image(path)
     return np.vstack([markup.points for markup in read_markups(path)])
 

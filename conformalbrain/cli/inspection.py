@@ -12,12 +12,13 @@ import numpy as np
 from ..errors import InputError, SurfaceError, counted
 from ..image import Image, select_mask, whole_labels
 from ..io import gifti, markups
-from ..io.files import ending
+from ..io.files import ending, unpacked_name
+from ..io.images import is_image
 from ..io.tetrahedra import read_shape
+from ..io.units import MESH_OPTIONS
 from ..io.values import is_values_file, read_values
 from ..mesh.repair import inspect_surface
 from ..mesh.surface import Surface
-from ..options import SPACE
 from ..pipeline import MOST_LABELS
 from ..segment.genus import mask_topology
 from ..tets.check import inspect_tetrahedra
@@ -25,6 +26,7 @@ from ..tets.faults import TetMeshError
 from ..tets.geometry import signed_volumes, smallest_dihedrals
 from ..tets.mesh import TetMesh
 from .common import Console, Evidence, add_command, add_options
+from .surface import read_input
 
 
 def register(commands: Any) -> None:
@@ -32,17 +34,17 @@ def register(commands: Any) -> None:
         commands, "inspect", "Say what a file is, its topology and its faults.", run
     )
     parser.add_argument("file", type=Path, metavar="FILE")
-    add_options(parser, SPACE)
+    add_options(parser, *MESH_OPTIONS)
 
 
 def run(arguments: argparse.Namespace, console: Console) -> Evidence:
     path = arguments.file
-    if ending(path, markups.ENDINGS):
+    if ending(unpacked_name(path), markups.ENDINGS):
         found = markups.read_markups(path)
         summary = "; ".join(f"{m.name}: {m.kind}, {counted(len(m.points), 'point')}" for m in found)
         return {"kind": "markups", "summary": summary, "points": sum(len(m.points) for m in found)}
     try:
-        shape = read_shape(path, space=arguments.space)
+        shape = read_input(read_shape, path, arguments, console)
     except InputError:
         if other := _other(path):
             return other
@@ -51,7 +53,7 @@ def run(arguments: argparse.Namespace, console: Console) -> Evidence:
 
 
 def _other(path: Path) -> Evidence | None:
-    if ending(path, gifti.ENDINGS) or is_values_file(path):
+    if not is_image(path) and (ending(path, gifti.ENDINGS) or is_values_file(path)):
         arrays = read_values(path).arrays
         summary = "; ".join(f"{name}: {len(values):,} values" for name, values in arrays.items())
         return {"kind": "vertex values", "summary": summary, "arrays": list(arrays)}

@@ -13,11 +13,13 @@ from ..disk.matching import Match, match_surfaces
 from ..errors import InputError, UnsoundResultError
 from ..io.files import Staging
 from ..io.surfaces import keeps_arrays, read_surface, surface_format, write_surface
+from ..io.units import MESH_OPTIONS, UNIT
 from ..io.values import read_values, write_values
 from ..mesh.surface import Surface, VertexData
-from ..options import PAIRING, PATH, SPACE
+from ..options import PAIRING, PATH
 from . import curves
 from .common import Console, Evidence, add_command, add_options, check_outputs, values_of
+from .surface import read_input
 
 
 def register(commands: Any) -> None:
@@ -58,7 +60,10 @@ def register(commands: Any) -> None:
             help=f"Write the values of --data-{other}, or else the arrays of {other.upper()}, for "
             f"the vertices of {own.upper()} as given: .annot, .gii, .mgh, .txt or a curv file.",
         )
-    add_options(parser, PAIRING, PATH, SPACE)
+    add_options(parser, PAIRING, PATH, *MESH_OPTIONS)
+    parser.add_argument(
+        "--unit-b", choices=UNIT.choices, help="The unit of B, if it is not that of A."
+    )
 
 
 def run(arguments: argparse.Namespace, console: Console) -> Evidence:
@@ -69,8 +74,10 @@ def run(arguments: argparse.Namespace, console: Console) -> Evidence:
     check_outputs(inputs, [*models, arguments.values_on_a, arguments.values_on_b])
     for path in filter(None, models):
         surface_format(path)
-    a, from_a = _read(arguments.a, arguments.data_a, arguments.space)
-    b, from_b = _read(arguments.b, arguments.data_b, arguments.space)
+    a = read_input(read_surface, arguments.a, arguments, console)
+    unit = arguments.unit_b or arguments.unit
+    b = read_input(read_surface, arguments.b, arguments, console, unit=unit)
+    (a, from_a), (b, from_b) = _with_values(a, arguments.data_a), _with_values(b, arguments.data_b)
     _check_carried(arguments.values_on_a, from_b, "b")
     _check_carried(arguments.values_on_b, from_a, "a")
     if not keeps_arrays(arguments.output):
@@ -95,9 +102,8 @@ def run(arguments: argparse.Namespace, console: Console) -> Evidence:
         return _write_models(result, staged, arguments, console)
 
 
-def _read(path: Path, files: Sequence[Path], space: str) -> tuple[Surface, VertexData]:
+def _with_values(surface: Surface, files: Sequence[Path]) -> tuple[Surface, VertexData]:
     """The surface with the files' values attached, and the values that are to be carried."""
-    surface = read_surface(path, space=space)
     if not files:
         return surface, VertexData(surface.point_data, surface.label_tables)
     found = [read_values(file) for file in files]

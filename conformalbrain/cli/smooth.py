@@ -13,14 +13,15 @@ import numpy as np
 from ..errors import InputError
 from ..io.files import ending
 from ..io.surfaces import read_surface
+from ..io.units import MESH_OPTIONS
 from ..io.values import read_values
 from ..io.vertex_list import read_region
 from ..linalg import Array
 from ..mesh.surface import Surface
-from ..options import DIFFUSION_TIME, FWHM, SMOOTHING_METHOD, SPACE
+from ..options import DIFFUSION_TIME, FWHM, SMOOTHING_METHOD
 from ..smooth.diffusion import smooth_values
 from ..smooth.labels import refuse_labels
-from .common import Console, Evidence, add_command, add_options, check_outputs
+from .common import Console, Evidence, add_command, add_options, check_outputs, values_of
 from .value_output import add_output, check_format, write_output
 
 
@@ -43,12 +44,12 @@ def register(commands: Any) -> None:
         help="As --data, or a FreeSurfer .label. Where it is zero, values are not used, and "
         "become NaN.",
     )
-    add_options(parser, SMOOTHING_METHOD, SPACE)
+    add_options(parser, SMOOTHING_METHOD, *MESH_OPTIONS)
 
 
 def run(arguments: argparse.Namespace, console: Console) -> Evidence:
     check_format(arguments.output)
-    surface = read_surface(arguments.surface, space=arguments.space)
+    surface = read_surface(arguments.surface, **values_of(arguments, *MESH_OPTIONS))
     files = [t for t in (arguments.data, arguments.mask) if t and t not in surface.point_data]
     check_outputs([arguments.surface, *map(Path, files)], [arguments.output])
     data = _named(surface, arguments.data)
@@ -91,7 +92,7 @@ def _named(surface: Surface, text: str) -> Surface:
 
 
 def _mask(surface: Surface, text: str) -> Array:
-    if text not in surface.point_data and ending(text, [".label"]):
+    if text not in surface.point_data and ending(text, [".label", ".label.gz"]):
         return read_region(text, len(surface.points))
     found = _named(surface, text)
     # An annotation marks a vertex that has no label with -1.

@@ -3,19 +3,26 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from ..errors import InputError
 from ..image import Image, whole_labels
 from ..io import images
-from ..io.files import Staging, ending
+from ..io.files import Staging
 from ..io.surfaces import read_surface, surface_format, write_surface
+from ..io.tetrahedra import read_shape
+from ..io.units import MESH_OPTIONS, UNIT, unit_warnings
 from ..mesh.surface import Surface
-from ..options import SMOOTHING, SPACE, VOXEL_SIZE
+from ..options import SMOOTHING, VOXEL_SIZE
 from ..segment.extract import genus_zero_surface
+from ..tets.mesh import TetMesh
 from .common import Console, Evidence, add_command, add_options, check_outputs, values_of
+
+Shape = TypeVar("Shape", bound=Surface | TetMesh | Image)
 
 
 def register(commands: Any) -> None:
@@ -37,7 +44,7 @@ def register(commands: Any) -> None:
         metavar="FILE",
         help="Also write the changed voxels: 1 removed, 2 added.",
     )
-    add_options(parser, SMOOTHING, VOXEL_SIZE, SPACE)
+    add_options(parser, SMOOTHING, VOXEL_SIZE, *MESH_OPTIONS)
 
 
 def add_labels(parser: argparse.ArgumentParser) -> None:
@@ -67,11 +74,8 @@ def run(arguments: argparse.Namespace, console: Console) -> Evidence:
     surface_format(arguments.output)
     for path in filter(None, volumes.values()):
         images.image_format(path)
-    source: Image | Surface
-    if ending(arguments.input, images.ENDINGS):
-        source = images.read_image(arguments.input)
-    else:
-        source = read_surface(arguments.input, space=arguments.space)
+    reader = read_shape if images.is_image(arguments.input) else read_surface
+    source: Any = read_input(reader, arguments.input, arguments, console)
     doubts = [] if arguments.labels else scan_warnings(source)
     console.warn(doubts)  # at once, because a noisy scan takes long
     result = genus_zero_surface(source, labels=arguments.labels, progress=console, **options)
@@ -84,6 +88,23 @@ def run(arguments: argparse.Namespace, console: Console) -> Evidence:
             if path:
                 images.write_image(staged(path), getattr(result.correction, part))
     return evidence
+
+
+def read_input(
+    reader: Callable[..., Shape],
+    path: Path,
+    arguments: argparse.Namespace,
+    console: Console,
+    **overrides: str,
+) -> Shape:
+    """Read a shape under the `MESH_OPTIONS`, with a warning if it seems to be in metres."""
+    options = values_of(arguments, *MESH_OPTIONS) | overrides
+    shape = reader(path, **options)
+    if options["unit"] == UNIT.default:
+        console.warn([] if isinstance(shape, Image) else unit_warnings(path, shape.points))
+    elif isinstance(shape, Image):
+        raise InputError(f"--unit is for meshes; {path} states its own spacing. Leave it out.")
+    return shape
 
 
 def scan_warnings(source: object) -> list[str]:

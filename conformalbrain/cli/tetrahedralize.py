@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from ..io.tetrahedra import read_shape, tetrahedra_format, write_tetrahedra
-from ..options import ELEMENT_SIZE, SPACE
+from ..io.units import MESH_OPTIONS
+from ..options import ELEMENT_SIZE
 from ..tets.check import boundary_surface
 from ..tets.mesh import TetMesh
 from ..volume.carve import tetrahedralize
 from .common import Console, Evidence, add_command, add_options, check_outputs, values_of
-from .surface import add_labels, scan_warnings
+from .surface import add_labels, read_input, scan_warnings
 
 
 def register(commands: Any) -> None:
@@ -28,14 +29,14 @@ def register(commands: Any) -> None:
         "-o", "--output", type=Path, required=True, metavar="OUT", help="The mesh: .vtu or .vtk."
     )
     add_labels(parser)
-    add_options(parser, ELEMENT_SIZE, SPACE)
+    add_options(parser, ELEMENT_SIZE, *MESH_OPTIONS)
 
 
 def run(arguments: argparse.Namespace, console: Console) -> Evidence:
     options = values_of(arguments, ELEMENT_SIZE)
     check_outputs([arguments.input], [arguments.output])
     tetrahedra_format(arguments.output)
-    source = read_shape(arguments.input, space=arguments.space)
+    source = read_input(read_shape, arguments.input, arguments, console)
     if isinstance(source, TetMesh):
         source = boundary_surface(source)
     doubts = [] if arguments.labels else scan_warnings(source)

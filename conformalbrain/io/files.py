@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import codecs
+import gzip
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -15,6 +16,10 @@ from types import ModuleType
 import numpy as np
 
 from ..errors import ConformalBrainError, InputError, MissingLibraryError
+from ..linalg import Array
+from .limits import require_bytes
+from .signatures import GZIP, true_kind
+from .text import composed, decoded
 
 PathLike = str | os.PathLike[str]
 LPS = np.array([-1.0, -1.0, 1.0])
@@ -28,13 +33,40 @@ def ending(path: PathLike, endings: Iterable[str]) -> str | None:
     return max((end for end in endings if name.endswith(end)), key=len, default=None)
 
 
+def unpacked_name(path: PathLike) -> str:
+    """The file's name without any .gz."""
+    return re.sub(r"(?i)(?<=.)\.gz$", "", Path(path).name)
+
+
 def stem(path: PathLike) -> str:
     """The file's name without its format endings. A hemisphere's "lh.thickness" has none."""
     name = Path(path).name
     known = ".gz .gii .shape .func .label .annot .txt .csv .mgh .mgz .json .mrk .fcsv .nii .nrrd"
     while (end := ending(name, known.split())) and len(name) > len(end):
         name = name[: -len(end)]
-    return name
+    return composed(name)
+
+
+def library_name(path: Path) -> str:
+    """The path as VTK and ITK take it: as UTF-8, whatever the locale."""
+    try:
+        return os.fsencode(path).decode()
+    except UnicodeDecodeError as error:
+        raise InputError(
+            f"the path {os.fsencode(path.name).decode(errors='replace')} or its folder is not "
+            "named in UTF-8, which VTK and ITK need. Rename it."
+        ) from error
+
+
+def narrowed(values: Array, path: Path) -> Array:
+    """Return float32 or int32, refusing whole numbers that would wrap round."""
+    result = values.astype(np.float32 if values.dtype.kind == "f" else np.int32, copy=False)
+    if values.dtype.kind in "iu" and values.dtype.itemsize >= 4 and (result != values).any():
+        raise InputError(
+            f"{path.name} holds whole numbers of 32 bits, too few for "
+            f"{values[result != values][0]}. Use .nrrd for a volume, and .vtp or .txt for values."
+        )
+    return result
 
 
 def nibabel_for(what: str) -> ModuleType:
@@ -53,6 +85,11 @@ def existing(path: PathLike) -> Path:
     file = Path(path)
     try:
         if not file.is_file():
+            if file.is_symlink() and not file.exists():
+                raise InputError(
+                    f"{file} is a link to a file that is not there. In a DataLad data set, fetch "
+                    "it with `datalad get`."
+                )
             raise InputError(
                 f"{file} is a folder, not a file." if file.is_dir() else f"There is no file {file}."
             )
@@ -65,45 +102,72 @@ def existing(path: PathLike) -> Path:
 
 
 @contextmanager
-def reading(path: PathLike, what: str) -> Iterator[Path]:
+def explained(file: Path, what: str) -> Iterator[None]:
     """Turn whatever a library raises on a damaged file into one line that names the file."""
-    file = existing(path)
     try:
-        yield file
-    except InputError as error:
-        raise InputError(f"{file}: {error}") from error
-    except (ConformalBrainError, MemoryError):
-        raise
+        yield
     except Exception as error:
+        if isinstance(error, ConformalBrainError | MemoryError) and not isinstance(
+            error, InputError
+        ):
+            raise
+        if file.is_file() and (kind := true_kind(file)):
+            raise InputError(f"Cannot read {file} as {what}: {kind}") from error
+        if isinstance(error, InputError):
+            raise InputError(f"{file}: {error}") from error
         raise InputError(
             f"Cannot read {file} as {what}: {_last_line(error)}. It may be damaged, cut short or "
             "of another format than its name says."
         ) from error
 
 
+@contextmanager
+def reading(path: PathLike, what: str) -> Iterator[Path]:
+    """Yield the file to read, or an unpacked copy if it is gzipped; and explain any failure."""
+    file = existing(path)
+    with explained(file, what), ExitStack() as stack:
+        with file.open("rb") as raw:
+            packed = raw.read(len(GZIP)) == GZIP
+        require_bytes(file.stat().st_size)
+        if packed or unpacked_name(file) != file.name:
+            with gzip.open(file) if packed else file.open("rb") as source:
+                blocks = iter(lambda: source.read(1 << 24), b"")
+                copy = stack.enter_context(scratch_copy(unpacked_name(file), blocks))
+            yield copy
+        else:
+            yield file
+
+
+@contextmanager
+def scratch_copy(name: str, blocks: Iterable[bytes]) -> Iterator[Path]:
+    """A temporary file, for the libraries that read nothing else."""
+    with ExitStack() as stack:
+        try:
+            file = Path(stack.enter_context(tempfile.TemporaryDirectory()), name)
+            with file.open("wb") as stream:
+                for block in blocks:
+                    require_bytes(stream.tell() + len(block))
+                    stream.write(block)
+        except OSError as error:
+            if not error.strerror:  # gzip's complaint about the source
+                raise
+            raise InputError(
+                f"reading it needs a temporary copy, which failed: {error.strerror}. Set TMPDIR "
+                "to a folder with room."
+            ) from error
+        yield file
+
+
 def _last_line(error: Exception) -> str:
     lines = [line.strip() for line in str(error).splitlines() if line.strip()]
-    return (lines[-1][:200] if lines else type(error).__name__).rstrip(".")
+    line = lines[-1] if lines else type(error).__name__
+    line = re.sub(r"^.*\(0x[\da-f]+\): |\s*for file: .*", "", line)
+    return "".join(c if c.isprintable() else "?" for c in line[:200]).rstrip(".")
 
 
 def read_text(path: Path) -> str:
-    """Decode a text file as its byte-order mark says; else as UTF-8, else as Windows-1252.
-
-    Every kind of line end becomes a newline.
-    """
-    data = path.read_bytes()
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        text = data.decode("utf-32")
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = data.decode("utf-16")
-    else:
-        try:
-            text = data.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            text = data.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise ValueError("it is not text, or it is UTF-16 without a byte-order mark")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    """The text of a file; see `decoded`."""
+    return decoded(path.read_bytes())
 
 
 class Staging:
@@ -111,10 +175,11 @@ class Staging:
 
     def __init__(self) -> None:
         self._folders: dict[Path, Path] = {}
+        self._latest: PathLike = "the results"
 
     def __call__(self, path: PathLike) -> Path:
         """Return where to write the file that is to become `path`."""
-        target = Path(path).absolute()
+        target, self._latest = Path(path).absolute(), path
         try:
             if target.is_dir():
                 raise InputError(f"Cannot write {path}: it is a folder.")
@@ -131,6 +196,8 @@ class Staging:
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         try:
+            if error is None or isinstance(error, OSError):
+                self._require_room()
             if error is None:
                 for folder, aside in self._folders.items():
                     folder.mkdir(parents=True, exist_ok=True)
@@ -142,7 +209,23 @@ class Staging:
             for aside in self._folders.values():
                 shutil.rmtree(aside, ignore_errors=True)
         if isinstance(error, OSError):
-            places = ", ".join(map(str, self._folders))
-            raise InputError(
-                f"Cannot write to {places}: {error.strerror or _last_line(error)}."
-            ) from error
+            reason = error.strerror or _last_line(error)
+            raise InputError(f"Cannot write {self._latest}: {reason}.") from error
+        if type(error) is InputError:  # name the user's file, not the one aside
+            text = str(error)
+            for folder, aside in self._folders.items():
+                text = text.replace(str(aside), str(folder))
+            error.args = (text,)
+
+    def _require_room(self) -> None:
+        """Several libraries say nothing when the disk fills. What they cut short cannot grow."""
+        latest = self._latest
+        for folder, aside in self._folders.items():
+            for file in filter(Path.is_file, aside.iterdir()):
+                self._latest = folder / file.name
+                with file.open("r+b", buffering=0) as stream:
+                    size = stream.seek(0, os.SEEK_END)
+                    stream.write(b"\0")
+                    os.fsync(stream.fileno())  # a network disk reports its quota only now
+                    stream.truncate(size)
+        self._latest = latest

@@ -10,6 +10,7 @@ import numpy as np
 from ..linalg import Array
 from ..mesh.surface import Surface
 from .files import nibabel_for
+from .limits import require_elements
 
 SURFACE_MAGIC = (b"\xff\xff\xfe", b"\xff\xff\xfd")
 CURV_MAGIC = b"\xff\xff\xff"
@@ -35,7 +36,15 @@ def to_scanner(points: Array, axes: Array, centre: Array) -> Array:
 
 def read_freesurfer(path: Path) -> Surface:
     """Read a triangle surface into scanner RAS."""
-    points, faces = nibabel_for("FreeSurfer files").freesurfer.read_geometry(path)
+    freesurfer = nibabel_for("FreeSurfer files").freesurfer
+    with path.open("rb") as file:
+        if file.read(3) == SURFACE_MAGIC[0]:
+            file.readline()
+            file.readline()
+            for what in ("vertices", "triangles"):
+                count = int.from_bytes(file.read(4), "big")
+                require_elements(count, what, path.stat().st_size / 12)
+    points, faces = freesurfer.read_geometry(path)
     # nibabel drops the footer of a surface that is in scanner coordinates, and fails on some
     # others, so the few fields needed are picked out here.
     data = path.read_bytes()

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import gzip
+import math
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,8 +14,9 @@ import numpy as np
 from ..errors import InputError
 from ..linalg import Array, transformed
 from ..mesh.surface import LabelTable, Surface, VertexData
-from .files import ending, nibabel_for, stem
+from .files import ending, narrowed, nibabel_for, stem
 from .freesurfer import to_scanner
+from .limits import require_elements, require_voxels
 
 ENDINGS = (".gii", ".gii.gz")
 _LABEL, _POINTS, _TRIANGLES, _NODE_INDEX = 1002, 1008, 1009, 2002
@@ -25,8 +28,7 @@ def read_gifti(path: Path) -> tuple[Surface | None, VertexData]:
     """Return the surface in scanner RAS, if the file has one, and the vertex data."""
     gifti = nibabel_for("GIFTI files").gifti
     content = path.read_bytes()
-    if content.startswith(b"\x1f\x8b"):
-        content = gzip.decompress(content)
+    _require_sizes(content)
     if b"ExternalFileBinary" in content[:20_000]:
         image = gifti.GiftiImage.from_filename(path)
     else:
@@ -41,6 +43,15 @@ def read_gifti(path: Path) -> tuple[Surface | None, VertexData]:
         return None, data
     faces = by_intent[_TRIANGLES].data if _TRIANGLES in by_intent else np.empty((0, 3), int)
     return Surface(_scanner_points(by_intent[_POINTS]), faces, data.arrays, {}, data.tables), data
+
+
+def _require_sizes(content: bytes) -> None:
+    total = 0
+    for tag in re.findall(rb"<DataArray\s[^>]*", content):
+        sizes = [int(size) for size in re.findall(rb"""\bDim\d\s*=\s*["'](\d+)""", tag)]
+        require_elements(max(sizes, default=0), "vertices or triangles")
+        total += math.prod(sizes)
+    require_voxels([total], "values")
 
 
 def _scanner_points(array: Any) -> Array:
@@ -102,9 +113,7 @@ def write_gifti(path: Path, surface: Surface | None, data: VertexData, record: s
         image.labeltable.labels[-1].label = text
     for name, values in data.arrays.items():
         intent = _LABEL if data.tables.get(name) == shared else "shape"
-        columns = values.reshape(len(values), -1).T.astype(
-            "f4" if values.dtype.kind == "f" else "i4"
-        )
+        columns = narrowed(values.reshape(len(values), -1).T, path)
         for number, column in enumerate(columns):
             meta: Mapping[str, str] = {"Name": name}
             if len(columns) > 1:

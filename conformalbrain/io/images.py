@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import gzip
+import math
 import os
 import re
+import shutil
 import sys
 import tempfile
 import threading
@@ -17,7 +19,10 @@ import SimpleITK as sitk
 
 from ..errors import InputError, require
 from ..image import Image, Segment, to_itk, whole_labels
-from .files import LPS, PathLike, Staging, ending, nibabel_for, reading
+from . import dicom, mgh
+from .files import LPS, PathLike, Staging, ending, existing, explained, library_name
+from .limits import require_voxels
+from .signatures import GZIP
 
 _READERS = {
     ".nii": "NiftiImageIO",
@@ -27,7 +32,7 @@ _READERS = {
     ".mha": "MetaImageIO",
     ".mhd": "MetaImageIO",
 }
-ENDINGS = (*_READERS, ".mgz", ".mgh")
+ENDINGS = (*_READERS, *mgh.ENDINGS)
 _STDERR = threading.RLock()
 
 
@@ -67,40 +72,79 @@ def image_format(path: PathLike) -> str:
     return kind
 
 
+def is_image(path: PathLike) -> bool:
+    """Whether `read_image` is the reader for this: a volume's name, a folder or a DICOM file."""
+    return ending(path, (*ENDINGS, ".mgh.gz")) is not None or dicom.is_dicom(path)
+
+
 def read_image(path: PathLike) -> Image:
-    """Read a volume or a Slicer segmentation, with its segments and layers."""
-    kind = image_format(path)
-    with reading(path, "an image") as file:
+    """Read a volume or a Slicer segmentation, with its segments and layers.
+
+    For a DICOM series, give its folder or one of its files.
+    """
+    file = Path(path) if os.path.isdir(path) else existing(path)  # noqa: PTH112 (long names)
+    kind = ending(file, (*ENDINGS, ".mgh.gz"))
+    with explained(file, "an image"):
+        if dicom.is_dicom(file):
+            with _held_messages():
+                return dicom.read_series(file)
+        if kind is None:
+            raise InputError(
+                f"this is not named as an image. Use {', '.join(ENDINGS)} or a DICOM folder."
+            )
         if kind not in _READERS:
-            content = file.read_bytes()
-            content = gzip.decompress(content) if kind == ".mgz" else content
-            volume = nibabel_for("MGZ files").MGHImage.from_bytes(content)
-            voxels = np.asarray(volume.dataobj)
-            return Image(voxels.astype(voxels.dtype.newbyteorder("=")), volume.affine)
-        reader = sitk.ImageFileReader()
-        reader.SetImageIO(_READERS[kind])
-        reader.SetFileName(str(file))
-        with _held_messages():
-            try:
-                reader.ReadImageInformation()
-            except RuntimeError as error:
-                if "orthonormal" not in str(error):
-                    raise
-                raise InputError(
-                    "its grid is sheared, which ITK cannot read from NIfTI. Resample it to axes "
-                    "at right angles."
-                ) from error
-            if kind.startswith(".nii"):
-                _require_whole_nifti(file, reader)
-            return _from_itk(reader.Execute())
+            return Image(*mgh.read_mgh(file))
+        with _as_itk_finds_it(file, kind) as alias, _held_messages():
+            return _read_with_itk(alias, kind)
+
+
+@contextmanager
+def _as_itk_finds_it(file: Path, kind: str) -> Iterator[Path]:
+    """Given a.nii.gz, ITK takes the voxels of any a.nii beside it. Nor does it know .Nii.gz."""
+    if not kind.startswith(".nii"):
+        yield file
+        return
+    with file.open("rb") as raw:
+        proper = ".nii.gz" if raw.read(len(GZIP)) == GZIP else ".nii"
+    if file.name.endswith(proper) and not (proper == ".nii.gz" and file.with_suffix("").exists()):
+        yield file
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        alias = Path(folder, "image" + proper)
+        try:
+            alias.symlink_to(file.resolve())
+        except OSError:  # Windows reserves links for administrators
+            shutil.copyfile(file, alias)
+        yield alias
+
+
+def _read_with_itk(file: Path, kind: str) -> Image:
+    reader = sitk.ImageFileReader()
+    reader.SetImageIO(_READERS[kind])
+    reader.SetFileName(library_name(file))
+    try:
+        reader.ReadImageInformation()
+    except RuntimeError as error:
+        if "orthonormal" in str(error):
+            raise InputError(
+                "its grid is sheared, which ITK cannot read from NIfTI. Resample it to axes "
+                "at right angles."
+            ) from error
+        if kind.startswith(".nii"):
+            raise ValueError("it has no whole NIfTI-1 header") from error
+        raise
+    require_voxels([*reader.GetSize(), reader.GetNumberOfComponents()])
+    if kind.startswith(".nii"):
+        _require_whole_nifti(file, reader)
+    return _from_itk(reader.Execute())
 
 
 def _require_whole_nifti(file: Path, reader: sitk.ImageFileReader) -> None:
     """ITK fills what a short NIfTI file lacks with zeros, and says nothing."""
-    size = np.prod(reader.GetSize(), dtype=float) * int(reader.GetMetaData("bitpix")) / 8
-    with file.open("rb") as raw:
-        packed = raw.read(2) == b"\x1f\x8b"
-    with gzip.open(file) if packed else file.open("rb") as stream:
+    axes = range(1, int(reader.GetMetaData("dim[0]")) + 1)
+    count = math.prod(int(reader.GetMetaData(f"dim[{axis}]")) for axis in axes)
+    size = count * int(reader.GetMetaData("bitpix")) / 8
+    with gzip.open(file) if ending(file, [".gz"]) else file.open("rb") as stream:
         if stream.seek(0, 2) < float(reader.GetMetaData("vox_offset")) + size:
             raise ValueError("it ends before its last voxel")
 
@@ -159,6 +203,11 @@ def write_image(path: PathLike, image: Image) -> None:
             f"Cannot write {path}: the grid is sheared, and Slicer would straighten it in a NIfTI "
             "file. Use .nrrd."
         )
+    if kind in (".nhdr", ".mhd") and re.search(r"^(LIST|\s)|%", Path(path).name):
+        raise InputError(
+            f"Cannot write {path}: its header cannot name a voxel file that has a % or starts with "
+            "LIST or a space. Choose another name, or .nrrd."
+        )
     stored = (
         np.float32 if image.voxels.dtype == np.float16 else image.voxels.dtype.newbyteorder("=")
     )
@@ -166,21 +215,16 @@ def write_image(path: PathLike, image: Image) -> None:
     with Staging() as staged:
         file = staged(path)
         if kind not in _READERS:
-            voxels = image.voxels
-            if voxels.dtype not in (np.uint8, np.int16, np.int32, np.float32):
-                voxels = voxels.astype(
-                    {"b": np.uint8, "f": np.float32}.get(voxels.dtype.kind, np.int32)
-                )
-            content = nibabel_for("MGZ files").MGHImage(voxels, image.affine).to_bytes()
-            file.write_bytes(gzip.compress(content, 6) if kind == ".mgz" else content)
+            mgh.write_mgh(file, image.voxels, image.affine)
             return
         written = _segmentation(image) if ending(file, [".seg.nrrd"]) else to_itk(image)
         file.touch()  # so that a name which the system refuses is reported with its reason
         file.unlink()
         lower = file.with_name(file.name[: -len(kind)] + kind)  # ITK knows no other spelling
+        name = library_name(lower)
         try:
             with _held_messages():
-                sitk.WriteImage(written, str(lower), useCompression=True, imageIO=_READERS[kind])
+                sitk.WriteImage(written, name, useCompression=True, imageIO=_READERS[kind])
                 read_image(lower)  # ITK's writers do not all notice a full disk
         except (RuntimeError, InputError) as error:
             raise OSError("the image writer failed; the disk may be full") from error

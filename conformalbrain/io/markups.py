@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import json
 import re
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -14,19 +15,22 @@ import numpy as np
 from ..errors import InputError
 from ..linalg import Array
 from ..markup import Markup
-from .files import LPS, PathLike, Staging, ending, read_text, reading, stem
+from .files import LPS, PathLike, Staging, ending, read_text, reading, stem, unpacked_name
+from .text import composed, number
+from .units import MILLIMETRES
 
 ENDINGS = (".json", ".fcsv")
 _SCHEMA = (
     "https://raw.githubusercontent.com/slicer/slicer/master/Modules/Loadable/Markups/Resources/"
     "Schema/markups-schema-v1.0.3.json#"
 )
-_MILLIMETRES = {"mm": 1.0, "um": 1e-3, "cm": 10.0, "m": 1000.0}
 _KINDS = {
     kind.lower(): kind
     for kind in ("Fiducial", "Curve", "ClosedCurve", "Line", "Angle", "Plane", "ROI")
 }
 _FCSV_COLUMNS = "id,x,y,z,ow,ox,oy,oz,vis,sel,lock,label,desc,associatedNodeID"
+_FORMULA = re.compile(r"'*\s*[-+=@]")
+"""A label that a spreadsheet would run. It is written behind one more apostrophe."""
 
 
 def _format(path: PathLike) -> str:
@@ -38,11 +42,19 @@ def _format(path: PathLike) -> str:
 
 def read_markups(path: PathLike) -> list[Markup]:
     """Read every markup of a file. Points that were never placed are left out."""
-    kind = _format(path)
+    kind = _format(unpacked_name(path) if ending(path, [".json.gz", ".fcsv.gz"]) else path)
     with reading(path, "markups") as file:
         if kind == ".fcsv":
             return [_read_fcsv(file)]
-        content = json.loads(read_text(file))
+        text = read_text(file)
+        try:
+            content = json.loads(text)
+        except json.JSONDecodeError as error:
+            raise InputError(
+                f"it is cut short, or is not JSON at line {error.lineno}, "
+                f"{text[max(error.pos - 20, 0) : error.pos + 20]!r}: {error.msg}. JSON allows no "
+                "comments, and no comma after the last item."
+            ) from error
         if not isinstance(content, dict) or not content.get("markups"):
             raise InputError('it has no "markups" list, so it is not a Slicer markups file.')
         return [_from_json(entry, stem(file)) for entry in content["markups"]]
@@ -67,15 +79,15 @@ def _from_json(entry: dict[str, Any], fallback: str) -> Markup:
     ]
     unit = entry.get("coordinateUnits", "mm")
     unit = unit if isinstance(unit, str) else unit[0]
-    if unit not in _MILLIMETRES:
-        raise InputError(f"its unit of length, {unit!r}, is not one of {', '.join(_MILLIMETRES)}.")
+    if unit not in MILLIMETRES:
+        raise InputError(f"its unit of length, {unit!r}, is not one of {', '.join(MILLIMETRES)}.")
     points = _in_ras([point["position"] for point in placed], entry.get("coordinateSystem", "LPS"))
-    labels = tuple(str(point.get("label", "")) for point in placed)
-    kind = (entry.get("type") or "Fiducial").strip()
+    labels = tuple(composed(str(point.get("label", ""))) for point in placed)
+    kind = unicodedata.normalize("NFKC", entry.get("type") or "Fiducial").strip()
     return Markup(
-        entry.get("name") or fallback,
-        points * _MILLIMETRES[unit],
-        _KINDS.get(kind.lower(), kind),
+        composed(str(entry.get("name") or fallback)),
+        points * MILLIMETRES[unit],
+        _KINDS.get(re.sub("[^a-z]", "", kind.lower()), kind),
         labels,
     )
 
@@ -83,32 +95,49 @@ def _from_json(entry: dict[str, Any], fallback: str) -> Markup:
 def _read_fcsv(file: Path) -> Markup:
     text = read_text(file)
     # A spreadsheet quotes the header lines and pads them with separators.
-    header = dict(re.findall(r'^"?# *([\w ]+?) *= *([\w.]*)', text, re.MULTILINE))
-    versioned = "Markups fiducial file version" in header
-    system = header.get("CoordinateSystem", "LPS" if versioned else "RAS")
+    fields = re.findall(r'^[ "]*# *([\w ]+?) *= *(.*)', text, re.MULTILINE)
+    header = {key.lower().replace(" ", ""): re.findall(r"[\w.]+", rest) for key, rest in fields}
+    versioned = "markupsfiducialfileversion" in header
+    system = (header.get("coordinatesystem") or ["LPS" if versioned else "RAS"])[0].upper()
+    columns = [name.lower() for name in header.get("columns", [])]
+    if {*"xyz"} <= {*columns} and columns[1:4] != [*"xyz"]:
+        raise InputError("its columns are reordered. Slicer needs x, y and z second to fourth.")
     positions, labels, width = [], [], 0
-    for number, line in enumerate(text.split("\n"), 1):
-        if not line.strip(' \t,;"') or line.lstrip(' "').startswith("#"):
+    lines = text.split("\n")
+    for count, line in enumerate(lines, 1):
+        if not line.strip(' \t,;"') or line.lstrip(' "').startswith(("#", "sep=")):
             continue
         # The separator is the first one after the point's name; a label may hold the others.
         found = re.search("[,;\t]", re.sub('"[^"]*"', "", line))
-        separator = found.group() if found else ","
-        row = next(csv.reader([line], delimiter=separator))
+        row = next(csv.reader([line], delimiter=found[0] if found else ",", skipinitialspace=True))
         width = width or len(row)
-        if len(row) < min(width, 5) and number > text.count("\n"):
-            raise ValueError(f"it ends within line {number}")
-        if len(row) > 14 and row[14].strip() in ("0", "1", "3") and versioned:
-            continue  # undefined, in preview or missing
+        if len(row) < min(width, 5) and count == len(lines):
+            raise ValueError(f"it ends within line {count}")
         try:
-            positions.append([float(row[k]) for k in (1, 2, 3)])
-        except (ValueError, IndexError) as error:
-            raise InputError(
-                f"line {number} has no x, y and z in its second to fourth columns: {line[:60]!r}. "
-                "Write decimals with a point."
-            ) from error
-        labels.append(row[11] if versioned and len(row) > 11 else row[0])
+            position = _fcsv_position(row, versioned)
+        except ValueError as error:
+            raise InputError(f"line {count}, {line[:60]!r}, is not a point: {error}.") from error
+        if position:
+            positions.append(position)
+            label = composed(row[11] if versioned and len(row) > 11 else row[0])
+            labels.append(label.removeprefix("'") if _FORMULA.match(label) else label)
     points = _in_ras(positions, {"0": "RAS", "1": "LPS", "2": "IJK"}.get(system, system))
     return Markup(stem(file), points, "Fiducial", tuple(labels))
+
+
+def _fcsv_position(row: list[str], versioned: bool) -> list[float] | None:
+    """None for a point that is undefined, in preview or missing."""
+    if versioned and re.fullmatch(r"(?i)(grand )?total|sum|mean|average", row[0].strip(" :")):
+        raise ValueError("it sums up the others. Delete it")
+    # Decimal commas split the coordinates, which pushes numbers into label and description.
+    flags = 11 + (2 if len(row) == 16 else 1)  # Slicer 5 itself writes 16 columns
+    if versioned and len(row) > 14 and all(re.fullmatch(r"-?\d+", word) for word in row[1:flags]):
+        raise ValueError("it has too many columns. Write decimals with a point")
+    if versioned and len(row) > 14 and row[14].strip() in ("0", "1", "3"):
+        return None
+    if len(row) < 4 or not any(row[1:4]):
+        raise ValueError("x, y and z must be its second to fourth columns. Start a title with #")
+    return [number(word) for word in row[1:4]]
 
 
 def write_markups(path: PathLike, markups: Sequence[Markup]) -> None:
@@ -136,9 +165,13 @@ def write_markups(path: PathLike, markups: Sequence[Markup]) -> None:
         file.write("# Markups fiducial file version = 5.10\n# CoordinateSystem = LPS\n")
         file.write(f"# columns = {_FCSV_COLUMNS}\n")
         csv.writer(file, lineterminator="\n").writerows(
-            [number, *at, 0, 0, 0, 1, 1, 1, 0, " ".join(text.splitlines()), "", ""]
-            for number, (text, at) in enumerate(_labelled(markups[0]), 1)
+            [count, *at, 0, 0, 0, 1, 1, 1, 0, _as_text(" ".join(text.splitlines())), "", ""]
+            for count, (text, at) in enumerate(_labelled(markups[0]), 1)
         )
+
+
+def _as_text(label: str) -> str:
+    return "'" + label if _FORMULA.match(label) else label
 
 
 def _labelled(markup: Markup) -> list[tuple[str, list[float]]]:

@@ -12,6 +12,10 @@ from ..errors import InputError
 from ..mesh.polydata import polygon_mesh
 from ..mesh.surface import Surface
 from .files import read_text
+from .limits import require_elements
+from .text import number
+
+_END = "# end"
 
 
 def read_obj(path: Path) -> tuple[vtkPolyData, str]:
@@ -20,12 +24,16 @@ def read_obj(path: Path) -> tuple[vtkPolyData, str]:
     vertices: list[int] = []
     offsets, comments = [0], []
     content = read_text(path)
-    for number, line in enumerate(content.replace("\\\n", " ").split("\n"), 1):
+    require_elements(content.count("\nv "), "vertices")
+    require_elements(content.count("\nf "), "faces")
+    for row, line in enumerate(content.replace("\\\n", " ").split("\n"), 1):
         text, _, comment = line.partition("#")
         kind, *words = text.split() or [""]
         try:
             if kind == "v":
-                points.append((float(words[0]), float(words[1]), float(words[2])))
+                if len(words) < 3:
+                    raise ValueError("a vertex needs three numbers, with spaces between them")
+                points.append((number(words[0]), number(words[1]), number(words[2])))
             elif kind == "f":
                 indices = [int(word.partition("/")[0]) for word in words]
                 if len(indices) < 3:
@@ -33,20 +41,19 @@ def read_obj(path: Path) -> tuple[vtkPolyData, str]:
                 vertices += [k + len(points) if k < 0 else k - 1 for k in indices]
                 offsets.append(len(vertices))
             elif not re.fullmatch(r"[a-z][a-z0-9_]*|", kind):
-                raise ValueError("a line starts with a keyword")
+                raise ValueError("a line must start with a keyword")
             elif not points:
                 comments.append(comment)
-        except (ValueError, IndexError) as error:
+        except ValueError as error:
             raise InputError(
-                f"line {number} is not a vertex or face that can be read: {line[:60]!r}. Numbers "
-                "need a decimal point, and spaces between them."
+                f"line {row}, {line[:60]!r}, is not a vertex or face that can be read: {error}."
             ) from error
     if not points:
         raise ValueError("it has no vertex lines")
     header = " ".join(comments)
     # The format states no length, so only a file written here can be known to be whole.
     stated = re.search(r"ConformalBrain .* (\d+) triangles", header)
-    if stated and (len(offsets) - 1 < int(stated.group(1)) or not content.endswith("\n")):
+    if stated and (len(offsets) - 1 < int(stated.group(1)) or not content.endswith(("\n", _END))):
         raise ValueError(
             f"it ends before the last of the {stated.group(1)} faces that it announces"
         )
@@ -59,3 +66,4 @@ def write_obj(path: Path, surface: Surface, header: str) -> None:
         file.write(f"# {header}\n# {len(surface.faces)} triangles\n")
         np.savetxt(file, surface.points, "v %.17g %.17g %.17g")
         np.savetxt(file, surface.faces + 1, "f %d %d %d")
+        file.write(f"{_END}\n")

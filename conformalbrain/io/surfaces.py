@@ -14,44 +14,52 @@ from ..mesh.surface import Surface, VertexData
 from ..options import SPACE
 from ..record import FORMAT_VERSION, to_json
 from . import freesurfer, gifti, vtk_formats
-from .files import LPS, PathLike, Staging, ending, existing, reading
+from .files import LPS, PathLike, Staging, ending, existing, reading, unpacked_name
 from .images import ENDINGS as IMAGE_ENDINGS
+from .signatures import first_bytes
+from .units import MILLIMETRES, UNIT
 
 FORMATS = ".vtp, .vtk, .stl, .ply, .obj, .gii, or a FreeSurfer name such as lh.white or lh.sphere"
 
 
 def is_surface_file(path: PathLike) -> bool:
     """Whether the name, or failing that the first bytes, are those of a mesh format."""
-    if ending(path, vtk_formats.READ + gifti.ENDINGS):
+    if ending(unpacked_name(path), vtk_formats.READ + gifti.ENDINGS):
         return True
-    with existing(path).open("rb") as file:
-        return file.read(3) in freesurfer.SURFACE_MAGIC
+    return first_bytes(existing(path), 3) in freesurfer.SURFACE_MAGIC
 
 
-def read_surface(path: PathLike, *, space: str = SPACE.default) -> Surface:
-    """Read a surface into RAS, as it is stored: `inspect_surface` repairs it.
+def read_surface(
+    path: PathLike, *, space: str = SPACE.default, unit: str = UNIT.default
+) -> Surface:
+    """Read a surface into RAS millimetres, as it is stored: `inspect_surface` repairs it.
 
-    `space` applies to a .vtp, .vtk, .stl, .ply or .obj file without a SPACE tag.
+    `space` applies to a .vtp, .vtk, .stl, .ply or .obj file without a SPACE tag. `unit` is that of
+    the file's coordinates.
     """
     SPACE.check(space)
+    scale = MILLIMETRES[UNIT.check(unit)]
     with reading(path, "a surface") as file:
-        if ending(file, vtk_formats.READ):
-            mesh, stated = vtk_formats.read_mesh(file)
-            surface = from_mesh(mesh)
-            return (
-                surface if (stated or space) == "RAS" else surface.with_points(surface.points * LPS)
-            )
-        if ending(file, gifti.ENDINGS):
-            found, _ = gifti.read_gifti(file)
-            if found is None:
-                raise InputError("it holds values for vertices, not a surface.")
-            return found
-        if is_surface_file(file):
-            return freesurfer.read_freesurfer(file)
-        raise InputError(
-            f"this is not a surface file ({FORMATS}). If it is a label map, make its surface with "
-            "`conformalbrain surface`."
-        )
+        surface = _read(file, space)
+    return surface if scale == 1 else surface.with_points(surface.points * scale)
+
+
+def _read(file: Path, space: str) -> Surface:
+    if ending(file, vtk_formats.READ):
+        mesh, stated = vtk_formats.read_mesh(file)
+        surface = from_mesh(mesh)
+        return surface if (stated or space) == "RAS" else surface.with_points(surface.points * LPS)
+    if ending(file, gifti.ENDINGS):
+        found, _ = gifti.read_gifti(file)
+        if found is None:
+            raise InputError("it holds values for vertices, not a surface.")
+        return found
+    if is_surface_file(file):
+        return freesurfer.read_freesurfer(file)
+    raise InputError(
+        f"this is not a surface file ({FORMATS}). If it is a label map, make its surface with "
+        "`conformalbrain surface`."
+    )
 
 
 def surface_format(path: PathLike) -> str:

@@ -15,8 +15,9 @@ from ..options import SPACE
 from ..tets.grid import from_grid, to_grid
 from ..tets.mesh import TetMesh
 from . import images, vtk_formats
-from .files import LPS, PathLike, Staging, ending, reading
+from .files import LPS, PathLike, Staging, ending, reading, unpacked_name
 from .surfaces import read_surface, stamp_and_record
+from .units import MILLIMETRES, UNIT
 
 WRITTEN = (".vtu", ".vtk")
 READ = (*WRITTEN, ".vtp")
@@ -24,12 +25,15 @@ ANATOMY = "anatomy_ras"
 """The vertex array in which a stored ball keeps its source's positions."""
 
 
-def read_tetrahedra(path: PathLike, *, space: str = SPACE.default) -> TetMesh:
+def read_tetrahedra(
+    path: PathLike, *, space: str = SPACE.default, unit: str = UNIT.default
+) -> TetMesh:
     """Read a tetrahedral mesh into RAS, as it is stored: `inspect_tetrahedra` repairs it.
 
-    `space` applies to a file without a SPACE tag.
+    `space` applies to a file without a SPACE tag. `unit` is that of the file's coordinates.
     """
     SPACE.check(space)
+    UNIT.check(unit)
     with reading(path, "a tetrahedral mesh") as file:
         if not ending(file, READ):
             raise InputError(
@@ -38,24 +42,27 @@ def read_tetrahedra(path: PathLike, *, space: str = SPACE.default) -> TetMesh:
             )
         dataset, stated = vtk_formats.read_mesh(file)
         mesh = from_grid(dataset)
-    return mesh.with_points(_in_ras(mesh.points, stated or space))
+    return mesh.with_points(_in_ras(mesh.points, stated or space, unit))
 
 
-def read_shape(path: PathLike, *, space: str = SPACE.default) -> TetMesh | Surface | Image:
+def read_shape(
+    path: PathLike, *, space: str = SPACE.default, unit: str = UNIT.default
+) -> TetMesh | Surface | Image:
     """Read a tetrahedral mesh, a surface or an image: whichever the file holds."""
     SPACE.check(space)
-    if ending(path, images.ENDINGS):
+    UNIT.check(unit)
+    if images.is_image(path):
         return images.read_image(path)
-    if not ending(path, READ):
-        return read_surface(path, space=space)
+    if not ending(unpacked_name(path), READ):
+        return read_surface(path, space=space, unit=unit)
     with reading(path, "a mesh") as file:
         dataset, stated = vtk_formats.read_mesh(file)
         shape = from_grid(dataset) if tetrahedron_count(dataset) else from_mesh(dataset)
-    return shape.with_points(_in_ras(shape.points, stated or space))
+    return shape.with_points(_in_ras(shape.points, stated or space, unit))
 
 
-def _in_ras(points: np.ndarray, space: str) -> np.ndarray:
-    return points if space == "RAS" else points * LPS
+def _in_ras(points: np.ndarray, space: str, unit: str) -> np.ndarray:
+    return (points if space == "RAS" else points * LPS) * MILLIMETRES[unit]
 
 
 def tetrahedra_format(path: PathLike) -> str:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import csv
-import gzip
-import re
+import io
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -14,23 +12,24 @@ import numpy as np
 from ..errors import InputError, require
 from ..linalg import Array
 from ..mesh.surface import LabelTable, Surface, VertexData
-from . import gifti
-from .files import PathLike, Staging, ending, existing, nibabel_for, read_text, reading, stem
+from . import gifti, mgh
+from .files import PathLike, Staging, ending, existing, nibabel_for, reading, stem, unpacked_name
 from .freesurfer import CURV_MAGIC
 from .images import ENDINGS as IMAGE_ENDINGS
+from .limits import require_elements
+from .number_table import read_numbers
+from .signatures import first_bytes
 from .vtk_formats import READ as MESH_ENDINGS
 
 TEXT = (".txt", ".csv", ".tsv", ".1d", ".dat")
-MGH = (".mgh", ".mgz")
+MGH = mgh.ENDINGS
 FOREIGN = (*IMAGE_ENDINGS, *MESH_ENDINGS, ".gz", ".json", ".npy", ".npz", ".mat", ".xlsx", ".png")
-_MISSING = re.compile(r"#(N/A|[A-Z/0]+[!?])|(NA|N/A|n/a|NULL|null|None)\b")
-"""What spreadsheets and statistics programs write for no value: neither comment nor title."""
 
 
 def is_values_file(path: PathLike) -> bool:
     """Whether this is a file that can hold nothing but vertex values."""
-    with existing(path).open("rb") as file:
-        return file.read(3) == CURV_MAGIC or ending(path, (".annot", *TEXT)) is not None
+    named = ending(unpacked_name(path), (".annot", *TEXT)) is not None
+    return first_bytes(existing(path), 3) == CURV_MAGIC or named
 
 
 def read_values(path: PathLike) -> VertexData:
@@ -46,15 +45,15 @@ def read_values(path: PathLike) -> VertexData:
             labels, table = _read_annot(file)
             return VertexData({name: labels}, {name: table})
         if ending(file, TEXT):
-            values = _read_numbers(file)
+            values = read_numbers(file)
         elif ending(file, MGH):
-            content = file.read_bytes()
-            content = gzip.decompress(content) if ending(file, [".mgz"]) else content
-            values = np.asarray(nibabel_for("MGH files").MGHImage.from_bytes(content).dataobj)
+            values = mgh.read_mgh(file)[0]
             values = values.reshape(int(np.prod(values.shape[:3])), -1, order="F")
         elif is_values_file(file):
+            count = int.from_bytes(first_bytes(file, 7)[3:], "big")
+            require_elements(count, "values", file.stat().st_size / 4)
             values = nibabel_for("FreeSurfer files").freesurfer.read_morph_data(file)
-            if len(values) < max(int.from_bytes(file.read_bytes()[3:7], "big"), 1):
+            if len(values) < max(count, 1):
                 raise ValueError("it ends before its last value")
         else:
             raise InputError("this is not a GIFTI, curv, annot, MGH or text file of values.")
@@ -64,6 +63,7 @@ def read_values(path: PathLike) -> VertexData:
 
 def _read_annot(file: Path) -> tuple[Array, LabelTable]:
     """A vertex is stored as its label's colour. One whose colour is not in the table gets -1."""
+    _require_annot_sizes(file)
     stored, colours, names = nibabel_for("FreeSurfer files").freesurfer.read_annot(file, True)
     # nibabel lists only the names that exist, but leaves a row of zeros for each unused number.
     used = colours[:, :4].any(axis=1)
@@ -76,46 +76,13 @@ def _read_annot(file: Path) -> tuple[Array, LabelTable]:
     return labels, table
 
 
-def _read_numbers(file: Path) -> Array:
-    """One row for each vertex. Blank lines, comments and one line of column names are skipped."""
-    commas = ending(file, [".csv"]) is not None
-    table: list[list[float]] = []
-    titles: list[str] = []
-    maybe_decimals = commas
-    for number, line in enumerate(read_text(file).split("\n"), 1):
-        missing = _MISSING.match(line.lstrip(' \t"'))
-        text = (line if missing else line.partition("#")[0]).strip()
-        if not text.strip(',; \t"'):
-            continue
-        if ";" in text or (commas and "," in text):
-            separator = ";" if ";" in text else ","
-            cells = text.rstrip(",; ")
-            words = next(csv.reader([cells], delimiter=separator, skipinitialspace=True))
-        else:
-            words = text.replace('"', "").split()
-        try:
-            table.append([float(word) for word in words])
-        except ValueError as error:
-            if not (table or titles or missing) and text.lstrip('",; ')[0].isalpha():
-                titles = words if not commas or "," in text else [text]
-                continue
-            raise InputError(
-                f"line {number} is not a row of numbers: {line[:60]!r}. Write decimals with a "
-                "point, and NaN where a value is missing."
-            ) from error
-        maybe_decimals &= re.fullmatch(r"-?\d+,\d+", text) is not None
-        if len(table[-1]) != len(table[0]):
-            raise InputError(
-                f"line {number} has {len(table[-1])} values; the first row has {len(table[0])}."
-            )
-    if not table:
-        raise InputError("it holds no numbers.")
-    if maybe_decimals and len(titles) != 2:
-        raise InputError(
-            "each line could be two whole numbers, or one with a decimal comma. Write decimals "
-            "with a point, or name the two columns in a first line."
-        )
-    return np.array(table)
+def _require_annot_sizes(file: Path) -> None:
+    with file.open("rb") as stream:
+        count = int.from_bytes(stream.read(4), "big")
+        require_elements(count, "vertices", file.stat().st_size / 8)
+        stream.seek(8 + 8 * count)
+        first, second = (int.from_bytes(stream.read(4), "big", signed=True) for _ in range(2))
+    require_elements(first if first > 0 else second, "labels")  # a new table starts with -2
 
 
 def attach_values(surface: Surface, path: PathLike) -> Surface:
@@ -144,12 +111,11 @@ def write_values(
             # Two whole numbers with a comma between them would read as one decimal.
             whole = table.dtype.kind != "f" and (kind, table.shape[1]) != (".csv", 2)
             separator = {".csv": ",", ".tsv": "\t"}.get(kind, " ")
-            np.savetxt(file, table.astype(int if whole else float), "%s", delimiter=separator)
+            np.savetxt(file, table + 0 if whole else table.astype(float), "%s", delimiter=separator)
         elif ending(file, MGH):
-            frames = table.astype(np.float32)[:, None, None, :]
-            frames = frames[..., 0] if table.shape[1] == 1 else frames
-            content = nibabel_for("MGH files").MGHImage(frames, np.eye(4)).to_bytes()
-            file.write_bytes(gzip.compress(content, 6) if ending(file, [".mgz"]) else content)
+            # FreeSurfer expects overlays in float32, which rounds labels beyond 2^24.
+            frames = (table.astype(np.float32) if _fits_float32(table) else table)[:, None, None]
+            mgh.write_mgh(file, frames[..., 0] if table.shape[1] == 1 else frames, np.eye(4))
         elif ending(file, FOREIGN):
             raise InputError(
                 f"Cannot tell a format for values from the name {path}. Use .gii, .txt, .csv, "
@@ -161,8 +127,16 @@ def write_values(
             )
         elif ending(file, [".annot"]):
             _write_annot(file, table[:, 0], data.tables.get(next(iter(arrays)), {}))
+        elif not _fits_float32(table):
+            raise InputError(f"{path} would round whole numbers as large as these. Use .txt.")
         else:
-            nibabel_for("FreeSurfer files").freesurfer.write_morph_data(file, table[:, 0])
+            content = io.BytesIO()
+            nibabel_for("FreeSurfer files").freesurfer.write_morph_data(content, table[:, 0])
+            file.write_bytes(content.getvalue())
+
+
+def _fits_float32(table: Array) -> bool:
+    return table.dtype.kind not in "iu" or bool((table.astype(np.float32) == table).all())
 
 
 def _write_annot(file: Path, labels: Array, table: LabelTable) -> None:

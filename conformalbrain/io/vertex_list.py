@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 
 from ..errors import InputError
@@ -12,8 +14,15 @@ from .files import PathLike, read_text, reading
 def read_region(path: PathLike, vertices: int) -> Array:
     """Whether each of a surface's vertices is listed."""
     with reading(path, "a FreeSurfer label") as file:
-        lines = (line.partition("#")[0].split() for line in read_text(file).split("\n"))
-        count, *listed = (int(words[0]) for words in lines if words)
+        numbers = []
+        for row, line in enumerate(read_text(file).split("\n"), 1):
+            if words := line.partition("#")[0].split():
+                if not re.fullmatch(r"-?\d+", words[0]):
+                    raise InputError(f"line {row} starts with {words[0][:40]!r}, not a vertex.")
+                numbers.append(int(words[0]))
+        if not numbers:
+            raise ValueError("it ends before its number of vertices")
+        count, *listed = numbers
         if count != len(listed):
             raise ValueError(f"it announces {count:,} vertices and lists {len(listed):,}")
         if listed and not 0 <= min(listed) <= max(listed) < vertices:

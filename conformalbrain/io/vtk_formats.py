@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,9 @@ from ..errors import InputError
 from ..mesh.polydata import from_polydata, get_text, set_text, to_polydata
 from ..mesh.surface import Surface
 from ..mesh.topology import Topology
-from .files import ending
+from . import mesh_checks
+from .files import ending, library_name, scratch_copy
+from .limits import require_elements
 from .obj import read_obj, write_obj
 from .ply import require_whole_ply, write_ply
 
@@ -56,7 +58,7 @@ def _complaints(failure: type[Exception]) -> Iterator[None]:
 
 
 def _updated(reader: Any, path: Path) -> Any:
-    reader.SetFileName(str(path))
+    reader.SetFileName(library_name(path))
     with _complaints(ValueError):
         reader.Update()
     return reader
@@ -64,40 +66,58 @@ def _updated(reader: Any, path: Path) -> Any:
 
 def read_mesh(path: Path) -> tuple[Any, str | None]:
     """Return the VTK mesh as stored, and the coordinate system that the file states, if any."""
-    kind = ending(path, READ)
+    kind = ending(path, READ) or ""
     if kind == ".obj":
         mesh, header = read_obj(path)
-    elif kind == ".stl":
-        mesh, header = _read_stl(path)
-    elif kind == ".ply":
-        header = require_whole_ply(path)
-        reader = vtkPLYReader()
-        reader.SetDuplicatePointsForFaceTexture(False)
-        mesh = _updated(reader, path).GetOutput()
-    elif kind == ".vtk":
-        reader = vtkGenericDataObjectReader()
-        mesh = _updated(reader, path).GetOutput()
-        with path.open("rb") as file:
-            header = (file.readline(300) + file.readline(300)).decode("latin-1")
-        if mesh is None or not (mesh.IsA("vtkPolyData") or mesh.IsA("vtkUnstructuredGrid")):
-            raise InputError("it holds no mesh. If it is a volume, save it as .nrrd.")
     else:
-        xml = vtkXMLPolyDataReader() if kind == ".vtp" else vtkXMLUnstructuredGridReader()
-        mesh = _updated(xml, path).GetOutput()
-        header = "SPACE=" + get_text(mesh, "SPACE")
+        with ExitStack() as stack:
+            content = stored = path.read_bytes()
+            if is_text := mesh_checks.is_text(kind, stored):
+                content = mesh_checks.plain_text(kind, stored)
+            if content != stored:
+                path = stack.enter_context(scratch_copy(f"mesh{kind}", [content]))
+            del stored
+            mesh, header = (
+                _read_stl(path, content, is_text) if kind == ".stl" else _read(path, content, kind)
+            )
     tag = re.search("SPACE=(RAS|LPS)", header)
     return mesh, tag.group(1) if tag else None
 
 
-def _read_stl(path: Path) -> tuple[Any, str]:
-    with path.open("rb") as file:
-        start = file.read(84)
-        file.seek(max(path.stat().st_size - 400, 0))
-        is_text = start.lstrip().lower().startswith(b"solid") and b"endsolid" in file.read().lower()
-    expected = 84 + 50 * int.from_bytes(start[80:], "little")
-    if not is_text and path.stat().st_size < expected:
+def _read(path: Path, content: bytes, kind: str) -> tuple[Any, str]:
+    if kind == ".ply":
+        header = require_whole_ply(content)
+        reader = vtkPLYReader()
+        reader.SetDuplicatePointsForFaceTexture(False)
+        return _updated(reader, path).GetOutput(), header
+    if kind == ".vtk":
+        mesh_checks.require_legacy_sizes(content)
+        mesh = _updated(vtkGenericDataObjectReader(), path).GetOutput()
+        if mesh is None or not (mesh.IsA("vtkPolyData") or mesh.IsA("vtkUnstructuredGrid")):
+            raise InputError("it holds no mesh. If it is a volume, save it as .nrrd.")
+        return mesh, " ".join(content[:600].decode("latin-1").split("\n")[:2])
+    mesh_checks.require_xml_sizes(content)
+    xml = vtkXMLPolyDataReader() if kind == ".vtp" else vtkXMLUnstructuredGridReader()
+    mesh = _updated(xml, path).GetOutput()
+    return mesh, "SPACE=" + get_text(mesh, "SPACE")
+
+
+def _read_stl(path: Path, content: bytes, is_text: bool) -> tuple[Any, str]:
+    if is_text and b"endsolid" not in content[-400:].lower():
         raise ValueError("it ends before its last triangle")
-    reader = _updated(vtkSTLReader(), path)
+    if is_text:
+        require_elements(content.count(b"endfacet"), "triangles")
+    else:
+        count = int.from_bytes(content[80:84], "little")
+        if len(content) < 84 + 50 * count:
+            raise ValueError(f"it ends before the last of the {count:,} triangles it announces")
+        require_elements(count, "triangles")
+    try:
+        reader = _updated(vtkSTLReader(), path)
+    except ValueError as error:
+        if is_text and (fault := mesh_checks.stl_fault(content)):
+            raise InputError(fault) from error
+        raise
     merged = from_polydata(reader.GetOutput())
     topology = Topology(merged.faces, len(merged.points))
     if len(merged.faces) and (len(topology.branching) or len(topology.non_manifold_vertices)):
@@ -105,7 +125,7 @@ def _read_stl(path: Path) -> tuple[Any, str]:
         # triangles loose for repair to stitch.
         reader.MergingOff()
         _updated(reader, path)
-    return reader.GetOutput(), start[:80].decode("latin-1")
+    return reader.GetOutput(), content[:80].decode("latin-1")
 
 
 def write_mesh(path: Path, surface: Surface, stamp: str, record: str) -> None:
@@ -134,8 +154,11 @@ def write_dataset(path: Path, mesh: Any, stamp: str, record: str) -> None:
         writer.SetFileTypeToBinary()
         if kind == ".vtk":
             writer.SetFileVersion(42)  # few programs outside VTK 9 read the newer layout
-    writer.SetFileName(str(path))
+    writer.SetFileName(library_name(path))
     writer.SetInputData(mesh)
-    with _complaints(OSError):
-        if not writer.Write():
-            raise OSError("the mesh writer failed; the disk may be full")
+    try:
+        with _complaints(OSError):
+            if not writer.Write():
+                raise OSError
+    except OSError as error:
+        raise OSError("the mesh writer failed; the disk may be full") from error

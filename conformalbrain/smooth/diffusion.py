@@ -18,6 +18,7 @@ from ..progress import Progress, portion, silent
 from .heat import Heat
 from .labels import refuse_labels
 from .network import SurfaceNetwork
+from .size import extent, metres_hint
 
 FWHM_SQUARED_PER_TIME = 16 * math.log(2)
 
@@ -58,6 +59,8 @@ class Smoother:
             raise SurfaceError([invalid])
         if not areas(surface.points, surface.faces).any():
             raise SurfaceError([no_faces(surface)])
+        if (hint := metres_hint(surface.points)) and self.fwhm > extent(surface.points):
+            raise InputError(f"A FWHM of {self.fwhm:.3g} mm spans the whole surface, which {hint}")
         self._surface, self._network = surface, SurfaceNetwork(surface)
         self._latest: tuple[bytes, Heat] | None = None
 
@@ -170,8 +173,8 @@ class Smoother:
             ]
         if self.fwhm > 3 * radius:
             return [
-                f"A FWHM of {self.fwhm:.3g} mm spans the whole surface. If this is a unit sphere "
-                "or a mesh in metres, smooth on the anatomical surface instead."
+                f"A FWHM of {self.fwhm:.3g} mm spans the whole surface. If this is a unit sphere, "
+                "smooth on the anatomical surface instead."
             ]
         return []
 

@@ -14,6 +14,7 @@ from ..linalg import Array
 from ..mesh.surface import Surface
 from ..options import INTERPOLATION
 from ..progress import Progress, silent
+from .size import extent, metres_hint
 
 DEPTHS = (0.1, 0.3, 0.5, 0.7, 0.9)
 """The middles of five equal layers between the white and the pial surface."""
@@ -49,6 +50,8 @@ def sample_volume(
             "This surface is a map, which has no place in the volume. Sample on the anatomical "
             "surface; the values fit the map, since the two share their vertices."
         )
+    if (hint := metres_hint(surface.points)) and extent(surface.points) < 2 * image.spacing.max():
+        raise InputError(f"The surface spans less than two voxels: it {hint}")
     order = int(INTERPOLATION.check(interpolation) == "linear")
     points = surface.points[None]
     if pial is not None:

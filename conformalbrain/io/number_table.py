@@ -1,0 +1,72 @@
+"""Text files with a row of numbers for each vertex."""
+
+from __future__ import annotations
+
+import csv
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from ..linalg import Array
+from .files import ending, read_text
+from .text import MISSING, number
+
+
+def read_numbers(file: Path) -> Array:
+    """Blank lines, comments, one line of column names and unnamed row numbers are skipped."""
+    commas = ending(file, [".csv"]) is not None
+    table: list[list[float]] = []
+    titles: list[str] = []
+    maybe_decimals = commas
+    for row, line in enumerate(read_text(file).split("\n"), 1):
+        missing = MISSING.match(line.lstrip(' \t"'))
+        text = (line if missing else line.partition("#")[0]).strip()
+        if not text.strip(',; \t"') or (row == 1 and re.fullmatch("sep=.?", text)):
+            continue
+        words = _cells(text.rstrip(",; "), commas)
+        try:
+            table.append([number(word) for word in words])
+        except ValueError as error:
+            if not (table or titles or missing) and _is_title(text, words):
+                titles = words if not commas or "," in text else [text]
+                continue
+            raise InputError(
+                f"line {row}, {line[:60]!r}, is not a row of numbers: {error}. Write NaN where a "
+                f"value is missing{'' if table else ', and at most one line of column names'}."
+            ) from error
+        maybe_decimals &= re.fullmatch(r"-?\d+,\d+", text) is not None
+        if len(table[-1]) != len(table[0]):
+            raise InputError(
+                f"line {row} has {len(table[-1])} values; the first row has {len(table[0])}. "
+                "Write NaN where a value is missing."
+            )
+    if not table:
+        raise InputError("it holds no numbers.")
+    if maybe_decimals and len(titles) != 2:
+        raise InputError(
+            "each line could be two whole numbers, or one with a decimal comma. Write decimals "
+            "with a point, or name the two columns in a first line."
+        )
+    return _without_row_numbers(np.array(table), titles)
+
+
+def _cells(text: str, commas: bool) -> list[str]:
+    if ";" in text or (commas and "," in text):
+        separator = ";" if ";" in text else ","
+        return next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+    return text.replace('"', "").split()
+
+
+def _is_title(text: str, words: list[str]) -> bool:
+    """Names start with a letter. A row of numbers with a word before it is no title."""
+    measured = any(re.fullmatch(r"[-+]?\d*\.\d+([eE][-+]?\d+)?", word) for word in words)
+    return text.lstrip('",; ')[0].isalpha() and not measured
+
+
+def _without_row_numbers(table: Array, titles: list[str]) -> Array:
+    """pandas and R start each row with its number, in a column that has no name."""
+    unnamed = titles and (not titles[0] or len(titles) == table.shape[1] - 1)
+    counts = table[0, 0] in (0, 1) and len(table) > 1 and (np.diff(table[:, 0]) == 1).all()
+    return table[:, 1:] if unnamed and counts and table.shape[1] > 1 else table
