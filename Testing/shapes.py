@@ -112,12 +112,34 @@ def count_folds(surface, to="sphere"):
     return int(folded.sum())
 
 
+def corner_angles(surface):
+    corners = surface.points[surface.faces]
+    u, v = (np.roll(corners, shift, axis=1) - corners for shift in (1, -1))
+    return np.arctan2(np.linalg.norm(np.cross(u, v), axis=2), (u * v).sum(axis=2))
+
+
 def mean_angle_error(source, mapped):
     """The mean absolute change of the corner angles in degrees, without the package."""
+    return float(np.degrees(np.abs(corner_angles(source) - corner_angles(mapped)).mean()))
 
-    def angles(surface):
-        corners = surface.points[surface.faces]
-        u, v = (np.roll(corners, shift, axis=1) - corners for shift in (1, -1))
-        return np.arctan2(np.linalg.norm(np.cross(u, v), axis=2), (u * v).sum(axis=2))
 
-    return float(np.degrees(np.abs(angles(source) - angles(mapped)).mean()))
+def edge_length_errors(source, mapped):
+    """The relative change of length of each side of each triangle, without the package."""
+    true, shown = (
+        np.linalg.norm(np.diff(each.points[each.faces[:, [0, 1, 2, 0]]], axis=1), axis=2)
+        for each in (source, mapped)
+    )
+    return np.abs(shown / true - 1)
+
+
+def triangle_areas(surface):
+    a, b, c = surface.points[surface.faces.T]
+    return np.linalg.norm(np.cross(b - a, c - a), axis=1) / 2
+
+
+def random_places(surface, count, cells=None):
+    """Seeded points within the triangles, by default in any."""
+    rng = np.random.default_rng(0)
+    chosen = rng.choice(len(surface.faces) if cells is None else cells, count)
+    weights = rng.dirichlet([1, 1, 1], count)
+    return np.einsum("kc,kcx->kx", weights, surface.points[surface.faces[chosen]])

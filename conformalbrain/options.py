@@ -183,6 +183,32 @@ KEEP = Option(
     choices=("auto", "inside", "outside"),
 )
 
+CARRY_SIDE = Option("to", "map", "Where the markups go.", choices=("map", "anatomy"))
+SURFACE_REACH = Option(
+    "reach",
+    5.0,
+    "How far from the mapped surface a point may lie and still go to the nearest place on it.",
+    minimum=0.0,
+    maximum=1e6,
+    unit="mm",
+)
+CURVE_POINTS = Option(
+    "curves",
+    "follow",
+    "follow adds points to a line or curve from the map, so that it hugs the anatomy; points "
+    "carries its control points alone.",
+    choices=("follow", "points"),
+)
+SQUARES = Option("squares", 36, "The squares across the checkerboard.", minimum=2, maximum=720)
+IMAGE_WIDTH = Option("width", 1024, "The pixels across the image.", minimum=8, maximum=8192)
+ICOSAHEDRON_LEVEL = Option(
+    "level",
+    6,
+    "How often the icosahedron is divided: 5 gives 10,242 vertices, 6 40,962 and 7 163,842.",
+    minimum=0,
+    maximum=9,
+)
+
 ELEMENT_SIZE = Option(
     "size",
     0.0,

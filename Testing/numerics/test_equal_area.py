@@ -3,14 +3,13 @@ import pytest
 from disks import cylinder, fitted_circle, landmarks, plane_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from shapes import count_folds, ellipsoid, mean_angle_error, potato, rod
+from shapes import count_folds, ellipsoid, mean_angle_error, potato, rod, triangle_areas
 
 import conformalbrain as cb
 
 
 def shares(surface):
-    a, b, c = surface.points[surface.faces.T]
-    area = np.linalg.norm(np.cross(b - a, c - a), axis=1)
+    area = triangle_areas(surface)
     return area / area.sum()
 
 

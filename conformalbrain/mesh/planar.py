@@ -1,4 +1,4 @@
-"""Finding points in a triangle mesh that lies in the plane, given as complex numbers."""
+"""Finding points in a map by walking: in the plane, as complex numbers, or on the sphere."""
 
 from __future__ import annotations
 
@@ -37,22 +37,27 @@ class PlanarLocator:
 
     def __init__(self, plane: Array, faces: Array) -> None:
         self.plane, self.faces = plane, faces
-        centres = plane[faces].mean(axis=1)
-        self._tree = KDTree(np.column_stack([centres.real, centres.imag]), balanced_tree=False)
+        self._tree = KDTree(self._rows(plane[faces].mean(axis=1)), balanced_tree=False)
         first, second = Topology(faces, len(plane)).pairs
         across = np.full(faces.size, -1)
         across[first], across[second] = second // 3, first // 3
         self._opposite = across.reshape(-1, 3)[:, NEXT]
 
-    def _weights(self, cells: Array, points: Array) -> Array:
+    def _rows(self, points: Array) -> Array:
+        return np.column_stack([points.real, points.imag])
+
+    def _sizes(self, cells: Array, points: Array) -> Array:
         spokes = self.plane[self.faces[cells]] - points[..., None]
-        sizes = (spokes[..., NEXT].conj() * spokes[..., PREVIOUS]).imag
+        return np.asarray((spokes[..., NEXT].conj() * spokes[..., PREVIOUS]).imag)
+
+    def _weights(self, cells: Array, points: Array) -> Array:
+        sizes = self._sizes(cells, points)
         return np.asarray(sizes / np.maximum(np.abs(sizes.sum(axis=-1, keepdims=True)), 1e-300))
 
-    def __call__(self, points: Array) -> Places:
-        """Locate points. One that is outside the mesh goes to the edge of a triangle near it."""
-        pairs = np.column_stack([points.real, points.imag])
-        cells, walking = self._tree.query(pairs)[1], np.arange(len(points))
+    def walked(self, points: Array, start: Array | None = None) -> tuple[Array, Array]:
+        """The cell and the weights of each point. Where a walk was stopped, one is negative."""
+        cells = self._tree.query(self._rows(points))[1] if start is None else start.copy()
+        walking = np.arange(len(points))
         for _ in range(MOST_STEPS):
             weights = self._weights(cells[walking], points[walking])
             onward = self._opposite[cells[walking], weights.argmin(axis=1)]
@@ -61,15 +66,37 @@ class PlanarLocator:
             cells[walking] = onward[moves]
             if not len(walking):
                 break
-        weights = self._weights(cells, points)
+        return cells, self._weights(cells, points)
+
+    def __call__(self, points: Array) -> Places:
+        """Locate points. One that is outside the mesh goes to the edge of a triangle near it."""
+        cells, weights = self.walked(points)
         lost = np.flatnonzero(weights.min(axis=1) < -1e-9)  # stopped by a boundary
         if len(lost):
             near = self._tree.query(
-                pairs[lost], k=list(range(1, min(NEAREST, len(self.faces)) + 1))
+                self._rows(points[lost]), k=list(range(1, min(NEAREST, len(self.faces)) + 1))
             )[1]
             near = np.column_stack([cells[lost], near])
             best = self._weights(near, points[lost, None]).min(axis=2).argmax(axis=1)
             cells[lost] = near[np.arange(len(lost)), best]
             weights[lost] = self._weights(cells[lost], points[lost])
-        weights = np.maximum(weights, 0) + 1e-300 * (weights.max(axis=1, keepdims=True) <= 0)
-        return Places(self.faces[cells], weights / weights.sum(axis=1, keepdims=True))
+        return Places(self.faces[cells], clamped(weights))
+
+
+class SphereLocator(PlanarLocator):
+    """Finds the triangle that each ray from the origin meets. Points are unit vectors."""
+
+    def _rows(self, points: Array) -> Array:
+        return points
+
+    def _sizes(self, cells: Array, points: Array) -> Array:
+        # From differences, which stay exact however small the triangle is.
+        spokes = self.plane[self.faces[cells]] - points[..., None, :]
+        normals = np.cross(spokes[..., NEXT, :], spokes[..., PREVIOUS, :])
+        return np.asarray(np.einsum("...kx,...x->...k", normals, points))
+
+
+def clamped(weights: Array) -> Array:
+    """Weights that are not negative and sum to one."""
+    weights = np.maximum(weights, 0) + 1e-300 * (weights.max(axis=1, keepdims=True) <= 0)
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True))

@@ -18,6 +18,8 @@ from .surface import LabelTable, Repair, Surface
 from .tetrahedra import are_tetrahedra
 
 LABEL_TABLES = "ConformalBrain.labels"
+TEXTURE = "texture_coordinates"
+"""The vertex array that VTK is to use for textures."""
 
 
 def cell_types(grid: Any) -> Array:
@@ -91,6 +93,8 @@ def to_polydata(surface: Surface) -> vtkPolyData:
     )
     for name, values in surface.point_data.items():
         polydata.GetPointData().AddArray(to_vtk_array(values, name))
+    if TEXTURE in surface.point_data and surface.point_data[TEXTURE].shape[1:] == (2,):
+        polydata.GetPointData().SetActiveTCoords(TEXTURE)
     for name, values in surface.cell_data.items():
         polydata.GetCellData().AddArray(to_vtk_array(values, name))
     if surface.label_tables:

@@ -55,9 +55,9 @@ def cut_out(
         raise SurfaceError(faults)
     whole = found.surface
     topology, area = Topology(whole.faces, len(whole.points)), areas(whole.points, whole.faces)
-    chosen = np.ones(len(area), bool)
+    chosen: Array = np.ones(len(area), bool)
     if member is not None:
-        chosen = member[found.vertex_origin][whole.faces].all(axis=1)
+        chosen &= member[found.vertex_origin][whole.faces].all(axis=1)
     sides, cuts, warnings, repairs = {}, np.empty(0, np.int64), [], found.repairs
     if curves:
         tracer = Tracer(whole, topology, sulcal, curves, anywhere=True)
@@ -116,7 +116,7 @@ def _side(
     faces = {"inside": np.isin(piece, beside) & (piece != larger), "outside": piece == larger}
     if keep == "auto":
         if others := [trace.vertices for trace in traces if trace is not loop]:
-            hint = np.isin(topology.faces, np.concatenate(others)).any(axis=1)
+            hint = np.isin(topology.faces, np.concatenate(others)).sum(axis=1) > 0
         if hint is not None:
             keep = max(faces, key=lambda name: (faces[name] & hint).sum())
         else:

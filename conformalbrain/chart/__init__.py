@@ -1,0 +1,1 @@
+"""Reading a surface map: going back and forth, measuring, coordinates, images, resampling."""
