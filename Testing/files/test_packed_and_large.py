@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from test_bad_files import FORMATS, IMAGE, LABELS, SURFACE
 
 import conformalbrain as cb
+from conformalbrain.cli.main import main
 from conformalbrain.image import select_mask, to_itk
 from conformalbrain.io import limits
 from conformalbrain.io.files import Staging
@@ -69,9 +70,11 @@ def test_gzipped_values_are_read(tmp_path, name):
     assert_array_equal(read_values(packed(tmp_path / name)).arrays[key], LABELS)
 
 
-def test_a_gzipped_label_is_read(tmp_path):
+def test_a_gzipped_label_is_read(tmp_path, capfd):
     (tmp_path / "lh.a.label").write_text("#!ascii label\n1\n2 0 0 0 0\n")
     assert read_region(packed(tmp_path / "lh.a.label"), 3).tolist() == [False, False, True]
+    assert main(["inspect", str(tmp_path / "lh.a.label.GZ")]) == 0
+    assert "1 vertex" in capfd.readouterr().out
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..errors import InputError, SurfaceError, counted
 from ..image import Image, select_mask, whole_labels
-from ..io import gifti, markups
+from ..io import gifti, markups, vertex_list
 from ..io.files import ending, unpacked_name
 from ..io.images import is_image
 from ..io.tetrahedra import read_shape
@@ -43,6 +43,9 @@ def run(arguments: argparse.Namespace, console: Console) -> Evidence:
         found = markups.read_markups(path)
         summary = "; ".join(f"{m.name}: {m.kind}, {counted(len(m.points), 'point')}" for m in found)
         return {"kind": "markups", "summary": summary, "points": sum(len(m.points) for m in found)}
+    if ending(path, vertex_list.ENDINGS):
+        count = len(vertex_list.listed_vertices(path))
+        return {"kind": "FreeSurfer label", "summary": counted(count, "vertex", "vertices")}
     try:
         shape = read_input(read_shape, path, arguments, console)
     except InputError:

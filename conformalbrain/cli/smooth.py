@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..io import vertex_list
 from ..io.files import ending
 from ..io.surfaces import read_surface
 from ..io.units import MESH_OPTIONS
 from ..io.values import read_values
-from ..io.vertex_list import read_region
 from ..linalg import Array
 from ..mesh.surface import Surface
 from ..options import DIFFUSION_TIME, FWHM, SMOOTHING_METHOD
@@ -92,8 +92,8 @@ def _named(surface: Surface, text: str) -> Surface:
 
 
 def _mask(surface: Surface, text: str) -> Array:
-    if text not in surface.point_data and ending(text, [".label", ".label.gz"]):
-        return read_region(text, len(surface.points))
+    if text not in surface.point_data and ending(text, vertex_list.ENDINGS):
+        return vertex_list.read_region(text, len(surface.points))
     found = _named(surface, text)
     # An annotation marks a vertex that has no label with -1.
     return np.column_stack(

@@ -10,9 +10,11 @@ from ..errors import InputError
 from ..linalg import Array
 from .files import PathLike, read_text, reading
 
+ENDINGS = (".label", ".label.gz")
 
-def read_region(path: PathLike, vertices: int) -> Array:
-    """Whether each of a surface's vertices is listed."""
+
+def listed_vertices(path: PathLike) -> list[int]:
+    """The vertex numbers in the file."""
     with reading(path, "a FreeSurfer label") as file:
         numbers = []
         for row, line in enumerate(read_text(file).split("\n"), 1):
@@ -25,9 +27,15 @@ def read_region(path: PathLike, vertices: int) -> Array:
         count, *listed = numbers
         if count != len(listed):
             raise ValueError(f"it announces {count:,} vertices and lists {len(listed):,}")
-        if listed and not 0 <= min(listed) <= max(listed) < vertices:
-            raise InputError(
-                f"it lists vertices {min(listed):,} to {max(listed):,}, but the surface has "
-                f"{vertices:,}, numbered from 0. Use the surface that it was made for."
-            )
+    return listed
+
+
+def read_region(path: PathLike, vertices: int) -> Array:
+    """Whether each of a surface's vertices is listed."""
+    listed = listed_vertices(path)
+    if listed and not 0 <= min(listed) <= max(listed) < vertices:
+        raise InputError(
+            f"{path}: it lists vertices {min(listed):,} to {max(listed):,}, but the surface has "
+            f"{vertices:,}, numbered from 0. Use the surface that it was made for."
+        )
     return np.isin(np.arange(vertices), listed)
