@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from ..cohort.lists import column_name, located
+from ..cohort.names import as_text, on_disk
 from ..errors import InputError
 from .cohort_call import is_output, moved, path_in
 from .main import build_parser
@@ -103,13 +104,14 @@ class CommandParser:
                     parsed.words += ["-o", self._names[part[2:]]]
                 elif part not in ("--json", "--quiet"):
                     parsed.words.append(self._names.get(part, _unmarked(part)))
+        parsed.words = [as_text(word) for word in parsed.words]
         parsed.arguments.json = False
         return parsed
 
     def _convert(self, action: argparse.Action, kind: Any, marked: str) -> Any:
         text, parsed = _unmarked(marked), self._parsed
         try:
-            value = kind(text)
+            value = kind(text if kind is str else on_disk(text))
         except (TypeError, ValueError) as error:
             raise argparse.ArgumentTypeError(f"invalid value: {text!r}") from error
         path = path_in(value)
@@ -119,8 +121,12 @@ class CommandParser:
             parsed.outputs.append(inside := _inside(path, parsed.folder))
             self._names[marked] = inside.as_posix()
             return inside
-        given = str(path or text)
-        prefix = text[: text.index(":") + 1] if path and path != Path(text) and ":" in text else ""
+        given = on_disk(str(path or text))
+        prefix = (
+            text[: text.index(":") + 1]
+            if path and path is not value and path != Path(on_disk(text)) and ":" in text
+            else ""
+        )
         listed = marked.startswith((CELL, prefix + CELL))
         found = located(given, parsed.base) if listed else Path(given).absolute()
         found = _canonical(found, parsed.folder)
@@ -153,8 +159,8 @@ def _canonical(path: Path, folder: Path) -> Path:
 def _inside(path: Path, folder: Path) -> Path:
     place = Path(os.path.normpath(folder / path))
     if not place.is_relative_to(folder) or place == folder:
-        raise InputError(
+        raise argparse.ArgumentTypeError(
             f"the output {path} is not inside the subject's folder. Give a name alone, such as "
-            f"{'result' if place == folder else place.name}."
+            f"{'result' if place == folder else place.name}"
         )
     return place.relative_to(folder)

@@ -95,8 +95,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if arguments.json:
         print(to_json({**evidence, "error": problem} if problem else evidence))
     else:
+        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
         for line in table_lines(evidence):
-            print(line)
+            print(line.encode(encoding, "backslashreplace").decode(encoding))
     if problem:
         print(f"error: {problem}", file=sys.stderr)
     return status

@@ -11,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
+from ..io.files import existing
 from ..progress import Progress
 from ..record import plain
 from .contents import content_hash
@@ -86,11 +87,9 @@ def _take(step: Step, plan: Plan, ledger: Ledger, perform: Perform) -> Result:
 
 def _hash(path: Path) -> str:
     try:
-        if path.is_file() or path.is_dir():
-            return content_hash(path)
+        return content_hash(path if path.is_dir() else existing(path))
     except OSError as error:
         raise InputError(f"Cannot open {error.filename or path}: {error.strerror}.") from error
-    raise InputError(f"There is no file {path}.")
 
 
 def _portable(result: Result, *folders: Path) -> Result:

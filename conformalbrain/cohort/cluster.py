@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-import itertools
 import pickle
+import time
 import uuid
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
 from typing import Any
@@ -14,7 +15,16 @@ from typing import Any
 from ..errors import CancelledError, ConformalBrainError, InputError, MissingLibraryError
 from .local import Outcomes, Tell
 from .plan import LOCK, Outcome, Plan
-from .supervise import supervise
+from .supervise import ATTEMPTS, supervise
+
+_LOST = (
+    "The Dask scheduler was lost or restarted. Finished steps are kept: give the same command "
+    "again to resume."
+)
+_WORKERS_DIED = (
+    f"{ATTEMPTS} or more Dask workers died while they ran it. They may have reached their limit of "
+    "memory or time."
+)
 
 
 def _distributed() -> ModuleType:
@@ -47,42 +57,52 @@ def run_on_cluster(
 ) -> Outcomes:
     """Run at most `jobs` subjects at a time; by default, one for each thread of the workers."""
     distributed, topic = _distributed(), f"conformalbrain-{uuid.uuid4().hex}"
-    client.subscribe_topic(topic, lambda event: tell(*event[1]))
+    starts: Counter[int] = Counter()
+    submissions: Counter[int] = Counter()
+
+    def hear(event: tuple[float, tuple[int, str]]) -> None:
+        k, step = event[1]
+        if step:
+            tell(plans[k].subject.name, step)
+        else:
+            starts[k] += 1
+
+    client.subscribe_topic(topic, hear)
     if not client.nthreads():
         tell("The cluster", "waiting for its first worker")
-    queue = enumerate(plans)
+    queue = deque(range(len(plans)))
     waiting: dict[Any, int] = {}
     try:
-        while True:
-            for k, plan in itertools.islice(queue, (jobs or len(plans)) - len(waiting)):
+        while queue or waiting:
+            while queue and len(waiting) < (jobs or len(plans)):
+                submissions[k := queue.popleft()] += 1
                 # As bytes, so that the scheduler need not load what the steps import.
-                task = (_task, pickle.dumps(plan), threads, topic)
-                waiting[client.submit(*task, key=f"{topic}-{k}", priority=-k)] = k
-            if not waiting:
-                return
-            with suppress(distributed.TimeoutError, distributed.CancelledError):
-                distributed.wait(list(waiting), 0.5, "FIRST_COMPLETED")
+                task = (_task, pickle.dumps(plans[k]), threads, topic, k)
+                waiting[client.submit(*task, key=f"{topic}-{k}-{submissions[k]}", priority=-k)] = k
+            time.sleep(0.05)
+            if client.status != "running":
+                raise ConformalBrainError(_LOST)
             for future in [future for future in waiting if future.done()]:
-                yield waiting.pop(future), _outcome(future, distributed)
+                k, outcome = waiting.pop(future), _outcome(future, distributed)
+                # Dask also blames a worker's death on the tasks that only queued there.
+                if not outcome and starts[k] < ATTEMPTS and submissions[k] < ATTEMPTS + len(plans):
+                    queue.appendleft(k)
+                else:
+                    yield k, outcome or Outcome(problem=_WORKERS_DIED)
     finally:
         if client.status == "running":
             client.cancel(list(waiting))
 
 
-def _outcome(future: Any, distributed: ModuleType) -> Outcome:
+def _outcome(future: Any, distributed: ModuleType) -> Outcome | None:
+    """None if Dask gave the task up because its workers died."""
     try:
         outcome: Outcome = future.result()
-    except distributed.KilledWorker as error:
-        return Outcome(
-            problem=f"{error.allowed_failures + 1} Dask workers died while they ran it. They may "
-            "have reached their limit of memory or time."
-        )
-    except distributed.CancelledError as error:
-        raise ConformalBrainError(
-            "The Dask scheduler was lost or restarted. Finished steps are kept: give the same "
-            "command again to resume."
-        ) from error
-    except Exception as error:
+    except distributed.KilledWorker:
+        return None
+    except (Exception, distributed.CancelledError) as error:
+        if future.cancelled() or future.client.status != "running":
+            raise ConformalBrainError(_LOST) from error
         return Outcome(
             problem=f"Dask could not run it ({type(error).__name__}: {str(error).strip()}). The "
             "scheduler and the workers need the same ConformalBrain as this command."
@@ -90,10 +110,11 @@ def _outcome(future: Any, distributed: ModuleType) -> Outcome:
     return outcome
 
 
-def _task(packed: bytes, threads: int, topic: str) -> Outcome:
-    plan: Plan = pickle.loads(packed)
+def _task(packed: bytes, threads: int, topic: str, number: int) -> Outcome:
     worker = _distributed().get_worker()
     key = worker.get_current_task()
+    worker.log_event(topic, [number, ""])
+    plan: Plan = pickle.loads(packed)
 
     def stopped() -> bool:
         # Dask cannot end a thread. It marks the task when its client cancels it, or dies.
@@ -107,7 +128,7 @@ def _task(packed: bytes, threads: int, topic: str) -> Outcome:
         )
     try:
         return supervise(
-            plan, threads, stopped, lambda step: worker.log_event(topic, [plan.subject.name, step])
+            plan, threads, stopped, lambda step: worker.log_event(topic, [number, step])
         )
     except CancelledError as error:
         return Outcome(problem=str(error))

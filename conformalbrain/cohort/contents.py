@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import hashlib
 import re
-from contextlib import suppress
 from pathlib import Path
 
+from ..io.dicom import is_dicom
 from ..io.files import ending
 
 _DATA_FILE = re.compile(rb"^(?:data ?file *:|ElementDataFile *=) *(.*?)\r?$", re.I | re.M)
@@ -25,10 +25,12 @@ def file_hash(path: Path) -> str:
 
 def content_hash(path: Path) -> str:
     """Of a file with the files that it stands for, or of all visible files below a folder."""
+    if path.name.upper() == "DICOMDIR" and path.is_file():
+        path = path.parent
     if path.is_dir():
         return _combined(sorted(file_hash(file) for file in visible_files(path)))
-    if is_dicom(path):  # one slice stands for its series
-        slices = (file for file in path.parent.iterdir() if is_dicom(file))
+    if is_slice(path):  # one slice stands for its series
+        slices = (file for file in path.parent.iterdir() if is_slice(file))
         return _combined([file_hash(path), *sorted(map(file_hash, slices))])
     parts = [file_hash(file) if file.is_file() else "" for file in _data_files(path)]
     return _combined([file_hash(path), *parts]) if parts else file_hash(path)
@@ -47,13 +49,9 @@ def visible_files(folder: Path) -> list[Path]:
     )
 
 
-def is_dicom(path: Path) -> bool:
-    """Whether this is a file with DICOM's preamble."""
-    with suppress(OSError):
-        if path.is_file():
-            with path.open("rb") as file:
-                return file.read(132)[128:] == b"DICM"
-    return False
+def is_slice(path: Path) -> bool:
+    """Whether this is one file of a DICOM series."""
+    return path.name.upper() != "DICOMDIR" and path.is_file() and is_dicom(path)
 
 
 def _data_files(path: Path) -> list[Path]:

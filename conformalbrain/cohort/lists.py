@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ..errors import InputError, counted
 from ..io.files import ending, read_text, reading
-from .names import normal
+from .names import as_text, normal, on_disk
 from .plan import Subject
 
 ENDINGS = (".csv", ".tsv", ".txt")
@@ -31,8 +31,8 @@ def column_name(text: str) -> str:
 def located(text: str, base: Path) -> Path:
     """The file that a cell names, also if it was typed on another system."""
     spellings = [
-        Path(os.path.expanduser(spelled))  # noqa: PTH111 (Path.expanduser raises for "~x.nii")
-        for form in (text, text.replace("\\", "/"))
+        Path(os.path.expanduser(on_disk(spelled)))  # noqa: PTH111 (Path.expanduser raises for "~x.nii")
+        for form in (as_text(text), as_text(text).replace("\\", "/"))
         for spelled in (form, *(unicodedata.normalize(kind, form) for kind in ("NFC", "NFD")))
     ]
     return base / next((path for path in spellings if os.path.lexists(base / path)), spellings[0])
@@ -42,7 +42,7 @@ def read_list(path: Path) -> list[Subject]:
     """The subjects of a list. One that the list does not name has an empty name."""
     base = path.absolute().parent
     with reading(path, "a list of subjects") as file:
-        text = read_text(file).translate(_INVISIBLE)
+        text = re.sub(r"(?m)^```\w*$", "", read_text(file).translate(_INVISIBLE))
         if table := _table(text):
             subjects = _subjects(*table, base)
         else:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import os
 import re
 import unicodedata
 from collections import Counter
@@ -24,27 +25,40 @@ def short_name(path: Path) -> str:
 
 
 def names_for(paths: Sequence[Path]) -> list[str]:
-    """A name for each of these different paths, from the parts that tell them apart."""
-    parts = [[*path.parent.parts[1:], short_name(path)] for path in paths]
+    """A name for each of these different paths, from as few folders as tell them apart."""
+    parts = [(*path.parent.parts[1:], short_name(path)) for path in paths]
+    for depth in range(1, max(map(len, parts), default=0) + 1):
+        if len({own[-depth:] for own in parts}) == len(set(parts)):
+            parts = [own[-depth:] for own in parts]
+            break
     shared = set.intersection(*map(set, parts)) if parts else set()
-    names = []
-    for *folders, last in parts:
-        own = [part for part in folders if part not in shared]
-        if last not in shared:
-            repeated = r"(?<![^\W_]){}(?![^\W_])"  # as sub-01 is in sub-01/sub-01_T1w
-            own = [p for p in own if not re.search(repeated.format(re.escape(p)), last)] + [last]
-        names.append(normal("_".join(own) or last))
-    for longer in (lambda path: path.name, lambda path: "_".join(path.parts[-3:]), Path.as_posix):
+    names = [normal("_".join(p for p in own if p not in shared) or own[-1]) for own in parts]
+    for depth in (1, 3, 100):
         counts = Counter(names)
         names = [
-            n if counts[n] == 1 else normal(longer(p)) for n, p in zip(names, paths, strict=True)
+            name if counts[name] == 1 else normal("_".join(path.parts[1:][-depth:]))
+            for name, path in zip(names, paths, strict=True)
         ]
     return names
 
 
 def normal(text: str) -> str:
     """On one line, and with accents composed, which macOS stores apart from their letters."""
-    return " ".join(unicodedata.normalize("NFC", text).split())
+    return " ".join(unicodedata.normalize("NFC", as_text(text)).split())
+
+
+def as_text(name: str) -> str:
+    """The letters of a file name that an ASCII locale, as of a batch job, left undecoded."""
+    return name.encode(errors="surrogateescape").decode(errors="surrogateescape")
+
+
+def on_disk(text: str) -> str:
+    """The reverse: the file name for a text that the locale may be unable to encode."""
+    try:
+        os.fsencode(text)
+    except UnicodeEncodeError:
+        return os.fsdecode(text.encode(errors="surrogateescape"))
+    return text
 
 
 def folder_names(names: Sequence[str]) -> list[str]:
@@ -57,5 +71,5 @@ def folder_names(names: Sequence[str]) -> list[str]:
         if safe != name or taken or counts[name.casefold()] > 1:
             digest = hashlib.sha256(name.encode(errors="surrogatepass")).hexdigest()
             safe = f"{safe.replace('.', '_') or 'subject'}-{digest[:8]}"
-        folders.append(safe)
+        folders.append(on_disk(safe))
     return folders

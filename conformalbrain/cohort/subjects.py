@@ -13,7 +13,7 @@ from ..errors import InputError, counted
 from ..io import freesurfer, gifti, images, vtk_formats
 from ..io.files import ending
 from . import lists
-from .contents import is_dicom
+from .contents import is_slice
 from .names import names_for, normal, short_name
 from .plan import EDITED, LEDGER, Subject
 
@@ -95,7 +95,7 @@ def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
     for path in entries:
         if path.is_dir():
             yield from _walk(path, seen | {folder.resolve()})
-        elif ending(path, _SHAPES) or path.name == "DICOMDIR" or not is_dicom(path):
+        elif ending(path, _SHAPES) or not is_slice(path):
             yield path
         elif not series:
             series = True
@@ -105,7 +105,8 @@ def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
 def _bids(root: Path, files: list[Path]) -> list[Subject]:
     """Named by their entities, such as sub-01_ses-2_run-1, with the cells of participants.tsv."""
     table = root / "participants.tsv"
-    people = {row.name: row.cells for row in lists.read_list(table)} if table.exists() else {}
+    rows = lists.read_list(table) if table.exists() else []
+    people = {row.cells.get("participant_id"): row.cells for row in rows}
     entities = [re.findall(r"(?:^|_)([a-z]+)-([^_.]+)", short_name(file)) for file in files]
     names = ["_".join(map("-".join, pairs)) for pairs in entities]
     counts, subjects = Counter(names), []

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ..record import rows as readable
+from .names import as_text
 from .plan import DONE, Outcome, Plan
 
 Row = dict[str, Any]
@@ -29,10 +30,10 @@ def row_of(plan: Plan, outcome: Outcome) -> Row:
     row: Row = {
         "subject": subject.name,
         "status": outcome.status,
-        "cause": outcome.cause,
-        "warnings": " ".join(warnings),
-        "folder": plan.folder.name,
-        "input": str(subject.input or ""),
+        "cause": as_text(outcome.cause),
+        "warnings": as_text(" ".join(warnings)),
+        "folder": as_text(plan.folder.name),
+        "input": as_text(str(subject.input or "")),
     }
     row |= {f"list.{title}": cell for title, cell in subject.cells.items() if title not in row}
     for name, result in results.items():
