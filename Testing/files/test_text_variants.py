@@ -184,8 +184,9 @@ def test_faulty_json_is_quoted(tmp_path):
 
 
 def test_labels_in_an_fcsv_file_are_no_formulas(tmp_path):
-    labels = ("=1+1", "+a", "-a", "@a", " =a", "'=a", "'a", 'a,"=b"')
-    cb.write_markups(tmp_path / "a.fcsv", [cb.Markup("a", np.ones((8, 3)), labels=labels)])
+    labels = ("=1+1", "+a", "-a", "@a", " =a", "'=a", "'a", 'a,"=b"', "a;=b")
+    cb.write_markups(tmp_path / "a.fcsv", [cb.Markup("a", np.ones((9, 3)), labels=labels)])
     rows = list(csv.reader((tmp_path / "a.fcsv").read_text().splitlines()[3:]))
-    assert [row[11] for row in rows] == ["'" + text for text in labels[:6]] + list(labels[6:])
+    written = [*("'" + text for text in labels[:6]), *labels[6:8], "a;'=b"]
+    assert [row[11] for row in rows] == written
     assert cb.read_markups(tmp_path / "a.fcsv")[0].labels == labels

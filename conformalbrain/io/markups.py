@@ -29,8 +29,9 @@ _KINDS = {
     for kind in ("Fiducial", "Curve", "ClosedCurve", "Line", "Angle", "Plane", "ROI")
 }
 _FCSV_COLUMNS = "id,x,y,z,ow,ox,oy,oz,vis,sel,lock,label,desc,associatedNodeID"
-_FORMULA = re.compile(r"'*\s*[-+=@]")
-"""A label that a spreadsheet would run. It is written behind one more apostrophe."""
+_FORMULA = r"""(?=['"\s]*[-+=@])"""
+"""What a spreadsheet would run at the start of a cell. It is written behind an apostrophe."""
+_CELL_START = r"(^|[;\t])"  # in many languages, a spreadsheet splits at semicolons
 
 
 def _format(path: PathLike) -> str:
@@ -120,7 +121,7 @@ def _read_fcsv(file: Path) -> Markup:
         if position:
             positions.append(position)
             label = composed(row[11] if versioned and len(row) > 11 else row[0])
-            labels.append(label.removeprefix("'") if _FORMULA.match(label) else label)
+            labels.append(re.sub(f"{_CELL_START}'{_FORMULA}", r"\1", label))
     points = _in_ras(positions, {"0": "RAS", "1": "LPS", "2": "IJK"}.get(system, system))
     return Markup(stem(file), points, "Fiducial", tuple(labels))
 
@@ -171,7 +172,7 @@ def write_markups(path: PathLike, markups: Sequence[Markup]) -> None:
 
 
 def _as_text(label: str) -> str:
-    return "'" + label if _FORMULA.match(label) else label
+    return re.sub(_CELL_START + _FORMULA, r"\1'", label)
 
 
 def _labelled(markup: Markup) -> list[tuple[str, list[float]]]:

@@ -161,4 +161,5 @@ def write_dataset(path: Path, mesh: Any, stamp: str, record: str) -> None:
             if not writer.Write():
                 raise OSError
     except OSError as error:
+        del writer  # it keeps the file open, and the traceback would keep it
         raise OSError("the mesh writer failed; the disk may be full") from error
