@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import slicer
-from slicer.ScriptedLoadableModule import ScriptedLoadableModuleLogic, ScriptedLoadableModuleTest
+from slicer.ScriptedLoadableModule import ScriptedLoadableModuleTest
 
 # From a clone, Slicer puts only this folder on the path; the package lies beside it.
 _CLONE = Path(__file__).resolve().parents[1]
@@ -16,7 +16,7 @@ if (_CLONE / "conformalbrain").is_dir() and str(_CLONE) not in sys.path:
     sys.path.insert(0, str(_CLONE))
 
 from conformalbrain import options
-from conformalbrain.panel.module import Module, Widget
+from conformalbrain.panel.module import Logic, Module, Widget
 from conformalbrain.progress import Progress
 
 
@@ -32,6 +32,9 @@ class ConformalFlattening(Module):
             "and maps it to a disk in which each cut is a circle. <b>Match two surfaces</b> lays "
             "model A on model B so that their curves correspond, carries B's arrays and labels to "
             "A, and morphs one into the other.</p>"
+            "<p><b>Flat patch</b> lays a part of a model flat at its true size. <b>Use a map</b> "
+            "carries markups between any map and its anatomy, measures on the map in true "
+            "millimetres, and makes coordinates, images and standard meshes of it.</p>"
             "<p><b>Sample a volume</b> reads an fMRI map or any other volume at a model's "
             "vertices. <b>Smooth values</b> diffuses an array along the surface, by a FWHM in mm. "
             "Given a map, both work on its anatomy and show the result on the map.</p>",
@@ -41,17 +44,21 @@ class ConformalFlattening(Module):
 
 class ConformalFlatteningWidget(Widget):
     def setup(self) -> None:
+        from ConformalFlatteningLib.chart_section import ChartSection
         from ConformalFlatteningLib.disk_section import DiskSection
+        from ConformalFlatteningLib.link_section import LinkSection
         from ConformalFlatteningLib.map_section import MapSection
         from ConformalFlatteningLib.match_section import MatchSection
+        from ConformalFlatteningLib.patch_section import PatchSection
         from ConformalFlatteningLib.sampling_section import SamplingSection
         from ConformalFlatteningLib.smoothing_section import SmoothingSection
 
-        sections = MapSection, DiskSection, MatchSection, SamplingSection, SmoothingSection
-        self.setupPanel(ConformalFlatteningLogic(), *sections)
+        maps = MapSection, DiskSection, PatchSection, MatchSection
+        uses = ChartSection, LinkSection, SamplingSection, SmoothingSection
+        self.setupPanel(ConformalFlatteningLogic(), *maps, *uses)
 
 
-class ConformalFlatteningLogic(ScriptedLoadableModuleLogic):
+class ConformalFlatteningLogic(Logic):
     """Nodes in, new nodes out. The inputs are never changed."""
 
     def describe(
@@ -78,6 +85,7 @@ class ConformalFlatteningLogic(ScriptedLoadableModuleLogic):
         pole: Any = None,
         scale: float = options.SCALE.default,
         method: str = options.METHOD.default,
+        equalArea: float = options.EQUAL_AREA.default,
         keepFolded: bool = False,
         progress: Progress | None = None,
     ) -> Any:
@@ -88,7 +96,8 @@ class ConformalFlatteningLogic(ScriptedLoadableModuleLogic):
         """
         from conformalbrain.scene.tasks import map_task
 
-        task = map_task(node, segment, labels, pole, keepFolded, to=to, scale=scale, method=method)
+        settings: dict[str, Any] = {"to": to, "scale": scale, "method": method}
+        task = map_task(node, segment, labels, pole, keepFolded, equal_area=equalArea, **settings)
         return task.run(progress)
 
     def flattenToDisk(
@@ -98,6 +107,7 @@ class ConformalFlatteningLogic(ScriptedLoadableModuleLogic):
         *,
         outer: Any = None,
         path: str = options.PATH.default,
+        equalArea: float = options.EQUAL_AREA.default,
         progress: Progress | None = None,
     ) -> Any:
         """Return the map of a model, cut along `curves`, to the unit disk with circular holes.
@@ -108,7 +118,98 @@ class ConformalFlatteningLogic(ScriptedLoadableModuleLogic):
         """
         from conformalbrain.scene.disks import disk_task
 
-        return disk_task(model, curves, outer, path).run(progress)
+        return disk_task(model, curves, outer, path, equalArea).run(progress)
+
+    def flattenToPatch(
+        self,
+        model: Any,
+        curves: Any = (),
+        *,
+        centre: Any = None,
+        radius: float = options.RADIUS.default,
+        region: str | None = None,
+        labels: Sequence[int | str] = (),
+        keep: str = options.KEEP.default,
+        path: str = options.PATH.default,
+        progress: Progress | None = None,
+    ) -> Any:
+        """Return a part of a model, flat and in true millimetres.
+
+        The part is what all of these allow: a side of each closed curve; `radius` round `centre`,
+        a point list or an RAS position; and the `labels` of the array `region`, by default all
+        that are not zero. Open curves are relaxation cuts.
+        """
+        from conformalbrain.scene.patches import patch_task
+
+        chosen: dict[str, Any] = {"radius": radius, "region": region, "labels": labels}
+        return patch_task(model, curves, centre, keep=keep, path=path, **chosen).run(progress)
+
+    def carry(
+        self,
+        mapModel: Any,
+        markups: Any,
+        *,
+        to: str = "auto",
+        curves: str = options.CURVE_POINTS.default,
+        reach: float = options.SURFACE_REACH.default,
+    ) -> Any:
+        """Return a copy of markups on the "map" or the "anatomy"; by default where they are not."""
+        from conformalbrain.scene.surface_links import carry_task
+
+        return carry_task(mapModel, markups, to, curves, reach).run()
+
+    def measure(self, mapModel: Any, markups: Any) -> dict[str, float]:
+        """Return the "length_mm" of a line or curve on a map, and a closed one's "enclosed_mm2".
+
+        Both are as on the anatomy.
+        """
+        from conformalbrain.scene.surface_links import measures
+
+        return measures(mapModel, markups)
+
+    def linkPoint(self, mapModel: Any) -> Any:
+        """Add two points that follow each other. The result has `onAnatomy`, `onMap` and `stop`."""
+        from conformalbrain.scene.surface_links import LinkedPoints, add_linked_points
+
+        return LinkedPoints(mapModel, *add_linked_points(mapModel))
+
+    def coordinates(self, mapModel: Any) -> Any:
+        """Return the anatomy with texture coordinates; of a sphere, with latitude and longitude."""
+        from conformalbrain.scene.charts import coordinates_task
+
+        return coordinates_task(mapModel).run()
+
+    def checkerboard(self, mapModel: Any, squares: int = options.SQUARES.default) -> Any:
+        """Return the anatomy with a checkerboard that is square on the map."""
+        from conformalbrain.scene.charts import checkerboard_task
+
+        return checkerboard_task(mapModel, squares).run()
+
+    def resample(self, sphere: Any, level: int = options.ICOSAHEDRON_LEVEL.default) -> Any:
+        """Return the anatomy and its arrays at the vertices of a divided icosahedron."""
+        from conformalbrain.scene.charts import icosahedron_task
+
+        return icosahedron_task(sphere, level).run()
+
+    def image(
+        self, mapModel: Any, array: str | None = None, width: int = options.IMAGE_WIDTH.default
+    ) -> Any:
+        """Return an array of a map, by default the one that it shows, as a volume of one slice."""
+        from conformalbrain.scene.charts import image_task
+
+        return image_task(mapModel, array, width).run()
+
+    def writePicture(
+        self,
+        mapModel: Any,
+        path: Any,
+        array: str | None = None,
+        width: int = options.IMAGE_WIDTH.default,
+    ) -> None:
+        """Write that image in colour, to a .png file."""
+        from conformalbrain.scene.charts import picture_task
+
+        picture_task(mapModel, path, array, width).run()
 
     def match(
         self,

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import slicer
-from slicer.ScriptedLoadableModule import ScriptedLoadableModuleLogic, ScriptedLoadableModuleTest
+from slicer.ScriptedLoadableModule import ScriptedLoadableModuleTest
 
 # From a clone, Slicer puts only this folder on the path; the package lies beside it.
 _CLONE = Path(__file__).resolve().parents[1]
@@ -17,7 +17,7 @@ if (_CLONE / "conformalbrain").is_dir() and str(_CLONE) not in sys.path:
 
 from conformalbrain import options
 from conformalbrain.panel import sample_data
-from conformalbrain.panel.module import Module, Widget
+from conformalbrain.panel.module import Logic, Module, Widget
 from conformalbrain.progress import Progress
 
 
@@ -51,7 +51,7 @@ class CortexSegmentationWidget(Widget):
         self.setupPanel(CortexSegmentationLogic(), CortexSection, GrowSection, GenusSection)
 
 
-class CortexSegmentationLogic(ScriptedLoadableModuleLogic):
+class CortexSegmentationLogic(Logic):
     """Nodes in, new nodes out. The inputs are never changed."""
 
     def segment(

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import slicer
-from slicer.ScriptedLoadableModule import ScriptedLoadableModuleLogic, ScriptedLoadableModuleTest
+from slicer.ScriptedLoadableModule import ScriptedLoadableModuleTest
 
 # From a clone, Slicer puts only this folder on the path; the package lies beside it.
 _CLONE = Path(__file__).resolve().parents[1]
@@ -16,7 +16,7 @@ if (_CLONE / "conformalbrain").is_dir() and str(_CLONE) not in sys.path:
     sys.path.insert(0, str(_CLONE))
 
 from conformalbrain import options
-from conformalbrain.panel.module import Module, Widget
+from conformalbrain.panel.module import Logic, Module, Widget
 from conformalbrain.progress import Progress
 
 
@@ -47,7 +47,7 @@ class VolumeHarmonicMapWidget(Widget):
         self.setupPanel(VolumeHarmonicMapLogic(), *sections)
 
 
-class VolumeHarmonicMapLogic(ScriptedLoadableModuleLogic):
+class VolumeHarmonicMapLogic(Logic):
     """Nodes in, new nodes out. The inputs are never changed."""
 
     def describe(

@@ -53,6 +53,7 @@ _HOMES = {
     "io.values": ("read_values", "write_values", "attach_values"),
     "markup": ("Markup",),
     "io.markups": ("read_markups", "write_markups"),
+    "report.run": ("write_report",),
     "io.template": ("read_template",),
 }
 __all__ = [name for names in _HOMES.values() for name in names]

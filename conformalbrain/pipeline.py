@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .chart.link import MapLink
 from .cortex.prior import Template
 from .cortex.segmentation import Cortex, segment_with_template
 from .errors import Fault, InputError, UnsoundResultError
@@ -111,6 +112,19 @@ def ball_map(shape: Image | Surface | TetMesh, *, keep_inverted: bool, **options
         if keep_inverted and isinstance(found, BallMap) and found.distortion.inverted.any():
             return found
         raise
+
+
+def charted(
+    make: Callable[..., Any],
+    source: Surface,
+    mapped: Surface,
+    *,
+    progress: Progress,
+    **options: Any,
+) -> Any:
+    """What a function of `chart` makes of a map."""
+    progress(0.0, "Reading the map")
+    return make(MapLink(source, mapped), **options)
 
 
 def carried(

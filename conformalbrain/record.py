@@ -29,6 +29,13 @@ def to_json(value: Any) -> str:
     return json.dumps(plain(value), allow_nan=False)
 
 
+def status_of(evidence: Mapping[str, Any]) -> str:
+    """The verdict on a result: ok, folded or unconverged."""
+    if (evidence.get("boundary") or evidence).get("folds") or evidence.get("inverted"):
+        return "folded"
+    return "ok" if evidence.get("converged", True) else "unconverged"
+
+
 def rows(evidence: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
     """The evidence as pairs of name and text, for people to read."""
     for name, value in plain(evidence).items():

@@ -1,9 +1,9 @@
 """Remake the pictures of the panels and their results in Resources/Screenshots.
 
 The panels are the real .ui files under the tests' stand-in for Slicer's widgets; the views are
-drawn by Slicer's own displayable managers. The data is the bundled template, and for the disk and
-the match nilearn's fsaverage5. With the argument `disk`, only the pictures of those two are made;
-with `ball`, only those of the ball and the module's icon.
+drawn by Slicer's own displayable managers. The data is the bundled template, and for the disk,
+the match and the patch nilearn's fsaverage5. Arguments choose among the groups template, disk,
+patch and ball.
 """
 
 from __future__ import annotations
@@ -188,6 +188,29 @@ def disk_and_match(app: Any, scene: Node) -> None:
     user.screenshot(OUT / "match-panel.png")
 
 
+def patch_and_chart(app: Any, scene: Node) -> None:
+    user, left = User(app, "ConformalFlattening"), hemisphere(scene, "left", "lh.white")
+    ui = user.ui
+    ui.mapButton.collapsed = ui.diskButton.collapsed = ui.matchButton.collapsed = True
+    ui.resultButton.collapsed, ui.patchButton.collapsed, ui.chartButton.collapsed = (
+        True,
+        False,
+        False,
+    )
+    draw_landmarks(user, "patch", left)
+    app.wait(lambda: ui.patchApplyButton.enabled, seconds=20)
+    user.click(ui.patchApplyButton)
+    user.finish()
+    user.click(ui.linkBox)
+    user.screenshot(OUT / "chart-panel.png")
+    views.render_3d(scene, OUT / "patch-view.png", towards=(-0.3, 1, 0.1), zoom=1.4)
+    scene.Clear(False)
+    user.ui.chartMapSelector.setCurrentNode(user.logic.flatten(hemisphere(scene, "left", "lh")))
+    user.click(ui.checkerboardButton)
+    user.finish()
+    views.render_3d(scene, OUT / "checkerboard.png", towards=(-0.45, 1, 0.25), zoom=1.6)
+
+
 def ball(app: Any, runtime: Runtime) -> None:
     """The whole brain with its sulci and ventricles closed, and the T1 resampled into its ball."""
     (sample,) = app.samples
@@ -256,13 +279,15 @@ def main() -> None:
         ROOT / "CortexSegmentation", ROOT / "ConformalFlattening", ROOT / "VolumeHarmonicMap"
     )
     views.add_3d_view(runtime.scene)
-    if not sys.argv[1:]:
-        from_the_template(app, runtime)
-    if sys.argv[1:] != ["ball"]:
-        disk_and_match(app, runtime.scene)
+    groups = {
+        "template": lambda: from_the_template(app, runtime),
+        "disk": lambda: disk_and_match(app, runtime.scene),
+        "patch": lambda: patch_and_chart(app, runtime.scene),
+        "ball": lambda: ball(app, runtime),
+    }
+    for name in sys.argv[1:] or groups:
+        groups[name]()
         runtime.scene.Clear(False)
-    if sys.argv[1:] != ["disk"]:
-        ball(app, runtime)
     app.close()
     runtime.close()
 

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 from conformalbrain import options
 from conformalbrain.errors import InputError
 from conformalbrain.panel.cut_input import CutInput
-from conformalbrain.panel.frame import Panel, frame_views
+from conformalbrain.panel.frame import Panel
 from conformalbrain.panel.model_input import NameChoice
 from conformalbrain.scene.builder import linked
 from conformalbrain.scene.disks import disk_task
 
-# The parameter node is keyed by name, and the match has a path too.
+from .chart_section import present
+
+# The parameter node is keyed by name, and other sections have these options too.
 PATH = replace(options.PATH, name="diskPath")
+EQUAL_AREA = replace(options.EQUAL_AREA, name="diskEqualArea")
 
 
 class DiskSection:
@@ -21,6 +25,7 @@ class DiskSection:
         self.panel, self.ui, self.input = panel, panel.ui, CutInput(panel, "disk")
         self.outer = NameChoice(panel, "diskOuter", self.ui.outerBox)
         panel.settings.bind_option(PATH, self.ui.diskPathBox)
+        panel.settings.bind_option(EQUAL_AREA, self.ui.diskEqualAreaSlider)
         self.ui.diskApplyButton.connect("clicked(bool)", self._apply)
 
     def update(self) -> None:
@@ -44,8 +49,8 @@ class DiskSection:
         self.input.stop()
 
     def _apply(self, *_: object) -> None:
-        path = self.panel.settings.values(PATH)[PATH.name]
+        chosen = self.panel.settings.values(PATH, EQUAL_AREA).values()
         self.panel.run(
-            lambda: disk_task(self.input.node, self.input.curves.nodes, self.outer.name, path),
-            lambda _: frame_views(),
+            lambda: disk_task(self.input.node, self.input.curves.nodes, self.outer.name, *chosen),
+            partial(present, self.panel),
         )

@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
-from conformalbrain.options import METHOD, SCALE, TARGET
-from conformalbrain.panel.frame import Panel, frame_views
+from functools import partial
+
+from conformalbrain.options import EQUAL_AREA, METHOD, SCALE, TARGET
+from conformalbrain.panel.frame import Panel
 from conformalbrain.panel.shape_input import ShapeInput
 from conformalbrain.scene.nodes import Node
-from conformalbrain.scene.tasks import Task, fault_points, map_task, surface_task
+from conformalbrain.scene.tasks import Task, map_task, surface_task
+
+from .chart_section import present
 
 
 class MapSection:
     def __init__(self, panel: Panel) -> None:
         self.panel, self.ui, self.input = panel, panel.ui, ShapeInput(panel)
-        self._marked: tuple[object, Node | None] = None, None
         panel.settings.bind_option(TARGET, self.ui.targetBox)
         panel.settings.bind_option(METHOD, self.ui.methodBox)
         panel.settings.bind_option(SCALE, self.ui.scaleBox)
+        panel.settings.bind_option(EQUAL_AREA, self.ui.equalAreaSlider)
         panel.settings.bind_node("pole", self.ui.poleSelector)
         self.ui.applyButton.connect("clicked(bool)", self._apply)
         self.ui.remedyButton.connect("clicked(bool)", self._correct_genus)
-        self.ui.faultsButton.connect("clicked(bool)", self._show_faults)
+        self.ui.faultsButton.connect("clicked(bool)", lambda *_: self.input.show_faults())
 
     def update(self) -> None:
         self.input.update()
@@ -33,6 +37,8 @@ class MapSection:
         ui.remedyButton.visible = bool(found and faults and found.rebuildable)
         ui.remedyButton.enabled = not self.panel.busy
         ui.faultsButton.visible = any(fault.positions for fault in faults)
+        chosen = ui.targetBox.currentText, ui.methodBox.currentText
+        ui.equalAreaSlider.enabled = chosen == ("sphere", "refined")
         pole = ui.poleSelector.currentNode()
         if ui.polePlacer.currentNode() is not pole:
             ui.polePlacer.setCurrentNode(pole)
@@ -42,6 +48,8 @@ class MapSection:
 
     def _apply(self, *_: object) -> None:
         options = self.panel.settings.values(TARGET, METHOD, SCALE)
+        if self.ui.equalAreaSlider.enabled:
+            options |= self.panel.settings.values(EQUAL_AREA)
 
         def prepare() -> Task:
             # Whoever picks the plain method wants to see it, folds and all.
@@ -54,7 +62,7 @@ class MapSection:
             )
 
         # A plane reaches far out; framing all of it would shrink the anatomy to a dot.
-        self.panel.run(prepare, (lambda _: frame_views()) if options["to"] == "sphere" else None)
+        self.panel.run(prepare, partial(present, self.panel, framed=options["to"] == "sphere"))
 
     def _correct_genus(self, *_: object) -> None:
         faulty = self.input.node
@@ -63,10 +71,3 @@ class MapSection:
             self.ui.inputSelector.setCurrentNode(rebuilt)
 
         self.panel.run(lambda: surface_task(faulty), select)
-
-    def _show_faults(self, *_: object) -> None:
-        found, (marked, points) = self.input.description, self._marked
-        if found is marked and points is not None and points.GetScene() is not None:
-            points.SetDisplayVisibility(True)
-        elif found:
-            self._marked = found, fault_points(self.input.node, found.faults)

@@ -9,6 +9,7 @@ from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
+from typing import Any
 
 from scipy.sparse.linalg import splu
 
@@ -48,13 +49,17 @@ class Clock:
     def __init__(self, repeats: int) -> None:
         self.repeats = repeats
 
-    def seconds(self, work: Callable[[], object]) -> float:
+    def timed(self, work: Callable[[], Any]) -> tuple[float, Any]:
+        """The time in seconds, and what the work returned."""
         times = []
         for _ in range(self.repeats):
             start = time.perf_counter()
-            work()
+            result = work()
             times.append(time.perf_counter() - start)
-        return min(times)
+        return min(times), result
+
+    def seconds(self, work: Callable[[], object]) -> float:
+        return self.timed(work)[0]
 
     @cached_property
     def lu(self) -> float:

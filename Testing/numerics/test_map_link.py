@@ -92,7 +92,7 @@ def test_lengths_and_areas_on_an_annulus_are_the_cylinders():
     found = cb.flatten_to_disk(cylinder(96))
     link = cb.MapLink(found.source, found.surface)
     ring = measured(link, circle(np.exp(-0.5)), "ClosedCurve")
-    assert ring == pytest.approx({"length_mm": 20 * np.pi, "area_mm2": 200 * np.pi}, rel=3e-3)
+    assert ring == pytest.approx({"length_mm": 20 * np.pi, "enclosed_mm2": 200 * np.pi}, rel=3e-3)
     assert measured(link, [[0.3, 0, 0], [0.9, 0, 0]], "Line")["length_mm"] == pytest.approx(
         10 * np.log(3), rel=3e-3
     )
@@ -108,7 +108,7 @@ def test_a_polygon_on_a_true_patch_has_its_own_measures(radius, corners, backwar
     sides, half = 2 * corners * radius, np.pi / corners
     expected = {
         "length_mm": sides * np.sin(half),
-        "area_mm2": sides * radius * np.sin(2 * half) / 4,
+        "enclosed_mm2": sides * radius * np.sin(2 * half) / 4,
     }
     assert measured(unrolled(), polygon, "ClosedCurve") == pytest.approx(expected, rel=1e-5)
 
@@ -123,7 +123,7 @@ def unrolled():
 def test_on_a_sphere_sides_are_great_circles_and_the_smaller_side_counts():
     link = cb.MapLink(BALL, icosphere(5))
     for octant in (np.eye(3), -np.eye(3)[::-1]):
-        expected = {"length_mm": 30 * np.pi, "area_mm2": 200 * np.pi}
+        expected = {"length_mm": 30 * np.pi, "enclosed_mm2": 200 * np.pi}
         assert measured(link, octant, "ClosedCurve") == pytest.approx(expected, rel=1e-3)
     with pytest.raises(cb.InputError, match="opposite"):
         measured(link, [[0, 0, 1], [0, 0, -1]])
@@ -135,7 +135,7 @@ def test_the_crowded_end_of_a_rod_is_measured_in_full():
     link = linked("crowded sphere")
     ring = link.to_map(link.source.points[np.abs(link.source.points[:, 2] - 10) < 0.25][:12])
     height = link.to_anatomy(ring)[0, 2]
-    area = measured(link, ring, "ClosedCurve")["area_mm2"]
+    area = measured(link, ring, "ClosedCurve")["enclosed_mm2"]
     below = link.source.points[link.source.faces, 2].mean(axis=1) < height
     assert area == pytest.approx(triangle_areas(link.source)[below].sum(), rel=1e-3)
 

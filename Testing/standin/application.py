@@ -77,6 +77,11 @@ class Application:
         self.scene, self.errors, self.samples, self.view_resets = scene, [], [], []
         self._widgets, self._selected, self._undo = {}, None, ExitStack()
         self.segment_editor = _SegmentEditor()
+        self.save_as = ""
+        """What the user answers in a file dialog; empty cancels it."""
+        _QT.QFileDialog = SimpleNamespace(
+            getSaveFileName=lambda parent, caption, name, pattern: str(self.save_as)
+        )
         registry = SimpleNamespace(registerCustomSampleDataSource=self._register_sample)
         for name, module in {
             "qt": _QT,

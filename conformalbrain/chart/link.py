@@ -46,8 +46,8 @@ class MapLink:
         _require_partners(source, mapped)
         self.source, self.mapped, self.reach = source, mapped, SURFACE_REACH.check(reach)
         self.kind, self.centre, self.radius = _shape(mapped.points)
-        if self.kind == CURVED and _shape(source.points)[0] != CURVED:
-            raise InputError("The source is a sphere or flat, and the map is not. Swap the two.")
+        if "angle_error" in source.cell_data and "angle_error" not in mapped.cell_data:
+            raise InputError("The source is a map, and the map is not. Swap the two.")
         self.points = (mapped.points - self.centre) / self.radius
         """The map's vertices; those of a sphere on the unit sphere."""
         size = per_triangle(

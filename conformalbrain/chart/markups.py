@@ -60,7 +60,7 @@ def measure_markup(link: MapLink, markup: Markup) -> dict[str, Any]:
     corners = _corners(markup)
     found = {"length_mm": float(_pieces(link, corners)[2].sum())}
     if markup.kind == "ClosedCurve" and link.kind != CURVED:
-        found["area_mm2"] = enclosed_area(link, _samples(link, corners)[:, :-1].reshape(-1, 3))
+        found["enclosed_mm2"] = enclosed_area(link, _samples(link, corners)[:, :-1].reshape(-1, 3))
     return found
 
 

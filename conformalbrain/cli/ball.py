@@ -13,6 +13,7 @@ from ..io.units import MESH_OPTIONS
 from ..options import BALL_METHOD, BALL_SOLVER, ELEMENT_SIZE, EQUAL_AREA
 from ..volume.ball import BallMap, map_to_ball
 from .common import Console, Evidence, add_command, add_options, check_outputs, values_of
+from .report_output import add_report, report
 from .surface import add_labels, read_input, scan_warnings
 
 _OPTIONS = (ELEMENT_SIZE, BALL_METHOD, BALL_SOLVER, EQUAL_AREA)
@@ -35,6 +36,7 @@ def register(commands: Any) -> None:
         metavar="FILE",
         help="Also write the source as it was mapped: the map's cells at anatomical positions.",
     )
+    add_report(parser)
     add_labels(parser)
     parser.add_argument(
         "--moebius",
@@ -50,7 +52,7 @@ def register(commands: Any) -> None:
 
 def run(arguments: argparse.Namespace, console: Console) -> Evidence:
     options, outputs = values_of(arguments, *_OPTIONS), [arguments.output, arguments.source_out]
-    check_outputs([arguments.input], outputs)
+    check_outputs([arguments.input], [*outputs, arguments.report_out])
     for path in filter(None, outputs):
         tetrahedra_format(path)
     source = read_input(read_shape, arguments.input, arguments, console)
@@ -78,4 +80,5 @@ def _write(
         write_map(staged(arguments.output), result.source, result.mesh, evidence=evidence)
         if arguments.source_out:
             write_tetrahedra(staged(arguments.source_out), result.source)
+        report(staged, arguments, result)
     return evidence

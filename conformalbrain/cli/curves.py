@@ -24,6 +24,10 @@ class CurveFile:
     path: Path
     kind: str | None = None
 
+    def read(self) -> list[Markup]:
+        """The file's markups."""
+        return [replace(each, kind=self.kind or each.kind) for each in read_markups(self.path)]
+
 
 def curve_file(text: str) -> CurveFile:
     """Parse one argument."""
@@ -37,13 +41,13 @@ def read_curves(files: Sequence[CurveFile], console: Console) -> list[Markup]:
     """Every markup of every file, in order."""
     curves = []
     for file in files:
-        found = read_markups(file.path)
+        found = file.read()
         if not file.kind and ending(file.path, [".fcsv", ".fcsv.gz"]) and len(found[0].points) > 1:
             console.warn(
                 [
-                    f"{file.path} does not state its kind, so each point opens a hole. For a "
+                    f"{file.path} does not state its kind, so each point counts alone. For a "
                     f"curve, write open:{file.path} or closed:{file.path}."
                 ]
             )
-        curves += [replace(markup, kind=file.kind or markup.kind) for markup in found]
+        curves += found
     return curves

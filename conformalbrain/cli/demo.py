@@ -17,6 +17,7 @@ from ..linalg import Array
 from ..pipeline import segment_cortex
 from ..progress import portion
 from ..report.pictures import surface_sheet, write_png
+from ..report.run import write_report
 from ..report.slices import slice_sheet
 from ..report.solids import ball_row
 from ..segment.extract import CURVATURE
@@ -69,6 +70,8 @@ def run(arguments: argparse.Namespace, console: Console) -> Evidence:
         write_png(staged(folder / "ball.png"), ball_row("Whole brain", ball.source, ball.mesh))
         write_png(staged(folder / "sphere.png"), _beside_their_spheres(spheres))
         write_png(staged(folder / "slices.png"), slice_sheet(t1, cortex.surfaces))
+        title = "The left white surface and its sphere"
+        write_report(staged(folder / "report.html"), spheres["lh.white"], title=title)
         console(0.9, "Writing the Slicer scene")
         try:
             from ..scene.bundle import write_demo_scene

@@ -14,6 +14,7 @@ from ..errors import ConformalBrainError, SurfaceError, UnsoundResultError
 from ..record import to_json
 from . import (
     ball,
+    chart,
     cohort,
     demo,
     flatten,
@@ -57,7 +58,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    surfaces = (surface, flatten, match, sample, smooth)
+    surfaces = (surface, flatten, chart, match, sample, smooth)
     for module in (demo, inspection, segment, grow, *surfaces, tetrahedralize, ball, transfer):
         module.register(commands)
     cohort.register(commands)
@@ -92,12 +93,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         status, problem, evidence = perform(arguments, Console(arguments.quiet))
     except KeyboardInterrupt:
         status, problem, evidence = INTERRUPTED, "Interrupted.", {}
-    if arguments.json:
-        print(to_json({**evidence, "error": problem} if problem else evidence))
-    else:
-        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-        for line in table_lines(evidence):
-            print(line.encode(encoding, "backslashreplace").decode(encoding))
+    record = {**evidence, "error": problem} if problem else evidence
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    try:
+        for line in [to_json(record)] if arguments.json else table_lines(evidence):
+            print(line.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    except OSError as error:
+        sys.stdout = None  # or Python would try again at exit, with a traceback
+        if not isinstance(error, BrokenPipeError):  # whoever reads has seen enough
+            status = status or REFUSED
+            problem = problem or f"The work is done, but its evidence is lost: {error.strerror}."
     if problem:
         print(f"error: {problem}", file=sys.stderr)
     return status

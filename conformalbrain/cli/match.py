@@ -19,6 +19,7 @@ from ..mesh.surface import Surface, VertexData
 from ..options import PAIRING, PATH
 from . import curves
 from .common import Console, Evidence, add_command, add_options, check_outputs, values_of
+from .report_output import add_report, report
 from .surface import read_input
 
 
@@ -60,6 +61,7 @@ def register(commands: Any) -> None:
             help=f"Write the values of --data-{other}, or else the arrays of {other.upper()}, for "
             f"the vertices of {own.upper()} as given: .annot, .gii, .mgh, .txt or a curv file.",
         )
+    add_report(parser)
     add_options(parser, PAIRING, PATH, *MESH_OPTIONS)
     parser.add_argument(
         "--unit-b", choices=UNIT.choices, help="The unit of B, if it is not that of A."
@@ -71,7 +73,9 @@ def run(arguments: argparse.Namespace, console: Console) -> Evidence:
     models = [arguments.output, arguments.source_out, arguments.disk_out]
     inputs = [arguments.a, arguments.b, *arguments.data_a, *arguments.data_b]
     inputs += [file.path for file in (*arguments.curves_a, *arguments.curves_b)]
-    check_outputs(inputs, [*models, arguments.values_on_a, arguments.values_on_b])
+    check_outputs(
+        inputs, [*models, arguments.values_on_a, arguments.values_on_b, arguments.report_out]
+    )
     for path in filter(None, models):
         surface_format(path)
     a = read_input(read_surface, arguments.a, arguments, console)
@@ -144,4 +148,5 @@ def _write_models(
         write_surface(staged(arguments.source_out), result.source)
     if arguments.disk_out:
         write_surface(staged(arguments.disk_out), result.disk, evidence=evidence)
+    report(staged, arguments, result)
     return evidence

@@ -17,6 +17,7 @@ from ..pipeline import segment_cortex
 from ..report.pictures import write_png
 from ..report.slices import slice_sheet
 from .common import Console, Evidence, add_command, check_outputs
+from .report_output import add_report, report
 
 FORMATS = ("vtp", "vtk", "gii", "surf.gii", "ply", "stl", "obj", "freesurfer")
 TISSUES, PICTURE = "tissues.seg.nrrd", "slices.png"
@@ -48,6 +49,7 @@ def register(commands: Any) -> None:
         metavar="MASK",
         help="Left out of all estimates, and enclosed by the surfaces.",
     )
+    add_report(parser)
     given = parser.add_mutually_exclusive_group()
     given.add_argument(
         "--brain-mask", type=Path, metavar="MASK", help="Replaces the brain extraction."
@@ -70,7 +72,9 @@ def run(arguments: argparse.Namespace, console: Console) -> Evidence:
         raise InputError("Give a T1, a segmentation with --tissues, or both.")
     # A rebuild into the folder that holds the edited segmentation leaves that file as it is.
     in_place = arguments.tissues and arguments.tissues.resolve() == (folder / TISSUES).resolve()
-    check_outputs(paths, [folder / PICTURE, None if in_place else folder / TISSUES])
+    check_outputs(
+        paths, [folder / PICTURE, None if in_place else folder / TISSUES, arguments.report_out]
+    )
     t1, lesion, brain_mask, tissues = (read_image(path) if path else None for path in paths)
     if tissues:
         cortex = segment_from_labels(tissues, t1=t1, lesion=lesion, progress=console)
@@ -80,6 +84,7 @@ def run(arguments: argparse.Namespace, console: Console) -> Evidence:
     with Staging() as staged:
         write_cortex(staged, folder, cortex, arguments.format, with_tissues=not in_place)
         write_png(staged(folder / PICTURE), slice_sheet(t1 or cortex.tissues, cortex.surfaces))
+        report(staged, arguments, cortex)
     return cortex.evidence()
 
 

@@ -21,6 +21,7 @@ from ..options import SMOOTHING, VOXEL_SIZE
 from ..segment.extract import genus_zero_surface
 from ..tets.mesh import TetMesh
 from .common import Console, Evidence, add_command, add_options, check_outputs, values_of
+from .report_output import add_report, report
 
 Shape = TypeVar("Shape", bound=Surface | TetMesh | Image)
 
@@ -44,6 +45,7 @@ def register(commands: Any) -> None:
         metavar="FILE",
         help="Also write the changed voxels: 1 removed, 2 added.",
     )
+    add_report(parser)
     add_options(parser, SMOOTHING, VOXEL_SIZE, *MESH_OPTIONS)
 
 
@@ -70,7 +72,7 @@ def add_labels(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, console: Console) -> Evidence:
     options = values_of(arguments, SMOOTHING, VOXEL_SIZE)
     volumes = {"mask": arguments.labelmap_out, "changes": arguments.changes_out}
-    check_outputs([arguments.input], [arguments.output, *volumes.values()])
+    check_outputs([arguments.input], [arguments.output, *volumes.values(), arguments.report_out])
     surface_format(arguments.output)
     for path in filter(None, volumes.values()):
         images.image_format(path)
@@ -87,6 +89,7 @@ def run(arguments: argparse.Namespace, console: Console) -> Evidence:
         for part, path in volumes.items():
             if path:
                 images.write_image(staged(path), getattr(result.correction, part))
+        report(staged, arguments, result)
     return evidence
 
 

@@ -9,15 +9,17 @@ from typing import Any
 
 from ..errors import InputError
 from ..io import images, markups
-from ..io.files import ending
+from ..io.files import ending, unpacked_name
 from ..io.surfaces import keeps_arrays, read_surface, write_surface
 from ..io.tetrahedra import read_map
 from ..io.transforms import transform_format, write_displacement
-from ..options import INTERPOLATION, SPACE
+from ..io.units import MESH_OPTIONS
+from ..options import INTERPOLATION
 from ..volume.transfer import BallTransfer, holds_labels
 from ..volume.transfer_options import BALL_VOXELS, CARRY_TO, GRID_SPACING, OUTSIDE, REACH
 from ..volume.warp import compose
 from .common import Command, Console, Evidence, add_command, add_options, check_outputs, values_of
+from .surface import read_input
 
 _OUTSIDE = replace(OUTSIDE, choices=("refuse", "nearest"))  # a file has no place for NaN
 _INTERPOLATION = replace(
@@ -37,7 +39,7 @@ def register(commands: Any) -> None:
     add_options(parser, BALL_VOXELS, _INTERPOLATION)
     summary = "Carry a model or markups into the ball, or back."
     parser = _add(uses, "carry", summary, _carry, "FILE")
-    add_options(parser, CARRY_TO, _OUTSIDE, REACH, SPACE)
+    add_options(parser, CARRY_TO, _OUTSIDE, REACH, *MESH_OPTIONS)
     summary = "Write the ball's x, y and z at each voxel of a volume; NaN outside the anatomy."
     parser = _add(uses, "coordinates", summary, _coordinates, "VOLUME")
     parser.add_argument("--radius", action="store_true", help="Write their length instead.")
@@ -93,16 +95,18 @@ def _resample(arguments: argparse.Namespace, console: Console) -> Evidence:
 
 def _carry(arguments: argparse.Namespace, console: Console) -> Evidence:
     options = values_of(arguments, CARRY_TO, _OUTSIDE)
-    if ending(arguments.input, images.ENDINGS):
+    if images.is_image(arguments.input):
         raise InputError(f"{arguments.input} is a volume. Use `conformalbrain transfer resample`.")
     transfer = _opened(arguments, console, **values_of(arguments, REACH))
-    if ending(arguments.input, markups.ENDINGS):
+    if ending(unpacked_name(arguments.input), markups.ENDINGS):
         marks = [transfer.carry(mark, **options) for mark in markups.read_markups(arguments.input)]
         markups.write_markups(arguments.output, marks)
         count = sum(len(mark.points) for mark in marks)
     else:
         keeps = keeps_arrays(arguments.output)
-        surface = transfer.carry(read_surface(arguments.input, space=arguments.space), **options)
+        surface = transfer.carry(
+            read_input(read_surface, arguments.input, arguments, console), **options
+        )
         if surface.point_data and not keeps:
             console.warn(
                 [f"{arguments.output} has no room for the vertex arrays; .vtp and .gii have."]

@@ -12,7 +12,7 @@ from ..errors import InputError, require
 from ..mesh.polydata import from_mesh
 from ..mesh.surface import Surface, VertexData
 from ..options import SPACE
-from ..record import FORMAT_VERSION, to_json
+from ..record import FORMAT_VERSION, status_of, to_json
 from . import freesurfer, gifti, vtk_formats
 from .files import LPS, PathLike, Staging, ending, existing, reading, unpacked_name
 from .images import ENDINGS as IMAGE_ENDINGS
@@ -89,9 +89,7 @@ def stamp_and_record(evidence: Mapping[str, Any] | None) -> tuple[str, str]:
     stamp = f"ConformalBrain {__version__}"
     if evidence is None:
         return stamp, ""
-    status = "ok" if evidence.get("converged", True) else "unconverged"
-    folds = (evidence.get("boundary") or evidence).get("folds")
-    status = "folded" if folds or evidence.get("inverted") else status
+    status = status_of(evidence)
     stamp += "" if status == "ok" else f" {status.upper()}"
     header = {"format_version": FORMAT_VERSION, "version": __version__, "status": status}
     return stamp, to_json({**header, "evidence": evidence})

@@ -35,19 +35,24 @@ class CutInput(VTKObservationMixin):
     def node(self) -> Node | None:
         return self._selector.currentNode()
 
+    def described(self, *tolerated: str) -> Description:
+        """What the model is. Raises `InputError` if that is not known, or it has other faults."""
+        found = self._description
+        if found is None:
+            raise InputError(self._unknown if self.node is not None else "Choose a model.")
+        if faults := [fault for fault in found.faults if fault.kind not in tolerated]:
+            raise InputError(
+                f"{found.summary}. It cannot be mapped with {'; '.join(map(str, faults))}. "
+                f"{faults[0].remedy}"
+            )
+        return found
+
     def read(self) -> tuple[str, list[Markup], list[str]]:
         """What the model is, its curves, and the names of its boundaries once it is cut.
 
         Raises `InputError` with the reason if it cannot be mapped yet.
         """
-        found = self._description
-        if found is None:
-            raise InputError(self._unknown if self.node is not None else "Choose a model.")
-        if faults := [fault for fault in found.faults if fault.kind != "holes"]:
-            raise InputError(
-                f"{found.summary}. It cannot be mapped with {'; '.join(map(str, faults))}. "
-                f"{faults[0].remedy}"
-            )
+        found = self.described("holes")
         curves, holes = read_curves(self.curves.nodes), sum(f.count for f in found.faults)
         if not curves and not holes:
             raise InputError(f"{found.summary}. Draw or tick a curve or a point to cut it open.")

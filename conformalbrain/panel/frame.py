@@ -1,15 +1,17 @@
 """The part of a panel that is the same in every module: settings, progress, messages, results.
 
-A module's .ui file provides `progressBar`, `cancelButton`, `messageLabel`, `resultButton` and
-`evidenceView`; everything else in it belongs to a section.
+A module's .ui file provides `progressBar`, `cancelButton`, `messageLabel`, `resultButton`,
+`evidenceView` and `reportButton`; everything else in it belongs to a section.
 """
 
 from __future__ import annotations
 
 import logging
+import re
 from collections.abc import Callable
 from typing import Any, Protocol
 
+import qt
 import slicer
 import vtk
 from slicer.util import VTKObservationMixin
@@ -17,6 +19,7 @@ from slicer.util import VTKObservationMixin
 from ..errors import ConformalBrainError
 from ..scene.builder import linked
 from ..scene.nodes import Node, is_a, world_bounds
+from ..scene.reports import report_task
 from ..scene.results import headline
 from ..scene.tasks import Task
 from .runner import Runner
@@ -55,6 +58,7 @@ class Panel(VTKObservationMixin):
         self.settings = Settings(self.update)
         self.runner = Runner(self._show_progress)
         self.ui.cancelButton.connect("clicked(bool)", lambda *_: self.cancel())
+        self.ui.reportButton.connect("clicked(bool)", self._save_report)
 
     def start(self) -> None:
         """Begin to follow the scene."""
@@ -100,12 +104,30 @@ class Panel(VTKObservationMixin):
     ) -> None:
         """Run a task that ends in a result node."""
 
-        def done(node: Node, error: Exception | None) -> None:
-            self.say(explain(error) if error else headline(node))
-            if error is None and self.settings.node is not None:
+        def keep(node: Node) -> None:
+            self.say(headline(node))
+            if self.settings.node is not None:
                 self.settings.node.SetNodeReferenceID("result", node.GetID())
                 if then:
                     then(node)
+
+        self.work(prepare, keep)
+
+    def save(self, prepare: Callable[[str], Task], name: str, ending: str) -> None:
+        """Ask for a file's name, and run a task that writes it."""
+        offered = re.sub(r"[^\w .-]", "_", name) + ending
+        path = qt.QFileDialog.getSaveFileName(self.widget, "Save", offered, f"*{ending}")
+        if path:
+            self.work(lambda: prepare(path), lambda _: self.say(f"Saved {path}."))
+
+    def work(self, prepare: Callable[[], Task], then: Callable[[Any], object]) -> None:
+        """Run any task, and say why if it fails."""
+
+        def done(outcome: Any, error: Exception | None) -> None:
+            if error:
+                self.say(explain(error))
+            else:
+                then(outcome)
             self.update()
 
         self.say("")
@@ -125,11 +147,16 @@ class Panel(VTKObservationMixin):
         self.ui.progressBar.visible = self.ui.cancelButton.visible = self.busy
         table = linked(self.result, "evidence") if self.result is not None else None
         self.ui.resultButton.visible = table is not None
+        self.ui.reportButton.enabled = not self.busy
         if self.ui.evidenceView.mrmlTableNode() is not table:
             self.ui.evidenceView.setMRMLTableNode(table)
         if self.settings.node is not None:
             for part in self.parts:
                 part.update()
+
+    def _save_report(self, *_: object) -> None:
+        if (result := self.result) is not None:
+            self.save(lambda path: report_task(result, path), result.GetName(), ".html")
 
     def _show_progress(self, fraction: float, step: str) -> None:
         self.ui.progressBar.value = round(100 * fraction)

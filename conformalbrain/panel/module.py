@@ -4,7 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from slicer.ScriptedLoadableModule import ScriptedLoadableModule, ScriptedLoadableModuleWidget
+from slicer.ScriptedLoadableModule import (
+    ScriptedLoadableModule,
+    ScriptedLoadableModuleLogic,
+    ScriptedLoadableModuleWidget,
+)
 
 if TYPE_CHECKING:
     from .frame import Panel
@@ -24,6 +28,16 @@ class Module(ScriptedLoadableModule):
             f"After {papers}. The sample brain is the MNI ICBM152 2009a template, copyright "
             "Louis Collins, McConnell Brain Imaging Centre, McGill University."
         )
+
+
+class Logic(ScriptedLoadableModuleLogic):
+    """What all our logic classes can do."""
+
+    def writeReport(self, result: Any, path: Any) -> None:
+        """Write a result node's pictures, evidence and settings to one .html file."""
+        from ..scene.reports import report_task
+
+        report_task(result, path).run()
 
 
 class Widget(ScriptedLoadableModuleWidget):

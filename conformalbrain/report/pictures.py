@@ -76,12 +76,14 @@ def surface_sheet(
             for view in views
         ]
         columns.append(np.vstack([part for pair in parts for part in pair]))
-    width = size * len(panels)
+    return np.vstack([np.hstack(columns), scale_bar(legend, low, high, size * len(panels))])
+
+
+def scale_bar(legend: str, low: float, high: float, width: int) -> Array:
+    """The colour scale, with its meaning and range below it."""
     bar = np.ones((12, width, 3))
     bar[:, width // 3 : -(width // 3)] = colours(np.linspace(0, 1, width - 2 * (width // 3)), 0, 1)
-    return np.vstack(
-        [np.hstack(columns), bar, caption(f"{legend}: {low:.2g} to {high:.2g}", width)]
-    )
+    return np.vstack([bar, caption(f"{legend}: {low:.2g} to {high:.2g}", width)])
 
 
 def write_png(path: Path, picture: Array) -> None:

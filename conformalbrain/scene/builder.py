@@ -176,6 +176,20 @@ class Builder:
         link(node, "evidence", table)
 
 
+def remove_filed(nodes: Sequence[Node]) -> None:
+    """Remove nodes that a `Builder` made, and their folder once it is empty."""
+    for node in nodes:
+        scene = node.GetScene()
+        hierarchy = scene.GetSubjectHierarchyNode()
+        folder = hierarchy.GetItemParent(hierarchy.GetItemByDataNode(node))
+        is_ours = folder != hierarchy.GetSceneItemID() and not hierarchy.GetItemDataNode(folder)
+        is_last = hierarchy.GetNumberOfItemChildren(folder) == 1
+        for each in filter(None, (node.GetDisplayNode(), node.GetStorageNode(), node)):
+            scene.RemoveNode(each)
+        if is_ours and is_last:
+            hierarchy.RemoveItem(folder, False)
+
+
 def mark(
     node: Node, kind: str, source: Node, settings: Mapping[str, Any], evidence: Mapping[str, Any]
 ) -> None:

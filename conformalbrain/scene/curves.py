@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
+import numpy as np
 import slicer
 import vtk
 
@@ -11,11 +13,15 @@ from ..errors import InputError
 from ..markup import Markup
 from ..mesh.polydata import to_vtk_array
 from .builder import PREFIX, Builder
-from .nodes import Node, read_points, require
+from .nodes import Node, is_a, read_points, require
 
 Curves = Node | Sequence[Node] | None
 FEWEST_POINTS = {"Fiducial": 1, "Curve": 2, "Line": 2, "ClosedCurve": 3}
 """By Slicer's markup type."""
+MARKUPS = tuple(
+    f"vtkMRMLMarkups{kind}Node" for kind in ("Fiducial", "Line", "Angle", "Curve", "ClosedCurve")
+)
+"""The classes that can be carried from one place to another."""
 COLOURS = (
     (1.0, 0.25, 0.2),
     (1.0, 0.6, 0.0),
@@ -67,8 +73,8 @@ def new_curve(scene: Node, kind: str, name: str, number: int) -> Node:
 
 
 def add_outline(builder: Builder, name: str, curve: Markup, like: Node | None) -> Node:
-    """Add a locked closed curve that shows as a plain line, in the colour of the node `like`."""
-    node, points = builder.add("vtkMRMLMarkupsClosedCurveNode", name), vtk.vtkPoints()
+    """Add a locked curve that shows as a plain line, in the colour of the node `like`."""
+    node, points = builder.add(f"vtkMRMLMarkups{curve.kind}Node", name), vtk.vtkPoints()
     node.CreateDefaultDisplayNodes()
     node.SetCurveTypeToLinear()
     node.SetNumberOfPointsPerInterpolatingSegment(1)
@@ -84,6 +90,35 @@ def add_outline(builder: Builder, name: str, curve: Markup, like: Node | None) -
     if like is not None and like.GetDisplayNode() is not None:
         display.SetSelectedColor(like.GetDisplayNode().GetSelectedColor())
     return node
+
+
+def read_for_copy(node: Node) -> tuple[Any, Callable[..., Node]]:
+    """The placed points in the node's own coordinates, and what adds a copy of it elsewhere."""
+    content = node.CreateNodeInstance()
+    content.UnRegister(None)
+    content.CopyContent(node)  # as it is now: the user may go on editing
+    status = content.GetNthControlPointPositionStatus
+    count = content.GetNumberOfControlPoints()
+    placed = [k for k in range(count) if status(k) == content.PositionDefined]
+    points = np.reshape([content.GetNthControlPointPosition(k) for k in placed], (-1, 3))
+
+    def add(builder: Builder, name: str, moved: Markup) -> Node:
+        copy = builder.add(content.GetClassName(), name)
+        copy.CreateDefaultDisplayNodes()
+        with slicer.util.NodeModify(copy):
+            copy.CopyContent(content)
+            if is_a(copy, "vtkMRMLMarkupsCurveNode") and (
+                copy.GetCurveType()
+                == slicer.vtkCurveGenerator.CURVE_TYPE_SHORTEST_DISTANCE_ON_SURFACE
+            ):
+                copy.SetCurveTypeToLinear()  # its surface stays behind
+            for number, position in zip(placed, moved.points, strict=True):
+                copy.SetNthControlPointPosition(number, *position)
+        if node.GetDisplayNode() is not None:
+            copy.GetDisplayNode().SetSelectedColor(node.GetDisplayNode().GetSelectedColor())
+        return copy
+
+    return Markup(node.GetName(), points, node.GetMarkupType()), add
 
 
 def link_all(node: Node, role: str, others: Sequence[Node]) -> None:

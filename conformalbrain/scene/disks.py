@@ -10,21 +10,22 @@ import vtk
 
 from ..disk.mapping import DiskMap, flatten_to_disk
 from ..errors import InputError
-from ..mesh.operators import mean_curvature
 from ..mesh.polydata import to_vtk_array
-from ..options import PATH
-from ..segment.extract import CURVATURE
+from ..options import EQUAL_AREA, PATH
 from .builder import Builder, link
 from .curves import Curves, add_outline, boundary_names, link_all, listed, read_curves
-from .display import colour_by, colour_like, disk_placement
 from .nodes import Node, is_a, read_model
-from .results import CURVATURE_TITLE
+from .results import add_map
 from .tasks import Task, building
 from .value_models import require_anatomical
 
 
 def disk_task(
-    model: Node, curves: Curves = None, outer: Node | str | None = None, path: str = PATH.default
+    model: Node,
+    curves: Curves = None,
+    outer: Node | str | None = None,
+    path: str = PATH.default,
+    equal_area: float = EQUAL_AREA.default,
 ) -> Task:
     """Ends in the model node of the disk. `outer` is one of the curves, or a boundary's name."""
     require_anatomical(model)
@@ -39,15 +40,15 @@ def disk_task(
 
     def finish(result: DiskMap) -> Node:
         with building(model, f"{model.GetName()} disk flattening") as builder:
-            disk = _add_disk(builder, model, result)
-            settings = {**result.settings, "curves": [markup.name for markup in markups]}
-            builder.record(disk, "disk", model, settings, result.evidence())
+            chosen = {"curves": [markup.name for markup in markups]}
+            disk = add_map(builder, model.GetName(), model, result, chosen)
             link(disk, "shapeIndex", _add_shape_index(builder, disk, result))
             link_all(disk, "curves", nodes)
             link_all(disk, "boundaries", _add_boundaries(builder, disk, result, drawn))
             return disk
 
-    return Task(partial(flatten_to_disk, surface, markups, outer=rim, path=path), finish)
+    work = partial(flatten_to_disk, surface, markups, outer=rim, path=path, equal_area=equal_area)
+    return Task(work, finish)
 
 
 def _name_among(drawn: Mapping[str, Node], outer: Node) -> str:
@@ -55,23 +56,6 @@ def _name_among(drawn: Mapping[str, Node], outer: Node) -> str:
         if node is outer:
             return name
     raise InputError(f"The outer boundary {outer.GetName()!r} is not one of the curves.")
-
-
-def _add_disk(builder: Builder, source: Node, result: DiskMap) -> Node:
-    anatomy, mapped = result.source, result.surface
-    if CURVATURE not in mapped.point_data:
-        mapped = mapped.with_point_data({CURVATURE: mean_curvature(anatomy.points, anatomy.faces)})
-    matrix = disk_placement(builder.scene, anatomy.points)
-    disk = builder.model(f"{source.GetName()} disk", mapped)
-    placement = builder.transform(f"{disk.GetName()} placement", matrix)
-    disk.SetAndObserveTransformNodeID(placement.GetID())
-    if not colour_like(disk, source):
-        colour_by(disk, CURVATURE, CURVATURE_TITLE)
-    twin = builder.model(f"{disk.GetName()} anatomy", anatomy)
-    twin.GetDisplayNode().SetVisibility(False)
-    link(twin, "source", source)
-    link(disk, "anatomy", twin)
-    return disk
 
 
 def _add_boundaries(

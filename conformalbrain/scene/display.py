@@ -40,7 +40,10 @@ def colour_by(
     limits: tuple[float, float] | None = None,
     on_cells: bool = False,
 ) -> None:
-    """Colour a model by one of its vertex arrays or, with `on_cells`, cell arrays; add a legend."""
+    """Colour a model by one of its vertex arrays or, with `on_cells`, cell arrays.
+
+    With a title, it gets a legend.
+    """
     mesh, places = model.GetMesh(), vtk.vtkAssignAttribute
     values = vtk_to_numpy((mesh.GetCellData() if on_cells else mesh.GetPointData()).GetArray(array))
     display = model.GetDisplayNode()
@@ -49,7 +52,8 @@ def colour_by(
     display.SetScalarRangeFlag(slicer.vtkMRMLDisplayNode.UseManualScalarRange)
     display.SetScalarRange(*(limits or display_range(values)))
     display.SetScalarVisibility(True)
-    _add_legend(model, title)
+    if title:
+        _add_legend(model, title)
 
 
 def colour_like(model: Node, source: Node, prefix: str = "") -> bool:
@@ -91,7 +95,7 @@ def _add_legend(model: Node, title: str) -> None:
 
 def show_legend(model: Node) -> None:
     """Show a model's legend and hide those of our other results: they share one corner."""
-    for other in _results(model.GetScene()):
+    for other in results_in(model.GetScene()):
         older = slicer.vtkSlicerColorLogic.GetColorLegendDisplayNode(other)
         if older is not None:
             older.SetVisibility(False)
@@ -100,28 +104,29 @@ def show_legend(model: Node) -> None:
         legend.SetVisibility(True)
 
 
-def _results(scene: Node) -> list[Node]:
+def results_in(scene: Node) -> list[Node]:
+    """The models of a scene that are our results."""
     count = scene.GetNumberOfNodesByClass("vtkMRMLModelNode")
     models = (scene.GetNthNodeByClass(k, "vtkMRMLModelNode") for k in range(count))
     return [model for model in models if model.GetAttribute(PREFIX + "kind")]
 
 
-def placement(scene: Node, anatomy: Array, flat: bool) -> Array:
-    """The matrix that shows a unit-sized map at the anatomy's size, to the right of it on screen.
+def placement(scene: Node, anatomy: Array, flat: bool, radius: float = 0.0) -> Array:
+    """The matrix that shows a unit-sized map to the right of the anatomy, by default at its size.
 
     Slicer's camera starts in front of the patient. A plane map reaches far out, so it faces that
     camera from behind the anatomy.
     """
     low, high = anatomy.min(axis=0), anatomy.max(axis=0)
-    radius = 0.45 * (high - low).max()
+    radius = radius or 0.45 * (high - low).max()
     centre = (low + high) / 2
     centre[0] = low[0] - 1.2 * radius
     if flat:
         centre[1] = low[1] - 0.2 * radius
     # Step aside, or back, from the maps that are there already.
     axis = 1 if flat else 0
-    kinds = ("plane",) if flat else ("sphere", "disk", "ball")
-    taken = [world_bounds(m) for m in _results(scene) if m.GetAttribute(PREFIX + "kind") in kinds]
+    kinds = ("plane",) if flat else ("sphere", "disk", "ball", "patch")
+    taken = [world_bounds(m) for m in results_in(scene) if m.GetAttribute(PREFIX + "kind") in kinds]
     reach = radius * np.array([1, 0.05 if flat else 1, 1])
     for bounds in sorted(taken, key=lambda box: -box[0, axis]):
         if (centre + reach > bounds[0]).all() and (centre - reach < bounds[1]).all():
@@ -130,6 +135,13 @@ def placement(scene: Node, anatomy: Array, flat: bool) -> Array:
     matrix[:3, :3] = _FACING / 2 if flat else np.eye(3)
     matrix[:3, :3] *= radius
     matrix[:3, 3] = centre
+    return matrix
+
+
+def patch_placement(scene: Node, anatomy: Array, patch: Array) -> Array:
+    """The matrix that shows a patch at its true size where a sphere would be, facing the camera."""
+    matrix = placement(scene, anatomy, flat=False, radius=float(np.abs(patch).max()))
+    matrix[:3, :3] = _FACING
     return matrix
 
 

@@ -18,8 +18,8 @@ from ..segment.extract import CURVATURE, GenusZeroSurface
 from ..segment.genus import ADDED, REMOVED
 from ..segment.grow import GrownRegion
 from .builder import PREFIX, Builder, link, linked
-from .display import colour_by, colour_like, placement
-from .nodes import Node, is_a, read_segments, segment_ids
+from .display import colour_by, colour_like, disk_placement, patch_placement, placement
+from .nodes import Node, is_a, read_segments, segment_ids, world_bounds
 
 CURVATURE_TITLE = "Mean curvature (1/mm)"
 _HEADLINES = {
@@ -27,6 +27,14 @@ _HEADLINES = {
     "vertices_outside": "{vertices:,} vertices of {computed_on} sampled",
     "folds": "{folds:,} folds",
     "angle_error_mean_deg": "mean angle error {angle_error_mean_deg:.2f} degrees",
+    "area_residual": "areas within {area_residual:.2f} of their aims, as mean |log2|",
+    "length_error_mean_percent": "{area_mm2:,.0f} square mm, with lengths off by "
+    "{length_error_mean_percent:.1f}% on average",
+    "length_mm": "{length_mm:.2f} mm long on the anatomy",
+    "enclosed_mm2": "enclosing {enclosed_mm2:.2f} square mm",
+    "coordinates": "coordinates on {vertices:,} vertices",
+    "area_kept_percent": "{vertices:,} vertices, with {area_kept_percent:.0f}% of the area",
+    "covered_percent": "{pixels[0]} by {pixels[1]} pixels of {array}",
     "landmark_error_mm": "landmarks within {landmark_error_mm:.3f} mm of their partners",
     "voxels_changed_percent": "genus {genus_before} became {genus}, {voxels_changed:,} voxels "
     "changed ({voxels_changed_percent:.2g}%)",
@@ -93,7 +101,12 @@ def add_map(
     kind, anatomy, mapped = result.settings["to"], result.source, result.surface
     if CURVATURE not in mapped.point_data:
         mapped = mapped.with_point_data({CURVATURE: mean_curvature(anatomy.points, anatomy.faces)})
-    matrix = placement(builder.scene, anatomy.points, flat=kind != "sphere")
+    if kind == "patch":
+        matrix = patch_placement(builder.scene, world_bounds(source), mapped.points)
+    elif kind == "disk":
+        matrix = disk_placement(builder.scene, anatomy.points)
+    else:
+        matrix = placement(builder.scene, anatomy.points, flat=kind == "plane")
     model = builder.model(f"{name} {kind}{' FOLDED' if result.distortion.folds else ''}", mapped)
     model.SetAndObserveTransformNodeID(
         builder.transform(f"{model.GetName()} placement", matrix).GetID()
@@ -116,16 +129,23 @@ def evidence_of(result: Node) -> dict[str, Any]:
     return dict(json.loads(result.GetAttribute(PREFIX + "evidence") or "{}"))
 
 
+def facts_of(evidence: Mapping[str, Any]) -> list[str]:
+    """The main figures, each in a few words."""
+    return [text.format(**evidence) for key, text in _HEADLINES.items() if key in evidence]
+
+
 def headline(result: Node) -> str:
     """One line on a result, with anything that its user must not miss."""
     found = evidence_of(result)
-    facts = [text.format(**found) for key, text in _HEADLINES.items() if key in found]
+    facts = facts_of(found)
     if "volumes_ml" in found:
         facts += _cortex_facts(found)
     notes = [*found.get("warnings", []), *found.get("fallbacks", [])]
     for where, part in (("", found), (" on A", found.get("a", {})), (" on B", found.get("b", {}))):
         tidied = [each for each in part.get("repairs", []) if each["kind"] == "tidied_curve"]
         notes += [f"Tidied{where}: {each['description']}." for each in tidied]
+    repairs = found.get("repairs", [])
+    notes += [f"Also {each['description']}." for each in repairs if each["kind"] == "extended_cut"]
     source = linked(result, "source")
     if "folds" in found and source is not None:
         notes += evidence_of(source).get("warnings", [])

@@ -10,27 +10,21 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-import slicer
-
 from .. import pipeline
 from ..errors import InputError
 from ..image import Image
-from ..markup import Markup
 from ..mesh.polydata import from_mesh
 from ..mesh.surface import Surface
 from ..volume.transfer_options import BALL_VOXELS, CARRY_TO, GRID_SPACING, OUTSIDE
 from ..volume.warp import Warp
 from .balls import PLACEMENT, read_map
 from .builder import PREFIX, Builder, link
+from .curves import MARKUPS, read_for_copy
 from .display import colour_like
 from .nodes import Node, is_a, points_in, read_volume, require
 from .tasks import Task, building
 from .value_models import ON_MAP
 
-MARKUPS = tuple(
-    f"vtkMRMLMarkups{kind}Node" for kind in ("Fiducial", "Line", "Angle", "Curve", "ClosedCurve")
-)
 IF_OUTSIDE = replace(
     OUTSIDE,
     choices=("refuse", "nearest"),
@@ -72,7 +66,7 @@ def carry_task(
         return _resampling_task(ball, node, BALL_VOXELS.check(voxels))
     # Whatever lies in another subject's ball has the same coordinates in this one.
     frame = None if to == "ball" else _placement_above(node) or ball.GetParentTransformNode()
-    thing, add = _read_model(node) if is_a(node, "vtkMRMLModelNode") else _read_markups(node)
+    thing, add = _read_model(node) if is_a(node, "vtkMRMLModelNode") else read_for_copy(node)
     if not len(thing.points):
         raise InputError(f"{name!r} has no points to carry.")
     thing = replace(thing, points=points_in(frame, node, thing.points))
@@ -113,35 +107,6 @@ def _read_model(node: Node) -> tuple[Any, Callable[..., Node]]:
         return copy
 
     return surface, add
-
-
-def _read_markups(node: Node) -> tuple[Any, Callable[..., Node]]:
-    """The placed points in the node's own coordinates, and what adds a copy of it elsewhere."""
-    content = node.CreateNodeInstance()
-    content.UnRegister(None)
-    content.CopyContent(node)  # as it is now: the user may go on editing
-    status = content.GetNthControlPointPositionStatus
-    count = content.GetNumberOfControlPoints()
-    placed = [k for k in range(count) if status(k) == content.PositionDefined]
-    points = np.reshape([content.GetNthControlPointPosition(k) for k in placed], (-1, 3))
-
-    def add(builder: Builder, name: str, moved: Markup) -> Node:
-        copy = builder.add(content.GetClassName(), name)
-        copy.CreateDefaultDisplayNodes()
-        with slicer.util.NodeModify(copy):
-            copy.CopyContent(content)
-            if is_a(copy, "vtkMRMLMarkupsCurveNode") and (
-                copy.GetCurveType()
-                == slicer.vtkCurveGenerator.CURVE_TYPE_SHORTEST_DISTANCE_ON_SURFACE
-            ):
-                copy.SetCurveTypeToLinear()  # its surface stays behind
-            for number, position in zip(placed, moved.points, strict=True):
-                copy.SetNthControlPointPosition(number, *position)
-        if node.GetDisplayNode() is not None:
-            copy.GetDisplayNode().SetSelectedColor(node.GetDisplayNode().GetSelectedColor())
-        return copy
-
-    return Markup(node.GetName(), points, node.GetMarkupType()), add
 
 
 def _resampling_task(ball: Node, volume: Node, voxels: int) -> Task:

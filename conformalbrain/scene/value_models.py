@@ -22,11 +22,14 @@ ON_MAP = PREFIX + "onMap"
 _MOST_LINKS = 100
 
 
-def array_names(model: Node) -> list[str]:
+def array_names(model: Node, with_cells: bool = False) -> list[str]:
     """The vertex arrays of a model as `read_model` names them, without reading it."""
-    if model is None or model.GetMesh() is None:
+    if model is None or (mesh := model.GetMesh()) is None:
         return []
-    data = model.GetMesh().GetPointData()
+    return _names(mesh.GetPointData()) + (_names(mesh.GetCellData()) if with_cells else [])
+
+
+def _names(data: Any) -> list[str]:
     arrays = (data.GetArray(number) for number in range(data.GetNumberOfArrays()))
     return [
         array.GetName() or f"array_{number}"

@@ -1,0 +1,158 @@
+"""The report of one run: a page that needs no other file."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..chart.link import MapLink
+from ..cortex.segmentation import Cortex
+from ..cortex.surfaces import THICKNESS
+from ..disk.matching import DISPLACEMENT, Match
+from ..errors import InputError, require
+from ..flatten.sphere import SurfaceMap
+from ..image import Image
+from ..io.files import PathLike, Staging, ending
+from ..linalg import Array
+from ..mesh.geometry import Triangles, per_triangle
+from ..mesh.surface import Surface
+from ..progress import Progress
+from ..record import rows, status_of
+from ..segment.extract import GenusZeroSurface
+from ..tets.mesh import TetMesh
+from ..volume.ball import BallMap
+from . import html
+from .maps import curvature_sheet
+from .slices import slice_sheet
+from .solids import ball_row
+
+_MEASURES = {
+    "angle_error": "Angle error (degrees)",
+    "area_ratio": "log2 of the area ratio",
+    "jacobian": "log2 of the volume ratio",
+    "dilatation": "Dilatation",
+    "length_error": "Length error (%)",
+}
+_VERDICTS = {
+    "folded": "This map is folded. Do not measure on it.",
+    "unconverged": "This result did not converge. Do not measure on it.",
+}
+Figures = tuple[list[Array], dict[str, Array]]
+"""Pictures, and the values of each histogram by its title."""
+
+
+def check_name(path: PathLike) -> None:
+    """Refuse a name under which a browser would not open the report."""
+    if not ending(path, (".html", ".htm")):
+        raise InputError(f"A report is a web page, so {path} must end in .html.")
+
+
+def write_report(
+    path: PathLike,
+    result: SurfaceMap | BallMap | Match | GenusZeroSurface | Cortex,
+    *,
+    title: str = "ConformalBrain report",
+    settings: Mapping[str, Any] | None = None,
+) -> None:
+    """Write pictures, histograms, evidence, settings and versions to one HTML file."""
+    require(result, "result", SurfaceMap, BallMap, Match, GenusZeroSurface, Cortex)
+    check_name(path)
+    if isinstance(result, Cortex):
+        figures = cortex_figures(result.tissues, result.surfaces)
+    elif isinstance(result, GenusZeroSurface):
+        figures = surface_figures(result.surface)
+    elif isinstance(result, BallMap):
+        figures = ball_figures(result.source, result.mesh)
+    else:
+        figures = map_figures(result.source, result.surface)
+    chosen = {**getattr(result, "settings", {}), **(settings or {})}
+    write_page(path, report_page(title, figures, result.evidence(), chosen))
+
+
+def cortex_figures(background: Image, surfaces: Mapping[str, Surface]) -> Figures:
+    """The outlines over slices, and the thickness."""
+    spreads = {
+        f"Thickness of {name} (mm)": surface.point_data[THICKNESS]
+        for name, surface in surfaces.items()
+        if name.endswith("pial") and THICKNESS in surface.point_data
+    }
+    return [slice_sheet(background, surfaces, 340)], spreads
+
+
+def surface_figures(surface: Surface) -> Figures:
+    """Three views, and the shape of the triangles."""
+    least = per_triangle(Triangles.angles, surface.faces, surface.points).min(axis=0)
+    return [curvature_sheet(surface)], {"Smallest angle (degrees)": np.degrees(least)}
+
+
+def ball_figures(source: TetMesh, ball: TetMesh) -> Figures:
+    """Both whole and cut open, and the distortion."""
+    return [ball_row("Anatomy", source, ball, 255)], _spreads(ball.cell_data)
+
+
+def map_figures(source: Surface, mapped: Surface) -> Figures:
+    """The anatomy and its map or match, and the distortion."""
+    link = MapLink(*(Surface(each.points, each.faces) for each in (source, mapped)))
+    spreads = _spreads(mapped.cell_data)
+    if DISPLACEMENT in mapped.point_data:
+        spreads["Displacement (mm)"] = np.linalg.norm(mapped.point_data[DISPLACEMENT], axis=1)
+    return [curvature_sheet(source, link)], spreads
+
+
+def _spreads(arrays: Mapping[str, Array]) -> dict[str, Array]:
+    found = {}
+    for name, title in _MEASURES.items():
+        if name in arrays:
+            values = arrays[name] * (100 if "%" in title else 1)
+            found[title] = (
+                np.log2(np.where(values > 0, values, np.nan)) if "log2" in title else values
+            )
+    return found
+
+
+def report_page(
+    title: str, figures: Figures, evidence: Mapping[str, Any], settings: Mapping[str, Any]
+) -> str:
+    """The page's text. What its reader must not miss comes first."""
+    status, (pictures, spreads) = status_of(evidence), figures
+    proof = "No folds." if "folds" in evidence else "No inverted cells." * ("inverted" in evidence)
+    verdict = _VERDICTS.get(status, proof or "Finished.")
+    notes = [*evidence.get("warnings", []), *evidence.get("fallbacks", [])]
+    notes += [repair["description"] for repair in evidence.get("repairs", [])]
+    circles = evidence.get("circles", [])
+    measured = {k: v for k, v in evidence.items() if k not in settings and k != "circles"}
+    parts = [
+        html.element("p", verdict, class_="good" if status == "ok" else "bad"),
+        *([html.element("ul", *(html.element("li", note) for note in notes))] if notes else []),
+        *(html.picture(picture, "The anatomy and the result") for picture in pictures),
+        *([html.element("h2", "Distributions")] if spreads else []),
+        *(html.histogram(values, name) for name, values in spreads.items()),
+        html.element("h2", "Evidence"),
+        html.table(rows(measured)),
+    ]
+    if circles:
+        table = [[text for _, text in rows(circle)] for circle in circles]
+        parts += [html.element("h2", "Shape index"), html.table(table, list(circles[0]))]
+    parts += [html.element("h2", "Settings"), html.table(rows(settings))]
+    return html.page(title, *parts, html.element("h2", "Versions"), html.versions())
+
+
+def drawn_page(
+    title: str,
+    draw: Callable[[], Figures] | None,
+    evidence: Mapping[str, Any],
+    settings: Mapping[str, Any],
+    *,
+    progress: Progress,
+) -> str:
+    """As `report_page`, with the figures still to be drawn."""
+    progress(0.0, "Drawing the report")
+    return report_page(title, draw() if draw else ([], {}), evidence, settings)
+
+
+def write_page(path: PathLike, text: str) -> None:
+    """Write a page whole, or not at all."""
+    with Staging() as staged:
+        staged(path).write_text(text, encoding="ascii")

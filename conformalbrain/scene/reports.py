@@ -1,0 +1,58 @@
+"""The task that writes the report of a result node."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from functools import partial
+
+from ..errors import InputError
+from ..io.files import PathLike
+from ..mesh.polydata import from_mesh
+from ..report import run
+from ..tets.grid import from_grid
+from .balls import BALL, read_map
+from .builder import PREFIX, linked
+from .nodes import Node, is_a, read_model, read_segments, read_volume, require, segment_ids
+from .results import evidence_of
+from .tasks import Task
+from .value_models import ValueModel
+
+_SURFACES = ("lh.white", "lh.pial", "rh.white", "rh.pial", "brain")
+
+
+def report_task(result: Node, path: PathLike) -> Task:
+    """Ends with the page written. A result that has no pictures gets its evidence alone."""
+    require(result, "a result", "vtkMRMLNode")
+    run.check_name(path)
+    if not (evidence := evidence_of(result)):
+        raise InputError(f"{result.GetName()!r} is not a result, so there is nothing to report.")
+    settings = json.loads(result.GetAttribute(PREFIX + "settings") or "{}")
+    if (source := linked(result, "source")) is not None:
+        settings = {"source": source.GetName(), **settings}
+    work = partial(run.drawn_page, result.GetName(), _figures(result), evidence, settings)
+    return Task(work, partial(run.write_page, path))
+
+
+def _figures(result: Node) -> Callable[[], run.Figures] | None:
+    kind = result.GetAttribute(PREFIX + "kind")
+    if kind in ("sphere", "plane", "disk", "patch"):
+        given = ValueModel.read(result)
+        return partial(run.map_figures, given.measured, given.shown)
+    if kind == BALL:
+        source, ball = read_map(result)
+        cells = from_grid(result.GetMesh()).cell_data
+        return partial(run.ball_figures, source, ball.with_cell_data(cells))
+    if kind == "match" and (own := linked(result, "carried")) is not None:
+        return partial(run.map_figures, *(from_mesh(each.GetMesh()) for each in (own, result)))
+    if kind in ("surface", "white", "pial", "brain"):
+        return partial(run.surface_figures, read_model(result))
+    models = {role: linked(result, role) for role in _SURFACES}
+    surfaces = {role: read_model(model) for role, model in models.items() if model is not None}
+    if kind == "cortex" and surfaces:
+        scan = linked(result, "scan")
+        if is_a(scan, "vtkMRMLScalarVolumeNode"):
+            return partial(run.cortex_figures, read_volume(scan), surfaces)
+        tissues = read_segments(result, segment_ids(result, None))
+        return partial(run.cortex_figures, tissues, surfaces)
+    return None
