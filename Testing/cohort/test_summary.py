@@ -37,6 +37,8 @@ def study():
     evidence["s3"] |= {"genus": 1, "x": 1e-16, "scale": 1.001, "residual": 1e-3}
     evidence["s7"]["genus"] = 40
     evidence["s20"]["volume"] = 10.0
+    for own in evidence.values():
+        own["the same volume"] = own["volume"]
     return summary_of(evidence, [MARKUP])
 
 

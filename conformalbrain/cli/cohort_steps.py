@@ -43,7 +43,7 @@ def plan_all(
     for k, template in enumerate(chain):
         if all(lacking := [_lacking(plan, k) for plan in ready]):
             others = ", and every other subject lacks one too" if ready[1:] else ""
-            raise InputError(f"--step {template.text!r}: there is no file {lacking[0]}{others}.")
+            raise InputError(f"Step {template.text!r}: there is no file {lacking[0]}{others}.")
     return {template.name: template.text for template in chain}, plans
 
 
@@ -52,7 +52,7 @@ def _blaming(text: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"--step {text!r}: {error}") from error
+        raise InputError(f"Step {text!r}: {error}") from error
 
 
 def _lacking(plan: Plan, k: int) -> Path | None:

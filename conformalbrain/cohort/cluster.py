@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import pickle
 import time
 import uuid
@@ -48,8 +49,14 @@ def connected(address: str) -> Iterator[Any]:
             f"Cannot reach a Dask scheduler at {address}: {str(error).rstrip('.')}. Give the "
             "address that `dask scheduler` prints, such as tcp://HOST:8786."
         ) from error
-    with client:
-        yield client
+    log = logging.getLogger("distributed.client")
+    level = log.level
+    log.setLevel(logging.CRITICAL)  # a lost scheduler gets one line, and not Dask's tracebacks
+    try:
+        with client:
+            yield client
+    finally:
+        log.setLevel(level)
 
 
 def run_on_cluster(
@@ -95,9 +102,9 @@ def run_on_cluster(
 
 
 def _outcome(future: Any, distributed: ModuleType) -> Outcome | None:
-    """None if Dask gave the task up because its workers died."""
+    """None if the task ended because its worker did."""
     try:
-        outcome: Outcome = future.result()
+        outcome: Outcome | None = future.result()
     except distributed.KilledWorker:
         return None
     except (Exception, distributed.CancelledError) as error:
@@ -110,7 +117,7 @@ def _outcome(future: Any, distributed: ModuleType) -> Outcome | None:
     return outcome
 
 
-def _task(packed: bytes, threads: int, topic: str, number: int) -> Outcome:
+def _task(packed: bytes, threads: int, topic: str, number: int) -> Outcome | None:
     worker = _distributed().get_worker()
     key = worker.get_current_task()
     worker.log_event(topic, [number, ""])
@@ -119,7 +126,8 @@ def _task(packed: bytes, threads: int, topic: str, number: int) -> Outcome:
     def stopped() -> bool:
         # Dask cannot end a thread. It marks the task when its client cancels it, or dies.
         task = worker.state.tasks.get(key)
-        return task is None or task.state == "cancelled"
+        closing = worker.status.name in ("closing", "closed", "failed")
+        return closing or task is None or task.state == "cancelled"
 
     if not (plan.folder.parent / LOCK).exists():
         return Outcome(
@@ -130,5 +138,5 @@ def _task(packed: bytes, threads: int, topic: str, number: int) -> Outcome:
         return supervise(
             plan, threads, stopped, lambda step: worker.log_event(topic, [number, step])
         )
-    except CancelledError as error:
-        return Outcome(problem=str(error))
+    except CancelledError:
+        return None

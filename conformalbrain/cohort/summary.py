@@ -129,6 +129,8 @@ class Summary:
             yield table(lines, ("Subject", "Measure", "Value", "Median", "Deviations"))
 
     def _distributions(self) -> Iterator[Part]:
+        if any(len(values) >= FEWEST for values in self.measured.values()):
+            yield element("h2", "Distributions")
         for step in self.steps:
             figures = [
                 histogram(np.array(list(values.values())), title.partition(".")[2], bins=20)
@@ -136,7 +138,7 @@ class Summary:
                 if title.startswith(f"{step}.") and len(values) >= FEWEST
             ]
             if figures:
-                title = element("summary", f"Distributions of {step}: {len(figures)} measures")
+                title = element("summary", f"{step}: {counted(len(figures), 'measure')}")
                 yield element("details", title, *figures)
 
     def _everybody(self) -> Iterator[Part]:

@@ -119,5 +119,8 @@ def outliers(measured: Mapping[str, Mapping[str, float]]) -> dict[str, list[Devi
                 far.append((subject, Deviation(title, value, median, float(score))))
     ranked: dict[str, list[Deviation]] = {}
     for subject, deviation in sorted(far, key=lambda pair: -abs(pair[1].score)):
-        ranked.setdefault(subject, []).append(deviation)
+        found = ranked.setdefault(subject, [])
+        # Equal scores are one finding: vertices and triangles, before and after a map.
+        if not found or abs(found[-1].score - deviation.score) > 1e-9:
+            found.append(deviation)
     return ranked
