@@ -137,6 +137,12 @@ def triangle_areas(surface):
     return np.linalg.norm(np.cross(b - a, c - a), axis=1) / 2
 
 
+def mean_area_error(source, mapped):
+    """The mean |log2| of each triangle's share of the map over its share of the source."""
+    before, after = triangle_areas(source), triangle_areas(mapped)
+    return float(np.abs(np.log2(after / after.sum() * before.sum() / before)).mean())
+
+
 def random_places(surface, count, cells=None):
     """Seeded points within the triangles, by default in any."""
     rng = np.random.default_rng(0)

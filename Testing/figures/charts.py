@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from angenent import angle_deviation, lobed_surface, patch_deviations
 from disks import cylinder, real_curves, tube
-from shapes import count_folds, edge_length_errors, random_places, triangle_areas
+from shapes import count_folds, edge_length_errors, mean_area_error, random_places
 
 import conformalbrain as cb
 from conformalbrain.flatten.sphere import SurfaceMap
@@ -14,8 +14,7 @@ from figures.harness import HEMISPHERE, Clock, Figure, real, section
 
 
 def area_error(found: SurfaceMap) -> float:
-    before, after = (triangle_areas(each) for each in (found.source, found.surface))
-    return float(np.abs(np.log2(after / after.sum() * before.sum() / before)).mean())
+    return mean_area_error(found.source, found.surface)
 
 
 def length_error(found: SurfaceMap) -> float:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property, partial
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from scipy.sparse.linalg import splu
 
 import conformalbrain as cb
 from conformalbrain.mesh.operators import cotangents, stiffness
+from figures.jobs import peak_bytes
 
 ROOT = Path(__file__).resolve().parents[2]
 DATA = Path(os.environ.get("CONFORMALBRAIN_DATA", ROOT.parent / "shared" / "data"))
@@ -41,6 +43,17 @@ class Figure:
         limit = ", ".join(f"{sign} {bound:g}" for sign, bound in bounds if bound is not None)
         verdict = "MISSED" if self.missed else "ok" if limit else ""
         return f"  {self.name:<54}{self.value:>10.4g} {self.unit:<4}{limit:<18}{verdict}".rstrip()
+
+
+@dataclass(frozen=True)
+class Line:
+    """Text among the figures, which has no limit."""
+
+    text: str
+    missed = False
+
+    def __str__(self) -> str:
+        return f"  {self.text}"
 
 
 class Clock:
@@ -70,7 +83,7 @@ class Clock:
         return self.seconds(partial(splu, matrix))
 
 
-Section = Callable[[Clock], Iterator[Figure]]
+Section = Callable[[Clock], Iterator[Figure | Line]]
 SECTIONS: dict[str, Section] = {}
 
 
@@ -87,6 +100,13 @@ def real(name: str) -> Path:
     return DATA / name
 
 
+def fsaverage(name: str) -> Path:
+    """The path of one of nilearn's fsaverage5 surfaces."""
+    if (nilearn := find_spec("nilearn")) is None:
+        sys.exit("The fsaverage5 surfaces come with nilearn: pip install nilearn.")
+    return Path(nilearn.origin).parent / f"datasets/data/fsaverage5/{name}.gii.gz"
+
+
 def peak_gigabytes(work: Callable[..., object], *arguments: object) -> float:
     """The peak resident memory of a fresh process that calls `work`, imports included."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
@@ -95,8 +115,4 @@ def peak_gigabytes(work: Callable[..., object], *arguments: object) -> float:
 
 def _peak_bytes(work: Callable[..., object], *arguments: object) -> int:
     work(*arguments)
-    if sys.platform == "linux":  # there ru_maxrss starts from the parent's peak
-        return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
-    import resource  # not on Windows
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # bytes on macOS
+    return peak_bytes()

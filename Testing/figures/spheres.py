@@ -1,9 +1,7 @@
 """The sphere, and genus correction."""
 
-import sys
 from collections.abc import Iterator
 from functools import partial
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from shapes import count_folds, ellipsoid, icosphere, mean_angle_error, potato, subdivided
 
 import conformalbrain as cb
-from figures.harness import HEMISPHERE, Clock, Figure, peak_gigabytes, real, section
+from figures.harness import HEMISPHERE, Clock, Figure, fsaverage, peak_gigabytes, real, section
 
 
 def flatten_file(path: Path) -> None:
@@ -36,13 +34,9 @@ def quality(clock: Clock) -> Iterator[Figure]:
     others = ("s1/rh.white.gii", "s1/rh.pial.gii", "subject1/lh.white")
     for name in (*limits, *others, *(f"models/{model}.vtk" for model in models)):
         yield from sphere_figures(name, cb.read_surface(real(name)), limits.get(name))
-    nilearn = find_spec("nilearn")
-    if nilearn is None:
-        sys.exit("The fsaverage5 surfaces come with nilearn: pip install nilearn.")
     for name in ("pial_left", "pial_right", "white_left", "white_right"):
-        path = Path(nilearn.origin).parent / f"datasets/data/fsaverage5/{name}.gii.gz"
         limit = 2.11 if name == "pial_left" else None
-        yield from sphere_figures(f"fsaverage5 {name}", cb.read_surface(path), limit)
+        yield from sphere_figures(f"fsaverage5 {name}", cb.read_surface(fsaverage(name)), limit)
     for path in (*sorted(real("labels").glob("hippocampus_*")), real("labels/prostate.nrrd")):
         yield from sphere_figures(path.name, cb.genus_zero_surface(cb.read_image(path)).surface)
 

@@ -3,7 +3,7 @@ import pytest
 from disks import cylinder, fitted_circle, landmarks, plane_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from shapes import count_folds, ellipsoid, mean_angle_error, potato, rod, triangle_areas
+from shapes import count_folds, ellipsoid, mean_angle_error, mean_area_error, potato, rod, triangle_areas
 
 import conformalbrain as cb
 
@@ -14,7 +14,7 @@ def shares(surface):
 
 
 def area_error(found):
-    return np.abs(np.log2(shares(found.surface) / shares(found.source))).mean()
+    return mean_area_error(found.source, found.surface)
 
 
 def test_a_spheroid_gets_archimedes_map():
