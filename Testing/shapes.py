@@ -21,6 +21,22 @@ def subdivided(surface):
     )
 
 
+def trisected(surface):
+    """The same shape with each triangle cut into nine."""
+    points, tail, head = surface.points, surface.faces, np.roll(surface.faces, -1, axis=1)
+    count = len(points)
+    directed, third = np.unique([tail * count + head, head * count + tail], return_inverse=True)
+    near, far = third.reshape(2, -1, 3) + count
+    before = np.roll(far, 1, axis=1)
+    centre = (count + len(directed) + np.arange(len(tail)))[:, None].repeat(3, axis=1)
+    thirds = (2 * points[directed // count] + points[directed % count]) / 3
+    parts = [(tail, near, before), (near, centre, before), (near, far, centre)]
+    return Surface(
+        np.vstack([points, thirds, points[tail].mean(axis=1)]),
+        np.transpose(parts, (2, 0, 3, 1)).reshape(-1, 3),
+    )
+
+
 def icosphere(level=3, radius=1.0):
     """A sphere about the origin, of 20 * 4**level outward triangles."""
     golden = (1 + 5**0.5) / 2

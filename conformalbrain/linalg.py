@@ -24,6 +24,18 @@ def as_array(values: Any) -> Array:
         return np.fromiter(values, object)
 
 
+def distinct(values: Array) -> Array:
+    """As `np.unique`, which from numpy 2.3 hashes, and is many times slower on many values."""
+    ordered = np.sort(values, axis=None)
+    return np.asarray(ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]])
+
+
+def among(values: Array, others: Array) -> Array:
+    """As `np.isin`, for many `others` that lie far apart."""
+    ordered = np.sort(others, axis=None)
+    return np.asarray(ordered.take(np.searchsorted(ordered, values), mode="clip") == values)
+
+
 def factorize(matrix: sparse.spmatrix) -> Solver:
     """Factorize a symmetric positive definite matrix once; the result solves for any columns."""
     # Such a matrix needs no pivoting, so SuperLU can keep a symmetric minimum-degree order.

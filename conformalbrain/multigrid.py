@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from .linalg import Array, Solver, components, factorize
+from .parallel import each
 
 DIRECT_SIZE = 30_000
 """Up to this many unknowns a factorization is the faster way."""
@@ -29,18 +30,26 @@ class _Level:
     smoother: sparse.csr_matrix
     prolong: sparse.csr_matrix
     restrict: sparse.csr_matrix
+    group: Array
 
 
 class LaplaceSolver:
     """Solves with a positive definite matrix that nearly annihilates constants."""
 
-    def __init__(self, matrix: sparse.spmatrix, direct_size: int = DIRECT_SIZE) -> None:
+    def __init__(
+        self,
+        matrix: sparse.spmatrix,
+        direct_size: int = DIRECT_SIZE,
+        like: LaplaceSolver | None = None,
+    ) -> None:
+        """`like` is a solver for the same mesh with other weights, whose groups still serve."""
+        groups = iter([level.group for level in like._levels] if like else [])
         self.matrix = coarse = sparse.csr_matrix(matrix)
         self.fell_back = False
         """Whether the iteration stalled, so that the whole matrix had to be factorized."""
         self._levels: list[_Level] = []
         while coarse.shape[0] > (direct_size // 5 if self._levels else direct_size):
-            level = _level(coarse)
+            level = _level(coarse, next(groups, None))
             if level.prolong.shape[1] > 0.7 * coarse.shape[0]:
                 break
             self._levels.append(level)
@@ -58,7 +67,7 @@ class LaplaceSolver:
     def solve(self, load: Array, tolerance: float = 1e-10) -> Array:
         """Solve for each column, to `tolerance` of the solution's energy norm or better."""
         if self._levels:
-            columns = [self._iterate(np.ascontiguousarray(b), tolerance) for b in load.T]
+            columns = each(lambda b: self._iterate(np.ascontiguousarray(b), tolerance), load.T)
             if all(column is not None for column in columns):
                 return np.column_stack([column for column in columns if column is not None])
             self._levels, self._direct, self.fell_back = [], factorize(self.matrix), True
@@ -109,20 +118,20 @@ def _inner(a: Array, b: Array) -> float:
     return float(np.einsum("i,i->", a.ravel(), b.ravel()))
 
 
-def _level(matrix: sparse.csr_matrix) -> _Level:
+def _level(matrix: sparse.csr_matrix, group: Array | None) -> _Level:
     count = matrix.shape[0]
     rows = np.repeat(np.arange(count, dtype=np.int32), np.diff(matrix.indptr))
     root = np.sqrt(matrix.diagonal())
     coupling = matrix.data / (root[rows] * root[matrix.indices])
-    strong = sparse.csr_matrix(
-        ((coupling < -STRONG) | (rows == matrix.indices), matrix.indices, matrix.indptr), copy=True
-    )
-    strong.eliminate_zeros()
-    group = _aggregate(strong)
+    if group is None:
+        links = (coupling < -STRONG) | (rows == matrix.indices)
+        strong = sparse.csr_matrix((links, matrix.indices, matrix.indptr), copy=True)
+        strong.eliminate_zeros()
+        group = _aggregate(strong)
     tentative = sparse.csr_matrix((np.ones(count), group, np.arange(count + 1)))
     smoother = _smoother(matrix, rows, (np.abs(coupling) > TIGHT) & (rows < matrix.indices))
     prolong = tentative - (0.85 * smoother) @ (matrix @ tentative)
-    return _Level(matrix, smoother, prolong, prolong.T.tocsr())
+    return _Level(matrix, smoother, prolong, prolong.T.tocsr(), group)
 
 
 def _smoother(matrix: sparse.csr_matrix, rows: Array, tight: Array) -> sparse.csr_matrix:
@@ -152,15 +161,21 @@ def _aggregate(strong: sparse.csr_matrix) -> Array:
     """Group the vertices round seeds that lie at least three strong edges apart."""
     count = strong.shape[0]
 
-    def spread(values: Array) -> Array:
-        return np.asarray(np.maximum.reduceat(values[strong.indices], strong.indptr[:-1]))
+    def spread(values: Array, rows: sparse.csr_matrix) -> Array:
+        return np.asarray(np.maximum.reduceat(values[rows.indices], rows.indptr[:-1]))
 
     rank = np.random.default_rng(0).permutation(count).astype(np.int32) + 1
     seed = np.zeros(count, bool)
-    while rank.any():  # each round settles the highest rank at least
-        seed |= (rank > 0) & (spread(spread(rank)) == rank)
-        rank[strong @ (strong @ seed)] = 0
+    waiting, own, highest = np.arange(count), strong, spread(rank, strong)
+    while len(waiting):  # each round settles the highest rank at least
+        seed[waiting] = spread(highest, own) == rank[waiting]
+        settled = own @ (strong @ seed)
+        rank[waiting[settled]] = 0
+        waiting, own = waiting[~settled], own[~settled]
+        near = np.flatnonzero(np.bincount(own.indices, minlength=count))
+        highest[near] = spread(rank, strong[near])
     group = np.cumsum(seed, dtype=np.int32) * seed
     for _ in range(2):
-        group = np.where(group > 0, group, spread(group))
+        loose = np.flatnonzero(group == 0)
+        group[loose] = spread(group, strong[loose])
     return np.asarray(group - 1)

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from blocks import sizes
 from harmonics import recovered_fwhm
-from shapes import count_folds, icosphere, mean_angle_error, mean_area_error, subdivided
+from shapes import count_folds, icosphere, mean_angle_error, mean_area_error, subdivided, trisected
 from solids import smallest_dihedral
 
 import conformalbrain as cb
@@ -149,8 +149,8 @@ def peers(clock: Clock) -> Iterator[Figure | Line]:
 
     title, tools = "Surface of the MNI white matter", [jobs.our_surface, jobs.cat_surface]
     yield from compared(clock, title, tools, judge, voxels=mask.voxels > 0, affine=mask.affine)
-    small = cb.genus_zero_surface(cb.read_image(real("labels/hippocampus_001.nii.gz"))).surface
-    yield from tetrahedra(clock, "hippocampus_001", small)
+    for path in sorted(real("labels").glob("hippocampus_*"))[:2]:
+        yield from tetrahedra(clock, path.name, cb.genus_zero_surface(cb.read_image(path)).surface)
     yield from tetrahedra(clock, "s1 lh.white", white)
 
 
@@ -164,18 +164,22 @@ def tenfold(surface: cb.Surface) -> cb.Surface:
 
 
 @section
-def scale(clock: Clock) -> Iterator[Figure]:
-    """s1/lh.white.gii with ten times its triangles, against itself"""
+def scale(clock: Clock) -> Iterator[Figure | Line]:
+    """s1/lh.white.gii cut into about three million triangles, against itself"""
     white = cb.read_surface(real(HEMISPHERE))
-    large = tenfold(white)
-    yield Figure("triangles, in millions", len(large.faces) / 1e6)
+    meshes = {
+        "usual": white,
+        "9 times, evenly": trisected(white),
+        "10 times, unevenly": tenfold(white),
+    }
     for name, job in (("sphere", jobs.our_sphere), ("smoothing", jobs.our_smoothing)):
-        runs = []
-        for each in (white, large):
+        runs = {}
+        for size, each in meshes.items():
             noise = np.random.default_rng(0).normal(size=len(each.points))
             more = {"values": noise} if name == "smoothing" else {}
-            runs.append(run(job, clock.repeats, **mesh_of(each), **more))
-        yield Figure(f"{name}: time", runs[1].seconds / runs[0].seconds, "x", 20)
-        yield Figure(f"{name}: memory", runs[1].gigabytes / runs[0].gigabytes, "x", 13)
-        yield Figure(f"{name}: at that size", runs[1].seconds, "s")
-        yield Figure(f"{name}: at that size", runs[1].gigabytes, "GB")
+            runs[size] = run(job, clock.repeats, **mesh_of(each), **more)
+        usual = runs.pop("usual")
+        for size, large in runs.items():
+            yield Figure(f"{name}, {size}: time", large.seconds / usual.seconds, "x", 20)
+            yield Figure(f"{name}, {size}: memory", large.gigabytes / usual.gigabytes, "x", 13)
+            yield Line(f"  that is {large.seconds:.1f} s and {large.gigabytes:.2f} GB")

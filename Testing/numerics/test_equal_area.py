@@ -3,7 +3,15 @@ import pytest
 from disks import cylinder, fitted_circle, landmarks, plane_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from shapes import count_folds, ellipsoid, mean_angle_error, mean_area_error, potato, rod, triangle_areas
+from shapes import (
+    count_folds,
+    ellipsoid,
+    mean_angle_error,
+    mean_area_error,
+    potato,
+    rod,
+    triangle_areas,
+)
 
 import conformalbrain as cb
 

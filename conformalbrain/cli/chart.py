@@ -15,8 +15,8 @@ from ..colours import display_range
 from ..errors import InputError
 from ..io import images
 from ..io.files import Staging, ending
-from ..io.markups import write_markups
-from ..io.surfaces import keeps_arrays, read_surface, write_surface
+from ..io.markups import markups_format, write_markups
+from ..io.surfaces import keeps_arrays, read_surface, surface_format, write_surface
 from ..io.units import MESH_OPTIONS
 from ..io.values import attach_values, read_values, write_values
 from ..markup import Markup
@@ -27,6 +27,7 @@ from ..options import (
     IMAGE_WIDTH,
     SQUARES,
     SURFACE_REACH,
+    Option,
 )
 from ..report.maps import image_picture, shown_values
 from ..report.pictures import write_png
@@ -34,6 +35,8 @@ from ..segment.extract import CURVATURE
 from . import curves
 from .common import Command, Console, Evidence, add_command, add_options, check_outputs, values_of
 from .surface import read_input
+
+_NUMBERS: tuple[Option[Any], ...] = (SURFACE_REACH, SQUARES, ICOSAHEDRON_LEVEL, IMAGE_WIDTH)
 
 
 def register(commands: Any) -> None:
@@ -110,6 +113,9 @@ def _link(arguments: argparse.Namespace, console: Console) -> MapLink:
     markups = arguments.markups.path if "markups" in given else None
     outputs = [path for name, path in given.items() if name == "output" or name.endswith("_out")]
     check_outputs([arguments.map, arguments.source, markups, *arguments.data], outputs)
+    values_of(arguments, *(option for option in _NUMBERS if option.name in given))
+    for path in filter(None, [given.get("map_out"), "map_out" in given and arguments.output]):
+        surface_format(path)
     source = read_input(read_surface, arguments.source, arguments, console)
     for path in arguments.data:
         source = attach_values(source, path)
@@ -129,6 +135,7 @@ def _measures(link: MapLink, marks: list[Markup]) -> dict[str, Any]:
 
 
 def _carry(arguments: argparse.Namespace, console: Console) -> Evidence:
+    markups_format(arguments.output)
     options, link = values_of(arguments, CARRY_SIDE, CURVE_POINTS), _link(arguments, console)
     marks = arguments.markups.read()
     moved = [carry_markup(link, mark, **options) for mark in marks]

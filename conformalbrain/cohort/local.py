@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import os
 import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from functools import partial
 
+from ..parallel import cores
 from .plan import Outcome, Plan
 from .supervise import supervise
 
@@ -15,12 +15,6 @@ Tell = Callable[[str, str], object]
 """Called with a subject's name and that of the step that it starts."""
 Outcomes = Generator[tuple[int, Outcome], None, None]
 """Each plan's number with its outcome, as they finish. Closing it stops all work."""
-
-
-def cores() -> int:
-    """Those that this process may use, which in a batch job are fewer than the machine has."""
-    allowed = getattr(os, "sched_getaffinity", None)
-    return len(allowed(0)) if allowed else os.cpu_count() or 1
 
 
 def run_locally(plans: Sequence[Plan], tell: Tell, *, jobs: int | None, threads: int) -> Outcomes:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..errors import InputError, require
 from ..image import Image, select_mask
 from ..linalg import Array, transformed
 from ..mesh.surface import Surface
+from ..parallel import each_reporting
 from ..progress import Progress, portion, silent
 from ..resample import resampled, upright
 from . import labels
@@ -208,13 +210,11 @@ def _with_surfaces(
     progress: Progress,
 ) -> Cortex:
     sizes = np.bincount(tissues.voxels.ravel(), minlength=labels.UNDIVIDED + 1)
+    sides = [name for name, side in labels.SIDES.items() if sizes[labels.WHITE + side]]
+    tasks = [partial(hemisphere, tissues, found, name) for name in sides]
     built: Built = {}
-    for name, side in labels.SIDES.items():
-        if sizes[labels.WHITE + side]:
-            built |= hemisphere(
-                tissues, found, name, portion(progress, 0.4 * side, 0.4 * side + 0.4)
-            )
-    built |= whole_brain(tissues, found, portion(progress, 0.8, 1.0))
+    for part in each_reporting([*tasks, partial(whole_brain, tissues, found)], progress):
+        built |= part
     for name, (_, facts) in built.items():
         if facts["self_intersecting_triangles"] > 1e-3 * facts["triangles"]:
             warnings.append(

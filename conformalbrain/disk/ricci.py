@@ -18,10 +18,10 @@ import numpy as np
 from scipy import sparse
 
 from ..linalg import Array
-from ..mesh.geometry import NEXT, PREVIOUS
+from ..mesh.geometry import NEXT, PREVIOUS, by_blocks
 from ..mesh.intrinsic import IntrinsicMesh, angle_between, cotangents_from_lengths
 from ..mesh.operators import stiffness
-from ..mesh.surface import Surface
+from ..mesh.surface import Surface, read_only
 from ..mesh.topology import following
 from ..multigrid import LaplaceSolver
 from ..progress import Progress
@@ -48,6 +48,7 @@ class RicciFlow:
         self.count, self.size = len(surface.points), len(surface.points) + len(loops)
         self.mesh = mesh = IntrinsicMesh(surface.points, surface.faces)
         self.flips, self.steps, self.residual = mesh.make_delaunay(), 0, np.inf
+        self._known_angles: Array | None = None
         self._circle = np.full(self.count, -1)
         for number, loop in enumerate(loops):
             self._circle[loop] = self.count + number
@@ -102,8 +103,14 @@ class RicciFlow:
 
     def _angles(self) -> Array:
         """Shape (m, 3): at each corner."""
-        lengths = self.mesh.lengths
-        return angle_between(lengths, lengths[:, PREVIOUS], lengths[:, NEXT])
+        if self._known_angles is None:
+
+            def of_block(block: slice) -> Array:
+                lengths = self.mesh.lengths[block]
+                return angle_between(lengths, lengths[:, PREVIOUS], lengths[:, NEXT])
+
+            self._known_angles = read_only(np.vstack(by_blocks(of_block, len(self.mesh.faces))))
+        return self._known_angles
 
     def _curvature(self) -> Array:
         ends, half, _ = self._half_arcs()
@@ -132,6 +139,7 @@ class RicciFlow:
 
     def _scale(self, change: Array) -> None:
         mesh, factor = self.mesh, np.exp(change[: self.count] / 2)[self.mesh.faces]
+        self._known_angles = None
         mesh.lengths *= factor * factor[:, NEXT]
         self._radii *= np.exp(change[self.count :])
         self.flips += mesh.make_delaunay(ptolemy=True)
@@ -149,7 +157,7 @@ class RicciFlow:
             solver = (
                 solver.for_matrix(hessian)
                 if solver and self.residual < 0.03
-                else LaplaceSolver(hessian)
+                else LaplaceSolver(hessian, like=solver)
             )
             accuracy = float(np.clip(0.1 * self.residual, 1e-5, 1e-3))
             direction = -solver.solve(curvature[:, None], accuracy)[:, 0] * self._free
@@ -198,7 +206,7 @@ class RicciFlow:
 
     def _hull_corners(self) -> Array:
         """Walk round the pole's neighbours, turning at each by what its angles leave."""
-        mesh, angles = self.mesh, self._angles()
+        mesh, angles = self.mesh, self._angles().copy()
         angles[self._outside] = 0
         inner = np.bincount(mesh.faces.ravel(), angles.ravel())
         edges = np.flatnonzero(mesh.twin < 0)

@@ -34,7 +34,7 @@ _FORMULA = r"""(?=['"\s]*[-+=@])"""
 _CELL_START = r"(^|[;\t])"  # in many languages, a spreadsheet splits at semicolons
 
 
-def _format(path: PathLike) -> str:
+def markups_format(path: PathLike) -> str:
     kind = ending(path, ENDINGS)
     if kind is None:
         raise InputError(f"{path} is not named as a markups file: .mrk.json or .fcsv.")
@@ -43,7 +43,7 @@ def _format(path: PathLike) -> str:
 
 def read_markups(path: PathLike) -> list[Markup]:
     """Read every markup of a file. Points that were never placed are left out."""
-    kind = _format(unpacked_name(path) if ending(path, [".json.gz", ".fcsv.gz"]) else path)
+    kind = markups_format(unpacked_name(path) if ending(path, [".json.gz", ".fcsv.gz"]) else path)
     with reading(path, "markups") as file:
         if kind == ".fcsv":
             return [_read_fcsv(file)]
@@ -143,7 +143,7 @@ def _fcsv_position(row: list[str], versioned: bool) -> list[float] | None:
 
 def write_markups(path: PathLike, markups: Sequence[Markup]) -> None:
     """Write markups in LPS. An .fcsv file holds one point list."""
-    kind = _format(path)
+    kind = markups_format(path)
     if kind == ".fcsv" and len(markups) != 1:
         raise InputError(
             f"An .fcsv file holds one list of points, not {len(markups)}. Use .mrk.json."

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..linalg import Array, unit
+from ..linalg import Array, among, unit
 from .geometry import PREVIOUS, per_triangle
 from .operators import cotangents
 from .topology import Topology, edge_keys, following
@@ -29,7 +29,7 @@ def flip_to_delaunay(points: Array, faces: Array, rounds: int = 3) -> Array:
         new = np.stack([np.column_stack([c, a, d]), np.column_stack([d, b, c])])
         keys = edge_keys(c, d, len(points))
         valence = np.bincount(topology.tail)
-        allowed = ~np.isin(keys, topology.keys) & (valence[a] > 4) & (valence[b] > 4)
+        allowed = ~among(keys, topology.keys) & (valence[a] > 4) & (valence[b] > 4)
         allowed &= _flat(points, faces[pairs // 3]) & _flat(points, new)
         chosen = np.flatnonzero(allowed)
         chosen = chosen[independent(pairs[:, chosen], len(faces))]

@@ -11,9 +11,11 @@ from collections.abc import Callable
 import numpy as np
 
 from ..linalg import Array, unit
+from ..parallel import each, threads
 
 NEXT = [1, 2, 0]
 PREVIOUS = [2, 0, 1]
+SHARED_COUNT = 200_000
 
 
 def corners(points: Array, faces: Array) -> Array:
@@ -72,13 +74,18 @@ def per_triangle(measure: Callable[..., Array], faces: Array, *point_sets: Array
 
     It works through blocks that fit the processor's cache, which is faster and needs less memory.
     """
-    return np.concatenate(
-        [
-            measure(*(Triangles(points, faces[block]) for points in point_sets))
-            for block in blocks(len(faces))
-        ],
-        axis=-1,
-    )
+
+    def of_block(block: slice) -> Array:
+        return measure(*(Triangles(points, faces[block]) for points in point_sets))
+
+    return np.concatenate(by_blocks(of_block, len(faces)), axis=-1)
+
+
+def by_blocks(work: Callable[[slice], Array], count: int) -> list[Array]:
+    """What `work` gives for each block of a range. Threads share a long one."""
+    if count < SHARED_COUNT or threads() < 2:
+        return [work(block) for block in blocks(count)]
+    return each(work, blocks(count, 20_000))
 
 
 def blocks(count: int, size: int = 8192) -> list[slice]:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from ..linalg import Array
 from .flips import independent
-from .geometry import PREVIOUS, Triangles, per_triangle
+from .geometry import PREVIOUS, Triangles, by_blocks, per_triangle
 from .topology import Topology, following
 
 MOST_ROUNDS = 1000
@@ -14,22 +17,30 @@ MOST_ROUNDS = 1000
 
 def cotangents_from_lengths(lengths: Array) -> Array:
     """The cotangent of the angle opposite each side; both have shape (m, 3)."""
+    return _in_blocks(_cotangents, lengths)
+
+
+def _in_blocks(measure: Callable[[Array], Array], lengths: Array) -> Array:
+    return np.vstack(by_blocks(lambda block: measure(lengths[block]), len(lengths)))
+
+
+def _cotangents(lengths: Array) -> Array:
     a, b, c = lengths.T
     area = np.sqrt(np.maximum((a + b + c) * (b + c - a) * (a + c - b) * (a + b - c), 1e-300))
     squared = lengths**2
-    return np.asarray((squared.sum(axis=1, keepdims=True) - 2 * squared) / area[:, None])
+    return np.asarray(((a * a + b * b + c * c)[:, None] - 2 * squared) / area[:, None])
 
 
 class IntrinsicMesh:
     """Half-edge 3f + k runs from vertex k of face f to the next, which may be the same one."""
 
-    def __init__(self, points: Array, faces: Array) -> None:
+    def __init__(self, points: Array, faces: Array, topology: Topology | None = None) -> None:
         self.faces: Array = np.array(faces)
         lengths = np.sqrt(per_triangle(Triangles.squared_lengths, faces, points))[PREVIOUS].T
         # The same small addition to every length gives each flat triangle an area (Sharp and
         # Crane 2020).
         self.lengths: Array = np.ascontiguousarray(lengths + 1e-7 * lengths.mean())
-        topology = Topology(faces, len(points))
+        topology = topology or Topology(faces, len(points))
         first, second = topology.pairs[:, ~topology.clashing]
         self.twin: Array = np.full(faces.size, -1)
         """The opposite half-edge; -1 on a boundary, or where no single one fits."""
@@ -46,15 +57,16 @@ class IntrinsicMesh:
         conformal class stays instead, and the lengths need not satisfy the triangle inequality.
         """
         # Two opposite angles sum to over pi exactly when their cosines, or cotangents, sum below 0.
-        measure = _cosines if ptolemy else cotangents_from_lengths
+        measure = partial(_in_blocks, _cosines if ptolemy else _cotangents)
         cot = measure(self.lengths)
         suspects, flips = np.flatnonzero(self.twin > np.arange(len(self.twin))), 0
         for _ in range(MOST_ROUNDS):
-            weight = cot.flat[suspects] + cot.flat[self.twin[suspects]]
-            wrong = (weight < -1e-10) & (suspects // 3 != self.twin[suspects] // 3)
-            if not wrong.any():
+            weight = cot.take(suspects) + cot.take(self.twin[suspects])
+            wrong = np.flatnonzero(weight < -1e-10)
+            wrong = wrong[suspects[wrong] // 3 != self.twin[suspects[wrong]] // 3]
+            if not len(wrong):
                 break
-            suspects = suspects[wrong][np.argsort(weight[wrong], kind="stable")]
+            suspects = suspects[wrong[np.argsort(weight[wrong], kind="stable")]]
             pairs = np.stack([suspects, self.twin[suspects]])
             chosen = pairs[:, independent(pairs, len(self.faces))]
             self._flip(chosen[0], chosen[1], ptolemy)
@@ -62,8 +74,9 @@ class IntrinsicMesh:
             changed = chosen.ravel() // 3
             cot[changed] = measure(self.lengths[changed])
             near = np.concatenate([pairs.ravel(), (3 * changed[:, None] + np.arange(3)).ravel()])
-            near = near[self.twin[near] >= 0]
-            suspects = np.unique(np.minimum(near, self.twin[near]))
+            first, marked = np.minimum(near, self.twin[near]), np.zeros(len(self.twin), bool)
+            marked[first[first >= 0]] = True
+            suspects = np.flatnonzero(marked)
         return flips
 
     def _flip(self, ab: Array, ba: Array, ptolemy: bool) -> None:
@@ -83,9 +96,11 @@ class IntrinsicMesh:
         c, d = vertex[ca], vertex[db]
         vertex[new], length[new] = vertex[old], length[old]
         vertex[ab], vertex[ba], length[ab], length[ba] = d, c, diagonal, diagonal
-        order, across = np.argsort(old), self.twin[old]
-        found = order[np.minimum(np.searchsorted(old[order], across), len(old) - 1)]
-        across = np.where(old[found] == across, new[found], across)
+        # A twin may be moving too. Its own entry, which is rewritten below, says where to.
+        across = self.twin[old]
+        self.twin[old] = -2 - new
+        moved = np.where(across >= 0, self.twin[across], 0)
+        across = np.where(moved < -1, -2 - moved, across)
         self.twin[new] = across
         self.twin[across[across >= 0]] = new[across >= 0]
 

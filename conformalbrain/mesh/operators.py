@@ -34,12 +34,17 @@ def stiffness(cot: Array, faces: Array, count: int) -> sparse.csr_matrix:
 
     It is the matrix D of Angenent et al., equations 6 and 8: minus the integrated Laplacian.
     """
+    weights = edge_weights(cot, faces, count)
+    return (sparse.diags(weights @ np.ones(count)) - weights).tocsr()
+
+
+def edge_weights(cot: Array, faces: Array, count: int) -> sparse.csr_matrix:
+    """Return the symmetric (n, n) matrix of each edge's mean opposite cotangent."""
     index = faces.T.astype(np.int32)
     half = sparse.csr_matrix(
-        (-0.5 * cot.ravel(), (index[NEXT].ravel(), index[PREVIOUS].ravel())), shape=(count, count)
+        (0.5 * cot.ravel(), (index[NEXT].ravel(), index[PREVIOUS].ravel())), shape=(count, count)
     )
-    off_diagonal = half + half.T
-    return (off_diagonal - sparse.diags(off_diagonal @ np.ones(count))).tocsr()
+    return (half + half.T).tocsr()
 
 
 def adjacency(faces: Array, count: int) -> sparse.csr_matrix:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..linalg import Array
+from ..linalg import Array, distinct
 from .geometry import NEXT
 from .surface import Surface
 from .topology import edge_keys
@@ -36,7 +36,7 @@ def split_edges(mesh: Derived, ends: Array) -> Derived:
     if not ends.size:
         return mesh
     total = count + ends.shape[1]
-    keys = np.unique(edge_keys(ends[0], ends[1], total))
+    keys = distinct(edge_keys(ends[0], ends[1], total))
     first, second = np.divmod(keys, total)
     faces, cells = np.array(surface.faces), np.arange(len(surface.faces))
     marked = np.isin(np.arange(total), ends)

@@ -24,12 +24,11 @@ def pair_equal(keys: Array) -> tuple[Array, Array, Array]:
 
     Of a key that occurs more than twice, every occurrence is returned, equal ones side by side.
     """
-    order = np.argsort(keys)
+    order = np.argsort(keys, kind="stable")  # a merge sort, which gains from the runs of a mesh
     ordered = keys[order]
     starts = np.flatnonzero(np.diff(ordered, prepend=ordered[:1] - 1))
     sizes = np.diff(starts, append=len(keys))
-    first, second = order[starts[sizes == 2]], order[starts[sizes == 2] + 1]
-    pairs = np.stack([np.minimum(first, second), np.maximum(first, second)])
+    pairs = order[starts[sizes == 2] + np.array([[0], [1]])]
     return order[starts[sizes == 1]], pairs, order[np.repeat(sizes > 2, sizes)]
 
 

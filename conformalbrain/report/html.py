@@ -79,7 +79,7 @@ def histogram(values: Array, title: str, bins: int = 40) -> Element:
     bars = [
         element(
             "rect",
-            element("title", f"{edges[k]:.3g} to {edges[k + 1]:.3g}: {count:,}"),
+            element("title", f"{_number(edges[k])} to {_number(edges[k + 1])}: {count:,}"),
             x=f"{margin + k * width / bins:.1f}",
             y=f"{height * (1 - count / counts.max()):.1f}",
             width=f"{0.9 * width / bins:.1f}",
@@ -91,18 +91,22 @@ def histogram(values: Array, title: str, bins: int = 40) -> Element:
     ticks = [
         element(
             "text",
-            f"{low + share * (high - low):.3g}",
+            _number(low + share * (high - low)),
             x=margin + share * width,
             y=height + 16,
-            text_anchor="middle",
+            text_anchor={0.0: "start", 1.0: "end"}.get(share, "middle"),
         )
         for share in (0, 0.25, 0.5, 0.75, 1)
     ]
     size = (width + 2 * margin, height + 22)
     box = {"width": size[0], "height": size[1], "viewBox": "0 0 {} {}".format(*size)}
     chart = element("svg", *bars, *ticks, role="img", aria_label=title, **box)
-    summary = element("small", f"median {np.median(finite):.3g}, of {finite.size:,}")
+    summary = element("small", f"median {_number(np.median(finite))}, of {finite.size:,}")
     return element("figure", chart, element("figcaption", title, element("br"), summary))
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if 999 < abs(value) < 1e7 else f"{value:.3g}"
 
 
 def versions() -> Element:

@@ -9,9 +9,9 @@ methods therefore apply (1 - dt L)^n: one step by step, the other as a short Che
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import fft, sparse
@@ -20,6 +20,7 @@ from scipy.sparse import csgraph
 from ..errors import InputError
 from ..linalg import Array
 from ..mesh.geometry import blocks
+from ..parallel import each, each_reporting, threads
 from ..progress import Progress
 from .network import Network
 
@@ -30,6 +31,8 @@ FULLY_MIXED = 10
 """Diffusion time over area, well beyond which only the mean is left."""
 COLUMNS = 8
 """Smoothed together, which reads the matrix once for all of them."""
+SHARED_WORK, BAND = 4e6, 100_000
+"""Above this many products in a step, threads share it, in bands of this many rows."""
 
 
 class Heat:
@@ -47,8 +50,11 @@ class Heat:
         # Neighbours that are near in memory make each product faster.
         order = csgraph.reverse_cuthill_mckee(network.conductance, symmetric_mode=True)
         rates, per_capacity = network.rates[order], sparse.diags(1 / network.capacity[order])
-        inflow = per_capacity @ network.conductance[order][:, order]
-        self._spread = network.spread[:, order]
+        place = np.empty_like(order)
+        place[order] = np.arange(len(order))
+        inflow = _renumbered(network.conductance[order], place)
+        inflow.data /= np.repeat(network.capacity[order], np.diff(inflow.indptr))
+        self._spread = _renumbered(network.spread, place)
         self._gather = (per_capacity @ self._spread.T @ sparse.diags(masses)).tocsr()
         self._weights: Array | None = None
         bound = max(_spectral_bound(inflow, rates), 1 / time)
@@ -80,16 +86,12 @@ class Heat:
     def __call__(self, values: Array, progress: Progress) -> Array:
         """Smooth the columns of (n, k) finite values."""
         groups = blocks(values.shape[1], COLUMNS)
-        if len(groups) == 1:
-            return self._solve(values, lambda fraction: progress(fraction, STEP))
         result = np.empty(values.shape)
-        workers = min(os.cpu_count() or 1, 4)
-        with ThreadPoolExecutor(workers) as pool:
-            for batch in blocks(len(groups), workers):
-                progress(batch.start / len(groups), STEP)
-                done = pool.map(lambda group: self._solve(values[:, group], float), groups[batch])
-                for group, columns in zip(groups[batch], done, strict=True):
-                    result[:, group] = columns
+
+        def fill(group: slice, own: Progress) -> None:
+            result[:, group] = self._solve(values[:, group], lambda fraction: own(fraction, STEP))
+
+        each_reporting([partial(fill, group) for group in groups], progress)
         return result
 
     def _solve(self, values: Array, tick: Callable[[float], object]) -> Array:
@@ -101,18 +103,33 @@ class Heat:
                 current = self._matrix @ current
             return np.asarray(self._spread @ current)
         # Clenshaw's recurrence for the sum of weight[k] T_k(matrix / 2) start.
-        start, scratch = current, np.empty_like(current)
-        current, later = self._weights[-1] * start, np.zeros_like(start)
+        start, weights = current, self._weights
+        current, later = weights[-1] * start, np.zeros_like(start)
+        shared = threads() > 1 and self._matrix.nnz * start.shape[1] > SHARED_WORK
+        bands = blocks(len(start), BAND if shared else len(start))
+        parts = [(rows, self._matrix[rows] if shared else self._matrix) for rows in bands]
+
+        def advance(k: int, current: Array, later: Array, part: tuple[slice, Any]) -> None:
+            rows, following = part[0], part[1] @ current
+            if not k:
+                following /= 2
+            following -= later[rows]
+            np.multiply(start[rows], weights[k], out=later[rows])
+            later[rows] += following
+
         for k in range(self.steps - 1, -1, -1):
             if not k % 50:
                 tick(1 - k / self.steps)
-            following = self._matrix @ current
-            if not k:
-                following /= 2
-            following -= later
-            following += np.multiply(start, self._weights[k], out=scratch)
-            current, later = following, current
+            each(partial(advance, k, current, later), parts)
+            current, later = later, current
         return np.asarray(self._spread @ current)
+
+
+def _renumbered(matrix: sparse.csr_matrix, place: Array) -> sparse.csr_matrix:
+    """A copy with each column at its new place."""
+    return sparse.csr_matrix(
+        (matrix.data, place[matrix.indices], matrix.indptr), matrix.shape, copy=True
+    )
 
 
 def _spectral_bound(inflow: sparse.csr_matrix, rates: Array) -> float:

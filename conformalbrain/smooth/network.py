@@ -8,6 +8,7 @@ triangulation, because on any other some are negative, and smoothing then oversh
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -15,12 +16,13 @@ from scipy import sparse
 from ..linalg import Array
 from ..mesh import weld
 from ..mesh.geometry import NEXT, areas, vertex_areas
-from ..mesh.intrinsic import IntrinsicMesh, cotangents_from_lengths
-from ..mesh.operators import stiffness
+from ..mesh.intrinsic import IntrinsicMesh
+from ..mesh.operators import edge_weights
 from ..mesh.surface import Surface
 from ..mesh.topology import Topology
+from ..parallel import each
 
-MOST_ROUNDS = 40
+MOST_ROUNDS, MOST_LINKS = 100, 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,30 +47,65 @@ class Network:
         those directly and shares its capacity among them, which keeps every conductance positive,
         the total heat, and the conduction between the other nodes exactly.
         """
-        network = self
-        for _ in range(MOST_ROUNDS):
-            rates, graph = network.rates, network.conductance
-            # A node of many links would join too many pairs; it stays, and costs more steps.
-            chosen = _apart(graph, (rates > limit) & (np.diff(graph.indptr) <= 40))
-            if not chosen.any() or graph.nnz > 3 * self.conductance.nnz:
-                break
-            gone, kept = np.flatnonzero(chosen), np.flatnonzero(~chosen)
-            star = graph[gone][:, kept]
-            means = sparse.diags(1 / (star @ np.ones(len(kept)))) @ star
-            spread = sparse.vstack([sparse.identity(len(kept), format="csr"), means], format="csr")
-            spread = spread[np.argsort(np.concatenate([kept, gone]), kind="stable")]
-            joined = graph[kept][:, kept] + _off_diagonal(star.T @ means)
-            network = Network(joined, spread.T @ network.capacity, network.spread @ spread)
-        return network
+        return self._condensed(limit, 2 * self.conductance.nnz, MOST_ROUNDS)[0]
+
+    def _condensed(self, limit: float, room: int, rounds: int) -> tuple[Network, Array]:
+        """The network after some rounds, and the numbers that its nodes had in this one.
+
+        `room` is how many links may yet be added. Eliminating a node makes no other stiffer, so the
+        work narrows to the links at the stiff ones.
+        """
+        graph, count = self.conductance, len(self.capacity)
+        # A node of many links would join too many pairs; it stays, and costs more steps.
+        stiff = (self.rates > limit) & (np.diff(graph.indptr) <= MOST_LINKS)
+        if not stiff.any() or room < 0 or not rounds:
+            return self, np.arange(count)
+        is_near = stiff | (graph @ stiff > 0)
+        near, far = np.flatnonzero(is_near), np.flatnonzero(~is_near)
+        at_stiff = stiff[graph.indices] | np.repeat(stiff, np.diff(graph.indptr))
+        links = _only(graph, at_stiff)[near][:, near]
+        local, left = _eliminated(links, self.capacity[near], _apart(links, stiff[near]))
+        local, still = local._condensed(limit, room + links.nnz - local.conductance.nnz, rounds - 1)
+        kept, left = ~is_near, near[left[still]]
+        kept[left] = True
+        number, size = np.cumsum(kept, dtype=np.int32) - 1, int(kept.sum())
+        shares, new = local.spread.tocoo(), local.conductance.tocoo()
+        places = np.append(far, near[shares.row]), number[np.append(far, left[shares.col])]
+        spread = sparse.csr_matrix(
+            (np.append(np.ones(len(far)), shares.data), places), (count, size)
+        )
+        rest, ends = _only(graph, ~at_stiff)[kept], number[left]
+        rest = sparse.csr_matrix((rest.data, number[rest.indices], rest.indptr), (size, size))
+        rest += sparse.csr_matrix((new.data, (ends[new.row], ends[new.col])), (size, size))
+        return Network(rest, spread.T @ self.capacity, self.spread @ spread), np.flatnonzero(kept)
+
+
+def _eliminated(graph: sparse.csr_matrix, capacity: Array, chosen: Array) -> tuple[Network, Array]:
+    """The star-mesh transform of nodes of which no two are linked, and the nodes that are left."""
+    gone, kept = np.flatnonzero(chosen), np.flatnonzero(~chosen)
+    star = graph[gone][:, kept]
+    means = sparse.diags(1 / (star @ np.ones(len(kept)))) @ star
+    spread = sparse.vstack([sparse.identity(len(kept), format="csr"), means], format="csr")
+    spread = spread[np.argsort(np.concatenate([kept, gone]), kind="stable")]
+    joined = graph[kept][:, kept] + _off_diagonal(star.T @ means)
+    joined.sort_indices()
+    return Network(joined, spread.T @ capacity, spread), kept
+
+
+def _only(matrix: sparse.csr_matrix, wanted: Array) -> sparse.csr_matrix:
+    """The matrix with only the marked of its stored entries."""
+    part = sparse.csr_matrix(
+        (matrix.data * wanted, matrix.indices.copy(), matrix.indptr.copy()), matrix.shape
+    )
+    part.eliminate_zeros()
+    return part
 
 
 def _off_diagonal(matrix: sparse.spmatrix) -> sparse.csr_matrix:
     """The positive entries off the diagonal."""
-    entries = matrix.tocoo()
-    keep = (entries.row != entries.col) & (entries.data > 0)
-    return sparse.csr_matrix(
-        (entries.data[keep], (entries.row[keep], entries.col[keep])), matrix.shape
-    )
+    matrix = matrix.tocsr()
+    rows = np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
+    return _only(matrix, (rows != matrix.indices) & (matrix.data > 0))
 
 
 def _apart(graph: sparse.csr_matrix, wanted: Array) -> Array:
@@ -92,10 +129,15 @@ class SurfaceNetwork:
     def __init__(self, surface: Surface) -> None:
         points, count = surface.points, len(surface.points)
         faces = surface.faces[(surface.faces != surface.faces[:, NEXT]).all(axis=1)]
-        self.areas = vertex_areas(areas(points, faces), faces, count)
+        self.areas, topology = each(
+            lambda make: make(),
+            [
+                lambda: vertex_areas(areas(points, faces), faces, count),
+                partial(Topology, faces, count),
+            ],
+        )
         self.node = np.arange(count)
         """For each vertex its node: the halves of a split vertex share one, so heat can cross."""
-        topology = Topology(faces, count)
         if len(topology.boundary):
             self.node = weld.stitch(topology, weld.sites(points, topology))
             faces = self.node[faces]
@@ -103,12 +145,14 @@ class SurfaceNetwork:
             topology = Topology(faces, count)
         if topology.reversals is not None and topology.reversals.any():
             faces = np.where(topology.reversals[:, None], faces[:, ::-1], faces)
-        mesh = IntrinsicMesh(points, faces)
+            topology = Topology(faces, count)
+        mesh = IntrinsicMesh(points, faces, topology)
         self.flips = mesh.make_delaunay()
         # A boundary edge cannot be flipped; its weight, if negative, is dropped here.
-        self._conductance = _off_diagonal(-stiffness(mesh.cotangents(), mesh.faces, count))
-        moments = cotangents_from_lengths(mesh.lengths) * mesh.lengths**2
-        self.spacing = float(np.sqrt(abs((moments * mesh.lengths**2).sum() / moments.sum())))
+        cot, squares = mesh.cotangents(), mesh.lengths.T[NEXT] ** 2
+        self._conductance = _off_diagonal(edge_weights(cot, mesh.faces, count))
+        moments = cot * squares
+        self.spacing = float(np.sqrt(abs((moments * squares).sum() / moments.sum())))
         """The edge length of a regular mesh whose Laplacian is as accurate as this one's."""
 
     def part(self, valid: Array) -> Network:
