@@ -114,7 +114,7 @@ def _link(arguments: argparse.Namespace, console: Console) -> MapLink:
     outputs = [path for name, path in given.items() if name == "output" or name.endswith("_out")]
     check_outputs([arguments.map, arguments.source, markups, *arguments.data], outputs)
     values_of(arguments, *(option for option in _NUMBERS if option.name in given))
-    for path in filter(None, [given.get("map_out"), "map_out" in given and arguments.output]):
+    for path in filter(None, [arguments.output, arguments.map_out] if "map_out" in given else []):
         surface_format(path)
     source = read_input(read_surface, arguments.source, arguments, console)
     for path in arguments.data:

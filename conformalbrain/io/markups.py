@@ -35,6 +35,7 @@ _CELL_START = r"(^|[;\t])"  # in many languages, a spreadsheet splits at semicol
 
 
 def markups_format(path: PathLike) -> str:
+    """The ending of a markups file's name. Refuses any other."""
     kind = ending(path, ENDINGS)
     if kind is None:
         raise InputError(f"{path} is not named as a markups file: .mrk.json or .fcsv.")
