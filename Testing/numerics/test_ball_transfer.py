@@ -7,6 +7,7 @@ from shapes import icosphere
 import conformalbrain as cb
 from conformalbrain.tets.locate import TetLocator
 from conformalbrain.tets.topology import TetTopology
+from conformalbrain.volume.extension import swept
 from conformalbrain.volume.transfer import voxel_positions
 
 BALL = unit_ball(5)
@@ -149,8 +150,8 @@ def test_a_map_composed_with_itself_moves_nothing(egg):
 
 
 def test_one_hippocampus_is_laid_on_another(data):
-    images = [cb.read_image(data / "labels" / f"hippocampus_{n}.nii.gz") for n in ("017", "004")]
-    maps = [cb.map_to_ball(image, size=1.5) for image in images]
+    images = [cb.read_image(data / "labels" / f"hippocampus_{n}.nii.gz") for n in ("017", "014")]
+    maps = [cb.map_to_ball(image) for image in images]
     moving, fixed = (cb.BallTransfer(found.source, found.mesh) for found in maps)
     points = np.vstack([fixed.source.points, fixed.source.points[fixed.source.cells].mean(axis=1)])
     assert np.abs(fixed.from_ball(fixed.to_ball(points)) - points).max() < 1e-6
@@ -163,3 +164,14 @@ def test_one_hippocampus_is_laid_on_another(data):
     warped = ndimage.map_coordinates(images[0].voxels, indices, order=0) > 0
     wanted = images[1].voxels.ravel() > 0
     assert 2 * (warped & wanted).sum() / (warped.sum() + wanted.sum()) > 0.9
+    far = ndimage.distance_transform_edt(images[1].voxels == 0).ravel() > 3
+    assert (warped & far).sum() < 0.01 * wanted.sum()  # no limb shows a second time
+
+
+def test_a_limb_pushes_the_space_round_it_aside():
+    nodes = np.moveaxis(np.indices((41, 25, 25)), 0, 3)
+    limb = (np.abs(nodes - [10, 12, 12]) <= [6, 2, 2]).all(axis=3)
+    ends = (nodes[limb] - [4, 0, 0]) * [2.5, 1, 1] + [4, 0, 0]  # its tip goes from 16 to 34
+    moved = swept(ends, limb)
+    assert np.abs(moved[limb] - ends).max() < 1e-4
+    assert not (np.abs(moved[~limb] - [19, 12, 12]) < [13, 1.5, 1.5]).all(axis=1).any()

@@ -12,6 +12,7 @@ from .transfer import voxel_positions
 
 SWEEPS = 8
 ROUNDS = 30
+STAGES = 12
 
 
 def extend(values: Array, known: Array) -> Array:
@@ -34,6 +35,32 @@ def extend(values: Array, known: Array) -> Array:
         ndimage.uniform_filter(field, (3, 3, 3, 1), output=field, mode="nearest")
     field[known] = given
     return field
+
+
+def swept(ends: Array, known: Array) -> Array:
+    """Where each node of a grid arrives if the `known` ones travel straight to their `ends`.
+
+    Positions are in grid indices. The others ride along stage by stage, so a limb pushes them
+    aside. Filled in all at once, they would be overtaken, and show a second copy of that limb.
+    """
+    positions = np.moveaxis(np.indices(known.shape, np.float32), 0, 3)
+    starts = positions[known]
+    stages = int(np.clip(np.ceil(np.abs(ends - starts).max() / 2), 1, STAGES))
+    step, coarse = (ends - starts) / stages, np.array(known.shape) // 2 + 1
+    for stage in range(stages):
+        nearest = np.rint((starts + stage * step) / 2).astype(int)
+        cells = np.ravel_multi_index(tuple(nearest.T), tuple(coarse), mode="clip")
+        count = np.bincount(cells, minlength=coarse.prod()).reshape(coarse)
+        total = np.column_stack([np.bincount(cells, part, coarse.prod()) for part in step.T])
+        speed = extend(total.reshape(*coarse, 3) / np.maximum(count, 1)[..., None], count > 0)
+        at = np.moveaxis(positions / 2, 3, 0).copy()
+        for axis in range(3):
+            positions[..., axis] += ndimage.map_coordinates(
+                speed[..., axis], at, order=1, mode="nearest"
+            )
+    rest = np.zeros_like(positions)
+    rest[known] = ends - positions[known]
+    return np.asarray(positions + extend(rest, known))
 
 
 class Heights:

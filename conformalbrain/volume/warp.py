@@ -16,7 +16,7 @@ from ..mesh.geometry import cone_volumes, cross, dot, vertex_normals
 from ..progress import Progress, silent
 from ..tets.locate import Places, TetLocator
 from ..tets.topology import TetTopology
-from .extension import Heights, extend, keep_clear
+from .extension import Heights, keep_clear, swept
 from .transfer import BallTransfer, voxel_positions
 from .transfer_options import GRID_SPACING
 
@@ -78,12 +78,10 @@ def compose(
     targets = _matching(moving, fixed, positions[rows], step)
 
     progress(0.5, "Extending the warp")
-    known = (distance <= SHELL).ravel()
-    trend = _trend(positions[rows], targets, positions)
-    rest = np.zeros_like(positions, np.float32)
-    rest[rows] = targets - trend[rows]
-    trend, known = trend.reshape(*shape, 3), known.reshape(shape)
-    field = trend + extend(rest.reshape(*shape, 3), known)
+    known = distance <= SHELL
+    trend = Image(grid.voxels, _similarity(positions[rows], targets) @ grid.affine)
+    field = trend.positions(swept(trend.indices(targets), known))
+    field[known] = targets
     progress(0.7, "Extending the warp")
     heights = Heights(moving.in_anatomy, step)
     keep_clear(field, known, step * distance, heights)
@@ -186,11 +184,13 @@ def _facet_radius(transfer: BallTransfer, rays: Array) -> Array:
     return radius
 
 
-def _trend(sources: Array, targets: Array, positions: Array) -> Array:
-    """Move `positions` by the similarity that best takes `sources` to `targets`."""
+def _similarity(sources: Array, targets: Array) -> Array:
+    """The 4 x 4 matrix of the similarity that best takes `sources` to `targets`."""
     here, there = sources - sources.mean(axis=0), targets - targets.mean(axis=0)
     matrix = best_rotation(here.T @ there) * np.linalg.norm(there) / np.linalg.norm(here)
-    return np.asarray((positions - sources.mean(axis=0)) @ matrix + targets.mean(0))
+    affine = np.eye(4)
+    affine[:3, :3], affine[:3, 3] = matrix.T, targets.mean(axis=0) - sources.mean(axis=0) @ matrix
+    return affine
 
 
 def _midway(field: Array, along: int | None = None) -> Array:
