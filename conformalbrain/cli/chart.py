@@ -33,7 +33,16 @@ from ..report.maps import image_picture, shown_values
 from ..report.pictures import write_png
 from ..segment.extract import CURVATURE
 from . import curves
-from .common import Command, Console, Evidence, add_command, add_options, check_outputs, values_of
+from .common import (
+    Command,
+    Console,
+    Evidence,
+    add_command,
+    add_options,
+    add_value_files,
+    check_outputs,
+    values_of,
+)
 from .surface import read_input
 
 _NUMBERS: tuple[Option[Any], ...] = (SURFACE_REACH, SQUARES, ICOSAHEDRON_LEVEL, IMAGE_WIDTH)
@@ -96,14 +105,7 @@ def _add(
     if models:
         parser.add_argument("--map-out", type=Path, metavar="FILE", help="Also write its map.")
     if models or name == "image":
-        parser.add_argument(
-            "--data",
-            type=Path,
-            action="append",
-            default=[],
-            metavar="FILE",
-            help="Add the values of a curv, annot, GIFTI or text file. Repeatable.",
-        )
+        add_value_files(parser, "--data", "to add")
     add_options(parser, *MESH_OPTIONS)
     return parser
 

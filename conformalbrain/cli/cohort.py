@@ -16,7 +16,7 @@ from ..cohort.plan import DONE, REPORT, TABLE, Outcome, Plan
 from ..cohort.study import run_study
 from ..cohort.subjects import find_subjects
 from ..errors import InputError, UnsoundResultError, counted
-from .common import Console, Evidence, add_command, check_outputs
+from .common import Console, Evidence, add_command, add_folder, check_outputs
 
 
 def register(commands: Any) -> None:
@@ -32,14 +32,7 @@ def register(commands: Any) -> None:
         metavar="SUBJECTS",
         help="Files, a list (.csv, .tsv, .txt), a BIDS folder or any folder.",
     )
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        required=True,
-        metavar="DIR",
-        help=f"The folder for {TABLE}, {REPORT} and a folder for each subject.",
-    )
+    add_folder(parser, f"{TABLE}, {REPORT} and a folder for each subject")
     parser.add_argument(
         "--step",
         action="append",

@@ -47,6 +47,18 @@ def add_command(commands: Any, name: str, summary: str, run: Command) -> argpars
     return parser
 
 
+def add_folder(parser: argparse.ArgumentParser, holding: str) -> None:
+    """Add `-o` for a command that writes many files."""
+    about = f"The folder for {holding}."
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help=about)
+
+
+def add_value_files(parser: argparse.ArgumentParser, flag: str, purpose: str) -> None:
+    """Add a repeatable flag for files with a value for each vertex."""
+    about = f"A curv, annot, GIFTI or text file of values {purpose}. Repeatable."
+    parser.add_argument(flag, type=Path, action="append", default=[], metavar="FILE", help=about)
+
+
 def add_options(parser: argparse.ArgumentParser, *options: Option[Any]) -> None:
     """Add flags for declared options."""
     for option in options:

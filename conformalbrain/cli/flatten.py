@@ -19,7 +19,15 @@ from ..mesh.surface import Surface
 from ..options import EQUAL_AREA, KEEP, METHOD, PATH, RADIUS, SCALE, TARGET, Option
 from ..patch.mapping import flatten_to_patch
 from . import curves
-from .common import Console, Evidence, add_command, add_options, check_outputs, values_of
+from .common import (
+    Console,
+    Evidence,
+    add_command,
+    add_options,
+    add_value_files,
+    check_outputs,
+    values_of,
+)
 from .report_output import add_report, report
 from .surface import read_input
 
@@ -46,14 +54,7 @@ def register(commands: Any) -> None:
         metavar="FILE",
         help="Also write the source as it was mapped: the map's cells at anatomical positions.",
     )
-    parser.add_argument(
-        "--data",
-        type=Path,
-        action="append",
-        default=[],
-        metavar="FILE",
-        help="Carry the values of a curv, annot, GIFTI or text file onto the map. Repeatable.",
-    )
+    add_value_files(parser, "--data", "to carry onto the map")
     pole = parser.add_mutually_exclusive_group()
     pole.add_argument(
         "--pole",

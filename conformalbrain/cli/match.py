@@ -18,7 +18,15 @@ from ..io.values import read_values, write_values
 from ..mesh.surface import Surface, VertexData
 from ..options import PAIRING, PATH
 from . import curves
-from .common import Console, Evidence, add_command, add_options, check_outputs, values_of
+from .common import (
+    Console,
+    Evidence,
+    add_command,
+    add_options,
+    add_value_files,
+    check_outputs,
+    values_of,
+)
 from .report_output import add_report, report
 from .surface import read_input
 
@@ -46,14 +54,7 @@ def register(commands: Any) -> None:
             metavar="FILE",
             help=f"The curves of {own.upper()}; the first pair is the rim. {curves.HELP}",
         )
-        parser.add_argument(
-            f"--data-{own}",
-            type=Path,
-            action="append",
-            default=[],
-            metavar="FILE",
-            help=f"A curv, annot, GIFTI or text file of values for {own.upper()}. Repeatable.",
-        )
+        add_value_files(parser, f"--data-{own}", f"for {own.upper()}")
         parser.add_argument(
             f"--values-on-{own}",
             type=Path,

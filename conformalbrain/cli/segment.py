@@ -16,7 +16,7 @@ from ..io.values import write_values
 from ..pipeline import segment_cortex
 from ..report.pictures import write_png
 from ..report.slices import slice_sheet
-from .common import Console, Evidence, add_command, check_outputs
+from .common import Console, Evidence, add_command, add_folder, check_outputs
 from .report_output import add_report, report
 
 FORMATS = ("vtp", "vtk", "gii", "surf.gii", "ply", "stl", "obj", "freesurfer")
@@ -29,14 +29,7 @@ def register(commands: Any) -> None:
     parser.add_argument(
         "t1", type=Path, nargs="?", metavar="T1", help="A whole head or a stripped brain."
     )
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        required=True,
-        metavar="DIR",
-        help="The folder for the results.",
-    )
+    add_folder(parser, "the results")
     parser.add_argument(
         "--format",
         choices=FORMATS,

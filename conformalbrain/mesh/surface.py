@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..linalg import Array, as_array
 
 LabelTable = Mapping[int, tuple[str, tuple[float, float, float]]]
 """The name and the RGB colour (0 to 1) of each value of a label array."""
+AnyMesh = TypeVar("AnyMesh", bound="Mesh")
 
 
 @dataclass(frozen=True)
@@ -38,8 +40,48 @@ def read_only(array: Array) -> Array:
     return view
 
 
+class Mesh:
+    """What triangles and tetrahedra share. A subclass is a dataclass with these fields."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+    points: Array
+    point_data: Mapping[str, Array]
+    cell_data: Mapping[str, Array]
+
+    def _settle(self, name: str, width: int, owner: str, what: str) -> None:
+        """Check the fields and make them read-only; the cells are in the field `name`."""
+        points = number_rows(self.points, "points")
+        cells = number_rows(getattr(self, name), name, width)
+        if cells.size and not np.issubdtype(cells.dtype, np.integer):
+            raise InputError(f"The {name} must be integer vertex numbers, not {cells.dtype}.")
+        if cells.size and not 0 <= cells.min() <= cells.max() < len(points):
+            raise InputError(
+                f"The {name} name vertices {cells.min()} to {cells.max()}, but the {owner} has "
+                f"{len(points):,} vertices, numbered from 0."
+            )
+        for key, value in (
+            ("points", read_only(np.ascontiguousarray(points, np.float64))),
+            (name, read_only(np.ascontiguousarray(cells, np.int64))),
+            ("point_data", sized(self.point_data, len(points), "vertices", owner)),
+            ("cell_data", sized(self.cell_data, len(cells), what, owner)),
+        ):
+            object.__setattr__(self, key, value)
+
+    def with_points(self: AnyMesh, points: Array) -> AnyMesh:
+        """The same cells and arrays at other positions."""
+        return replace(self, points=points)
+
+    def with_point_data(self: AnyMesh, arrays: Mapping[str, Array]) -> AnyMesh:
+        """Add or replace vertex arrays."""
+        return replace(self, point_data={**self.point_data, **arrays})
+
+    def with_cell_data(self: AnyMesh, arrays: Mapping[str, Array]) -> AnyMesh:
+        """Add or replace cell arrays."""
+        return replace(self, cell_data={**self.cell_data, **arrays})
+
+
 @dataclass(frozen=True, eq=False)
-class Surface:
+class Surface(Mesh):
     """Triangles in RAS millimetres, with named arrays on the vertices and on the cells."""
 
     points: Array
@@ -54,30 +96,7 @@ class Surface:
     """What was done to turn the cells of a file or node into triangles."""
 
     def __post_init__(self) -> None:
-        points, faces = number_rows(self.points, "points"), number_rows(self.faces, "faces")
-        if faces.size and not np.issubdtype(faces.dtype, np.integer):
-            raise InputError(f"The faces must be integer vertex numbers, not {faces.dtype}.")
-        if faces.size and not 0 <= faces.min() <= faces.max() < len(points):
-            raise InputError(
-                f"The faces name vertices {faces.min()} to {faces.max()}, but the surface has "
-                f"{len(points):,} vertices, numbered from 0."
-            )
-        object.__setattr__(self, "points", read_only(np.ascontiguousarray(points, np.float64)))
-        object.__setattr__(self, "faces", read_only(np.ascontiguousarray(faces, np.int64)))
-        object.__setattr__(self, "point_data", sized(self.point_data, len(points), "vertices"))
-        object.__setattr__(self, "cell_data", sized(self.cell_data, len(faces), "triangles"))
-
-    def with_points(self, points: Array) -> Surface:
-        """The same cells and arrays at other positions."""
-        return replace(self, points=points)
-
-    def with_point_data(self, arrays: Mapping[str, Array]) -> Surface:
-        """Add or replace vertex arrays."""
-        return replace(self, point_data={**self.point_data, **arrays})
-
-    def with_cell_data(self, arrays: Mapping[str, Array]) -> Surface:
-        """Add or replace cell arrays."""
-        return replace(self, cell_data={**self.cell_data, **arrays})
+        self._settle("faces", 3, "surface", "triangles")
 
     def rebuilt(self, vertex_origin: Array, cell_origin: Array, faces: Array) -> Surface:
         """A surface of new `faces`, whose vertices and cells take their data from this one's."""
