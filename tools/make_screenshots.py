@@ -285,7 +285,8 @@ def main() -> None:
         "patch": lambda: patch_and_chart(app, runtime.scene),
         "ball": lambda: ball(app, runtime),
     }
-    for name in sys.argv[1:] or groups:
+    # In this order, because each group leaves its sections of the panel open.
+    for name in sorted(sys.argv[1:] or groups, key=list(groups).index):
         groups[name]()
         runtime.scene.Clear(False)
     app.close()
