@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.spatial import ConvexHull
 from scipy.spatial.transform import Rotation
-from shapes import count_folds, icosphere, rod
+from shapes import count_folds, icosphere, mean_angle_error, rod
 
-from conformalbrain import Surface, UnsoundResultError, flatten_surface
+from conformalbrain import Surface, UnsoundResultError, flatten_surface, read_surface
 from conformalbrain.flatten.moebius import to_plane, to_sphere
 from conformalbrain.flatten.newton import NewtonSystem
 from conformalbrain.flatten.restart import covers_once
@@ -122,3 +122,10 @@ def test_the_newton_system_agrees_with_a_dense_solve(free):
 def test_the_automatic_pole_of_a_plane_is_not_on_a_crowded_limb():
     result = flatten_surface(rod(140, 4), to="plane")
     assert np.abs(result.surface.points).max() < 100
+
+
+@pytest.mark.parametrize("pole", [(-3, -10, 12), (-3, -10, 9)])  # mended locally, and solved whole
+def test_an_obtuse_pole_does_not_shear_a_real_plane(data, pole):
+    found = flatten_surface(read_surface(data / "subject1/lh.white"), to="plane", pole=pole)
+    assert count_folds(found.surface, "plane") == 0
+    assert mean_angle_error(found.source, found.surface) < 1.6

@@ -51,9 +51,9 @@ def untangle(
     """Return the new map, how many triangles were unsafe before, and how many vertices moved.
 
     A triangle is unsafe if it is folded, or so low that rounding could fold it. The boundary of an
-    open map stays where it is. A sphere that cannot be mended is laid out afresh, unless
-    `may_restart` forbids it; each such last resort is added to `fallbacks`. The work is bounded,
-    so the caller must count what folds are left.
+    open map stays where it is, but for a plane's outer triangle. A sphere that cannot be mended is
+    laid out afresh, unless `may_restart` forbids it; each such last resort is added to `fallbacks`.
+    The work is bounded, so the caller must count what folds are left.
     """
     original, fallbacks = points, [] if fallbacks is None else fallbacks
     bad = _unsafe(points, faces, on_sphere)
@@ -142,16 +142,46 @@ def _pulled_inside(
     Projection from the sphere turns over each triangle whose circumcircle holds the pole. Those
     dwarf their neighbours, so that descent can spread the fold rather than mend it.
     """
-    for rings in RINGS:
-        free = _widened(faces, bad, movable, rings)
-        if np.array_equal(free, movable):
-            break
-        near = faces[_touching(faces, free)]
-        trial = convex_combination(points, near, free)
-        if not _turned_over(trial, near):
-            return trial
+    opened = _opened(points, faces, movable)
+    for start, seeds in ((points, bad), (opened, bad | _touching(faces, ~movable))):
+        for rings in RINGS:
+            free = _widened(faces, seeds, movable, rings)
+            if np.array_equal(free, movable):
+                break
+            near = faces[_touching(faces, free)]
+            trial = convex_combination(start, near, free)
+            if not _turned_over(trial, near):
+                return trial
     fallbacks.append("folds remained, so the whole plane was solved with mean-value weights")
-    return convex_combination(points, faces, movable)
+    return _unsheared(convex_combination(opened, faces, movable), points)
+
+
+def _unsheared(solved: Array, points: Array) -> Array:
+    """Undo the shear that a change far out gives the body of a plane map. No fold comes of that."""
+    radius = np.linalg.norm(points, axis=1)
+    body = radius <= np.quantile(radius, 0.75)
+    rows = np.column_stack([solved[:, :2], np.ones(len(solved))])
+    matrix, _, rank, _ = np.linalg.lstsq(rows[body], points[body])
+    return np.asarray(rows @ matrix) if rank == 3 and np.linalg.det(matrix[:2, :2]) > 0 else solved
+
+
+def _opened(points: Array, faces: Array, movable: Array) -> Array:
+    """The map with its outer triangle made equilateral, and large enough to hold all the rest.
+
+    That of an obtuse pole is a sliver, whose sides cut through the body of the map.
+    """
+    topology, plane = Topology(faces, len(points)), points @ [1, 1j, 0]
+    onward = dict(
+        zip(topology.tail[topology.boundary], topology.head[topology.boundary], strict=True)
+    )
+    first = np.flatnonzero(~movable)[0]
+    corners = [first, onward[first], onward[onward[first]]]
+    thirds = np.exp(2j * np.pi * np.arange(3) / 3)
+    turn = np.exp(1j * np.angle(plane[corners] @ thirds.conj()))
+    outer = 2.5 * np.abs(plane[movable]).max() * turn * thirds
+    opened = points.copy()
+    opened[corners, :2] = np.column_stack([outer.real, outer.imag])
+    return opened
 
 
 def _touching(faces: Array, vertices: Array) -> Array:
