@@ -95,3 +95,8 @@ def _compare(before: Triangles, after: Triangles) -> Array:
         mean = np.where(after.area > 0, np.maximum(energy / after.area, 1.0), np.inf)
         dilatation = mean + np.sqrt(mean**2 - 1)
     return np.stack([sound * error, before.area, after.area, sound * dilatation])
+
+
+def is_map(surface: Surface) -> bool:
+    """Whether a surface carries the distortion that only a map is given."""
+    return "angle_error" in surface.cell_data

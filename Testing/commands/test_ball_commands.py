@@ -121,3 +121,10 @@ def test_the_warp_makes_a_cube_of_the_egg(run):
 def test_a_mistake_is_named_and_nothing_is_written(run, line, words):
     status, evidence = run(line)
     assert status == 2 and words in evidence["error"] and not list(Path().glob("x.*"))
+
+
+def test_points_in_the_ball_are_not_taken_for_anatomy_in_silence(run):
+    cb.write_markups("inner.fcsv", [cb.Markup("inner", 0.5 * np.eye(3))])
+    line = "transfer carry ball.vtu inner.fcsv -o carried.fcsv --outside nearest"
+    assert "--to anatomy" in run(line)[1]["warnings"][0]
+    assert not run(f"{line} --to anatomy")[1]["warnings"]

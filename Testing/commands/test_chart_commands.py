@@ -160,3 +160,34 @@ def test_the_report_of_a_folded_map_says_so_first(run):
     run("flatten rod.vtp -o out.vtp --method plain --report run.html", 3)
     page = Path("run.html").read_text()
     assert page.index("This map is folded") < page.index("<img") and "No folds" not in page
+
+
+def test_markups_on_the_map_are_not_taken_for_anatomy(run):
+    near = A.with_points(A.points - A.points[0] + [0, 0, 3])  # it passes close to the unit sphere
+    cb.write_surface("near.vtp", near)
+    cb.write_markups("drawn.mrk.json", [cb.Markup("drawn", np.eye(3), "ClosedCurve")])
+    line = "chart carry sphere.vtp drawn.mrk.json --source near.vtp -o out.mrk.json"
+    assert "--to anatomy" in str(run(line, 2)) and not Path("out.mrk.json").exists()
+    assert run(f"{line} --to map")["points"] == 3
+
+
+def test_a_map_is_not_taken_for_its_anatomy(run):
+    assert "a map too" in str(run("chart image sphere.vtp --source sphere.vtp -o out.png", 2))
+    found = run("flatten sphere.vtp --to patch --region lh.parts.annot --label left -o out.vtp")
+    assert "itself a map" in found["warnings"][0]
+
+
+def test_a_label_file_is_a_region(run):
+    rows = [f"{vertex} 0 0 0 0" for vertex in np.flatnonzero(LABELS)]
+    Path("lh.right.label").write_text("\n".join(["#!ascii label", str(len(rows)), *rows]))
+    listed = run("flatten a.vtp --to patch --region lh.right.label -o out.vtp")
+    named = run("flatten a.vtp --to patch --region lh.parts.annot --label right -o out.vtp")
+    assert listed["area_mm2"] == named["area_mm2"]
+
+
+def test_a_centre_off_the_surface_is_pointed_out():
+    top = A.points[A.points[:, 2].argmax()]
+    above = np.add(top, [0, 0, 3])
+    assert not cb.flatten_to_patch(A, centre=top, radius=10).evidence()["warnings"]
+    (warning,) = cb.flatten_to_patch(A, centre=above, radius=10).evidence()["warnings"]
+    assert "3 mm from the surface" in warning

@@ -1,12 +1,14 @@
 """Surfaces of a phantom with known boundaries, in FreeSurfer's numbering."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from shapes import icosphere, joined
 
 import conformalbrain as cb
+from conformalbrain.cli import segment
 from conformalbrain.cli.main import main
 from conformalbrain.mesh.intersections import self_intersecting
 
@@ -131,3 +133,18 @@ def test_self_intersections_are_exactly_where_two_spheres_meet():
     gap = np.linalg.norm(ball.points - [1.2, 0.01, 0.02], axis=1)[ball.faces] - 1
     assert marked[(gap.min(axis=1) < -0.02) & (gap.max(axis=1) > 0.02)].all()
     assert marked.any() and not marked[(gap.min(axis=1) > 0.02) | (gap.max(axis=1) < -0.02)].any()
+
+
+def test_another_scan_s_hemispheres_are_not_left_among_the_results(
+    phantom, tmp_path, monkeypatch, capsys
+):
+    whole = cb.segment_from_labels(phantom[0])
+    partial = replace(whole, surfaces={"brain": whole.surfaces["brain"]})
+    monkeypatch.setattr(segment, "segment_cortex", lambda *_, **__: partial)
+    monkeypatch.chdir(tmp_path)
+    cb.write_image("t1.nrrd", phantom[1])
+    cb.write_surface("lh.white.vtp", whole.surfaces["lh.white"])
+    assert main(["segment", "t1.nrrd", "-o", "."]) == 2
+    assert "lh.white.vtp is from an earlier run" in capsys.readouterr().err
+    assert {file.name for file in tmp_path.iterdir()} == {"t1.nrrd", "lh.white.vtp"}
+    assert main(["segment", "t1.nrrd", "-o", "new"]) == 0

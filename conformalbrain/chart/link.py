@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..distortion import signed_sizes
+from ..distortion import is_map, signed_sizes
 from ..errors import InputError, counted, ras_text, require
 from ..linalg import Array, unit
 from ..mesh.geometry import NEXT, PREVIOUS, areas, blocks, per_triangle
@@ -46,8 +46,10 @@ class MapLink:
         _require_partners(source, mapped)
         self.source, self.mapped, self.reach = source, mapped, SURFACE_REACH.check(reach)
         self.kind, self.centre, self.radius = _shape(mapped.points)
-        if "angle_error" in source.cell_data and "angle_error" not in mapped.cell_data:
+        if is_map(source) and not is_map(mapped):
             raise InputError("The source is a map, and the map is not. Swap the two.")
+        if is_map(source):
+            raise InputError("The source is a map too. Give the anatomy that was mapped.")
         self.points = (mapped.points - self.centre) / self.radius
         """The map's vertices; those of a sphere on the unit sphere."""
         size = per_triangle(
@@ -70,6 +72,13 @@ class MapLink:
         positions = _finite(positions)
         advice = "Check that it lies on the mapped part, and is given in RAS."
         return self.on_map(self._within_reach(self.find_on_anatomy(positions), positions, advice))
+
+    def lie_on_map(self, positions: Array) -> bool:
+        """Whether positions are all far nearer to the map than to the anatomy."""
+        positions = _finite(positions)
+        off_map = np.linalg.norm(self.on_map(self.find_on_map(positions)) - positions, axis=1)
+        off_anatomy = self.find_on_anatomy(positions).gaps
+        return bool(len(positions) and off_map.max() + 1e-6 < 0.05 * off_anatomy.mean())
 
     def to_anatomy(self, points: Array) -> Array:
         """The RAS positions that belong to points of the map, shape (n, 3)."""

@@ -56,6 +56,7 @@ def register(commands: Any) -> None:
     parser = _add(uses, "carry", "Carry markups to the map, or back.", _carry, "The markups.")
     parser.add_argument("markups", type=curves.curve_file, metavar="FILE", help=curves.HELP)
     add_options(parser, CARRY_SIDE, CURVE_POINTS, SURFACE_REACH)
+    parser.set_defaults(to=None)  # tells a forgotten --to from one that was given
     summary = "Measure lines and curves that were drawn on the map, in mm of the anatomy."
     parser = _add(uses, "measure", summary, _measure, "")
     parser.add_argument("markups", type=curves.curve_file, metavar="FILE", help=curves.HELP)
@@ -120,7 +121,15 @@ def _link(arguments: argparse.Namespace, console: Console) -> MapLink:
         surface_format(path)
     source = read_input(read_surface, arguments.source, arguments, console)
     for path in arguments.data:
-        source = attach_values(source, path)
+        try:
+            source = attach_values(source, path)
+        except InputError as error:
+            if "vertices" not in str(error):
+                raise
+            raise InputError(
+                f"{error} If the surface was cut, give the file to `flatten --data` instead, and "
+                "the map will carry it."
+            ) from error
     mapped = read_surface(arguments.map, space=arguments.space)
     link = MapLink(source, mapped, reach=given.get("reach", SURFACE_REACH.default))
     console.warn(link.warnings())
@@ -138,8 +147,14 @@ def _measures(link: MapLink, marks: list[Markup]) -> dict[str, Any]:
 
 def _carry(arguments: argparse.Namespace, console: Console) -> Evidence:
     markups_format(arguments.output)
-    options, link = values_of(arguments, CARRY_SIDE, CURVE_POINTS), _link(arguments, console)
+    link = _link(arguments, console)
     marks = arguments.markups.read()
+    if arguments.to is None and any(link.lie_on_map(mark.points) for mark in marks):
+        raise InputError(
+            f"{arguments.markups.path} lies on the map already. Give --to anatomy to carry it "
+            "back, or --to map if it is meant for the anatomy's nearest places."
+        )
+    options = {"to": arguments.to or CARRY_SIDE.default, **values_of(arguments, CURVE_POINTS)}
     moved = [carry_markup(link, mark, **options) for mark in marks]
     measures = _measures(link, moved if options["to"] == "map" else marks)
     write_markups(arguments.output, moved)
@@ -206,7 +221,10 @@ def _write(
 def _image(arguments: argparse.Namespace, console: Console) -> Evidence:
     is_picture = ending(arguments.output, [".png"])
     if not is_picture:
-        images.image_format(arguments.output)
+        try:
+            images.image_format(arguments.output)
+        except InputError as error:
+            raise InputError(f"{error} For a picture, use .png.") from error
     if arguments.range and not -1e300 < arguments.range[0] < arguments.range[1] < 1e300:
         raise InputError("--range needs two finite numbers, the lower one first.")
     link = _link(arguments, console)

@@ -10,6 +10,7 @@ from typing import Any
 from ..disk.mapping import DiskMap, flatten_to_disk
 from ..errors import InputError, UnsoundResultError
 from ..flatten.sphere import Pole, SurfaceMap, flatten_surface
+from ..io import vertex_list
 from ..io.files import Staging, ending
 from ..io.markups import read_markups, write_markups
 from ..io.surfaces import keeps_arrays, read_surface, surface_format, write_surface
@@ -96,7 +97,7 @@ def register(commands: Any) -> None:
     parser.add_argument(
         "--region",
         metavar="ARRAY_OR_FILE",
-        help="For a patch: keep the vertices of this mask or parcellation.",
+        help="For a patch: keep the vertices of this mask, parcellation or FreeSurfer .label.",
     )
     parser.add_argument(
         "--label",
@@ -166,7 +167,10 @@ def _patch(
     if "radius" in options and not (arguments.centre or any(m.kind == "Fiducial" for m in marks)):
         raise InputError("--radius needs a centre: give --centre, or a point list as --curve.")
     if region and region not in surface.point_data and Path(region).exists():
-        surface, region = attach_values(surface, region), next(iter(read_values(region).arrays))
+        if ending(region, vertex_list.ENDINGS):
+            region = vertex_list.read_region(region, len(surface.points))
+        else:
+            surface, region = attach_values(surface, region), next(iter(read_values(region).arrays))
     labels, centre = arguments.label or (), arguments.centre
     return flatten_to_patch(
         surface, marks, centre=centre, region=region, labels=labels, progress=console, **options

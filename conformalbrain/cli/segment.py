@@ -74,11 +74,22 @@ def run(arguments: argparse.Namespace, console: Console) -> Evidence:
     elif t1:
         cortex = segment_cortex(t1, brain_mask=brain_mask, lesion=lesion, progress=console)
     console.warn(cortex.findings["warnings"])
+    _refuse_mixing(folder, cortex)
     with Staging() as staged:
         write_cortex(staged, folder, cortex, arguments.format, with_tissues=not in_place)
         write_png(staged(folder / PICTURE), slice_sheet(t1 or cortex.tissues, cortex.surfaces))
         report(staged, arguments, cortex)
     return cortex.evidence()
+
+
+def _refuse_mixing(folder: Path, cortex: Cortex) -> None:
+    """Refuse a folder with surfaces that this run cannot replace: they would pass for its own."""
+    for name in ("lh.white", "lh.pial", "rh.white", "rh.pial"):
+        if name not in cortex.surfaces and (old := sorted(folder.glob(f"{name}*"))):
+            raise InputError(
+                f"{old[0]} is from an earlier run, and this one made no {name} to replace it. "
+                "Choose another folder, or remove the earlier surfaces."
+            )
 
 
 def write_cortex(

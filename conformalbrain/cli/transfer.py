@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..errors import InputError
 from ..io import images, markups
 from ..io.files import ending, unpacked_name
@@ -15,7 +17,7 @@ from ..io.tetrahedra import read_map
 from ..io.transforms import transform_format, write_displacement
 from ..io.units import MESH_OPTIONS
 from ..options import INTERPOLATION
-from ..volume.transfer import BallTransfer, holds_labels
+from ..volume.transfer import BALL_RADIUS, BallTransfer, holds_labels
 from ..volume.transfer_options import BALL_VOXELS, CARRY_TO, GRID_SPACING, OUTSIDE, REACH
 from ..volume.warp import compose
 from .common import Command, Console, Evidence, add_command, add_options, check_outputs, values_of
@@ -99,21 +101,27 @@ def _carry(arguments: argparse.Namespace, console: Console) -> Evidence:
         raise InputError(f"{arguments.input} is a volume. Use `conformalbrain transfer resample`.")
     transfer = _opened(arguments, console, **values_of(arguments, REACH))
     if ending(unpacked_name(arguments.input), markups.ENDINGS):
-        marks = [transfer.carry(mark, **options) for mark in markups.read_markups(arguments.input)]
+        given = markups.read_markups(arguments.input)
+        points = np.vstack([mark.points for mark in given])
+        marks = [transfer.carry(mark, **options) for mark in given]
         markups.write_markups(arguments.output, marks)
-        count = sum(len(mark.points) for mark in marks)
     else:
         keeps = keeps_arrays(arguments.output)
-        surface = transfer.carry(
-            read_input(read_surface, arguments.input, arguments, console), **options
-        )
+        surface = read_input(read_surface, arguments.input, arguments, console)
+        points, surface = surface.points, transfer.carry(surface, **options)
         if surface.point_data and not keeps:
             console.warn(
                 [f"{arguments.output} has no room for the vertex arrays; .vtp and .gii have."]
             )
         write_surface(arguments.output, surface)
-        count = len(surface.points)
-    return {**options, "points": count, **transfer.evidence()}
+    evidence = {**options, "points": len(points), **transfer.evidence()}
+    radii = np.linalg.norm(points, axis=1)
+    if options["to"] == "ball" and len(points) and radii.max() <= BALL_RADIUS:
+        evidence["warnings"].append(
+            "All points lie within the unit ball. If they are its coordinates, give --to anatomy."
+        )
+        console.warn(evidence["warnings"][-1:])
+    return evidence
 
 
 def _coordinates(arguments: argparse.Namespace, console: Console) -> Evidence:

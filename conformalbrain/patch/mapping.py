@@ -9,7 +9,7 @@ import numpy as np
 
 from ..disk.cutting import holes_of
 from ..disk.tracing import as_curves
-from ..distortion import folded_cells, measure_distortion
+from ..distortion import folded_cells, is_map, measure_distortion
 from ..errors import InputError, ras_text, require
 from ..flatten.sphere import SurfaceMap
 from ..flatten.untangle import untangle
@@ -75,6 +75,8 @@ def flatten_to_patch(
     error, lengths = _length_errors(source.points, points, topology)
     covered, shared = overlap(plane, topology)
     warnings = list(part.warnings)
+    if is_map(surface):
+        warnings.append("The surface is itself a map. For millimetres, flatten its anatomy.")
     if covered.any():
         where = ras_text(source.points[source.faces[covered.argmax()]].mean(axis=0))
         extent = f"over {shared:.3g} square mm" if shared else "slightly"

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from ..disk.cutting import largest_piece, uncut_pairs
 from ..disk.tracing import LOOP, SLIT, Trace, Tracer, tidyings
-from ..errors import InputError, SurfaceError
+from ..errors import InputError, SurfaceError, ras_text
 from ..linalg import Array, components
 from ..markup import Markup
 from ..mesh.faults import topological_faults
@@ -58,18 +58,20 @@ def cut_out(
     chosen: Array = np.ones(len(area), bool)
     if member is not None:
         chosen &= member[found.vertex_origin][whole.faces].all(axis=1)
-    sides, cuts, warnings, repairs = {}, np.empty(0, np.int64), [], found.repairs
+    sides, cuts, repairs = {}, np.empty(0, np.int64), found.repairs
+    warnings: list[str] = []
     if curves:
         tracer = Tracer(whole, topology, sulcal, curves, anywhere=True)
         if centres := [curve for curve in curves if curve.kind == "Fiducial"]:
-            chosen &= _within(whole, tracer, centres, radius)
+            near, warnings = _within(whole, tracer, centres, radius)
+            chosen &= near
         traces = [t for curve in curves if curve.kind != "Fiducial" for t in tracer.traces(curve)]
         hint = chosen.copy() if not chosen.all() else None
         for loop in (trace for trace in traces if trace.kind == LOOP):
             sides[loop.name], side = _side(loop, traces, topology, area, keep, hint)
             chosen &= side
         made = _Cuts(traces, tracer, topology, chosen)
-        cuts, warnings = made.keys, made.warnings
+        cuts, warnings = made.keys, [*warnings, *made.warnings]
         repairs += (*tidyings(traces), *made.extensions)
     if not area[chosen].sum() > 0:
         raise InputError(
@@ -88,14 +90,23 @@ def cut_out(
     return Region(mesh, repairs, sides, warnings)
 
 
-def _within(surface: Surface, tracer: Tracer, centres: Sequence[Markup], radius: float) -> Array:
-    distance = np.full(len(surface.points), np.inf)
+def _within(
+    surface: Surface, tracer: Tracer, centres: Sequence[Markup], radius: float
+) -> tuple[Array, list[str]]:
+    """The faces near the centres, and a warning for each centre that lies well off the surface."""
+    distance, warnings = np.full(len(surface.points), np.inf), []
     for markup in centres:
         tracer.snapped(markup.name, markup.points)
-        for cell, start in zip(*nearest_cells(surface, markup.points), strict=True):
+        found = nearest_cells(surface, markup.points)
+        for given, cell, start in zip(markup.points, *found, strict=True):
+            if (gap := np.linalg.norm(start - given)) > radius / 5:
+                warnings.append(
+                    f"The centre {ras_text(given)} is {gap:.3g} mm from the surface, so the patch "
+                    f"lies round {ras_text(start)}."
+                )
             own = geodesic_distances(surface.points, surface.faces, start, cell, radius)
             distance = np.minimum(distance, own)
-    return np.asarray(distance[surface.faces].mean(axis=1) <= radius)
+    return np.asarray(distance[surface.faces].mean(axis=1) <= radius), warnings
 
 
 def _side(

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
+from ..distortion import is_map
 from ..errors import InputError, require
 from ..image import Image
 from ..linalg import Array
@@ -45,7 +46,7 @@ def sample_volume(
     """
     require(image, "image", Image)
     require(surface, "surface", Surface)
-    if "angle_error" in surface.cell_data or np.allclose(np.linalg.norm(surface.points, axis=1), 1):
+    if is_map(surface) or np.allclose(np.linalg.norm(surface.points, axis=1), 1):
         raise InputError(
             "This surface is a map, which has no place in the volume. Sample on the anatomical "
             "surface; the values fit the map, since the two share their vertices."

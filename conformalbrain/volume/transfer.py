@@ -99,7 +99,10 @@ class BallTransfer:
         if outside == "nearest":
             limit += np.abs(rows - self.source.points[self.source.cells[0, 0]]).sum(axis=1)
         places = self.in_anatomy.places(rows, limit)
-        advice = "Check that they belong to this subject, and that LPS was not taken for RAS"
+        advice = (
+            "Check that they belong to this subject, and that LPS was not taken for RAS. If they "
+            "lie on a tip that the mesh rounds off, raise reach"
+        )
         _judge(places, rows, outside, f"more than {self.reach:.3g} mm outside the anatomy", advice)
         return places.of(self.ball.points).reshape(np.shape(points))
 
@@ -234,5 +237,5 @@ def _judge(places: Places, rows: Array, outside: str, where: str, advice: str) -
         raise InputError(
             f"{len(far):,} of {counted(len(rows), 'point')} {'lies' if len(far) == 1 else 'lie'} "
             f"{where}, the first at {ras_text(rows[far[0]])}. {advice}, or send them to the "
-            "boundary with outside set to nearest."
+            "boundary with outside set to nearest (--outside nearest)."
         )
