@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ..cortex.segmentation import Cortex, segment_from_labels
+from ..cortex.segmentation import ROLES, Cortex, segment_from_labels
 from ..cortex.surfaces import THICKNESS
 from ..errors import InputError
 from ..io.files import Staging
@@ -84,7 +84,7 @@ def run(arguments: argparse.Namespace, console: Console) -> Evidence:
 
 def _refuse_mixing(folder: Path, cortex: Cortex) -> None:
     """Refuse a folder with surfaces that this run cannot replace: they would pass for its own."""
-    for name in ("lh.white", "lh.pial", "rh.white", "rh.pial"):
+    for name in ROLES:
         if name not in cortex.surfaces and (old := sorted(folder.glob(f"{name}*"))):
             raise InputError(
                 f"{old[0]} is from an earlier run, and this one made no {name} to replace it. "

@@ -25,6 +25,8 @@ from .scan import INVERTED, accepted, on_grid, working_grid
 from .surfaces import Built, hemisphere, whole_brain
 from .tissues import label_tissues, label_undivided, side_of, translated, with_lesion
 
+ROLES = ("lh.white", "lh.pial", "rh.white", "rh.pial", "brain")
+"""The names of the surfaces."""
 LEAST_MATCH = 0.5
 """The correlation with the template below which an image is not taken for a head."""
 LEAST_CONTRAST = 0.07
@@ -38,7 +40,7 @@ class Cortex:
     tissues: Image
     """On the grid of the input, with named segments."""
     surfaces: dict[str, Surface]
-    """By name: lh.white, lh.pial, rh.white, rh.pial and brain, as far as the input has them."""
+    """By their `ROLES`, as far as the input has them."""
     findings: dict[str, Any]
 
     def evidence(self) -> dict[str, Any]:

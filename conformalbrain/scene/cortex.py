@@ -7,7 +7,7 @@ from typing import Any
 
 import slicer
 
-from ..cortex.segmentation import Cortex
+from ..cortex.segmentation import ROLES, Cortex
 from ..cortex.surfaces import THICKNESS
 from ..errors import InputError
 from ..options import SHOWN_SURFACE
@@ -17,7 +17,6 @@ from .display import colour_by, show_legend
 from .nodes import Node, is_a
 from .results import CURVATURE_TITLE
 
-ROLES = ("lh.white", "lh.pial", "rh.white", "rh.pial", "brain")
 """By which the tissue node refers to its models."""
 
 _OUTLINES = {"white": (1.0, 0.9, 0.1), "pial": (1.0, 0.2, 0.15), "brain": (0.2, 0.8, 1.0)}

@@ -6,6 +6,7 @@ import json
 from collections.abc import Callable
 from functools import partial
 
+from ..cortex.segmentation import ROLES
 from ..errors import InputError
 from ..io.files import PathLike
 from ..mesh.polydata import from_mesh
@@ -17,8 +18,6 @@ from .nodes import Node, is_a, read_model, read_segments, read_volume, require, 
 from .results import evidence_of
 from .tasks import Task
 from .value_models import ValueModel
-
-_SURFACES = ("lh.white", "lh.pial", "rh.white", "rh.pial", "brain")
 
 
 def report_task(result: Node, path: PathLike) -> Task:
@@ -47,7 +46,7 @@ def _figures(result: Node) -> Callable[[], run.Figures] | None:
         return partial(run.map_figures, *(from_mesh(each.GetMesh()) for each in (own, result)))
     if kind in ("surface", "white", "pial", "brain"):
         return partial(run.surface_figures, read_model(result))
-    models = {role: linked(result, role) for role in _SURFACES}
+    models = {role: linked(result, role) for role in ROLES}
     surfaces = {role: read_model(model) for role, model in models.items() if model is not None}
     if kind == "cortex" and surfaces:
         scan = linked(result, "scan")
