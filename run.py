@@ -17,6 +17,10 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 OLDEST = ["numpy==2.0.2", "scipy==1.13.1", "vtk==9.5.2", "SimpleITK==2.5.2"]
+NUMERICAL_TESTS = [
+    *(f"Testing/{floor}" for floor in ("base", "geometry", "anatomy", "maps", "analysis")),
+    "--ignore=Testing/anatomy/cortex",
+]
 
 
 def environment(name: str, *requirements: str) -> Path:
@@ -58,7 +62,7 @@ def main(task: str = "--help", *arguments: str) -> None:
         scripts = environment(
             ".venv-oldest", *OLDEST, "nibabel", "nilearn", "hypothesis", "pytest-xdist"
         )
-        call(scripts, "pytest", "-n", "2", "Testing/numerics", *arguments)
+        call(scripts, "pytest", "-n", "2", *NUMERICAL_TESTS, *arguments)
     elif task == "lint":
         scripts = environment(".venv", "-e", ".[lint]")
         for check in ("ruff check", "ruff format --check", "mypy", "lint-imports"):

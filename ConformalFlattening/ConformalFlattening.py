@@ -15,9 +15,9 @@ _CLONE = Path(__file__).resolve().parents[1]
 if (_CLONE / "conformalbrain").is_dir() and str(_CLONE) not in sys.path:
     sys.path.insert(0, str(_CLONE))
 
-from conformalbrain import options
+from conformalbrain.base import options
+from conformalbrain.base.progress import Progress
 from conformalbrain.panel.module import Logic, Module, Widget
-from conformalbrain.progress import Progress
 
 
 class ConformalFlattening(Module):
@@ -315,8 +315,8 @@ class ConformalFlatteningTest(ScriptedLoadableModuleTest):
         import numpy as np
         import vtk
 
-        from conformalbrain.image import Image
-        from conformalbrain.mesh.polydata import from_mesh
+        from conformalbrain.geometry.image import Image
+        from conformalbrain.geometry.surface.polydata import from_mesh
         from conformalbrain.scene.builder import Builder
 
         radius, fwhm = 10.0, 8.0

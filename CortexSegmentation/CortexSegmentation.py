@@ -15,10 +15,10 @@ _CLONE = Path(__file__).resolve().parents[1]
 if (_CLONE / "conformalbrain").is_dir() and str(_CLONE) not in sys.path:
     sys.path.insert(0, str(_CLONE))
 
-from conformalbrain import options
+from conformalbrain.base import options
+from conformalbrain.base.progress import Progress
 from conformalbrain.panel import sample_data
 from conformalbrain.panel.module import Logic, Module, Widget
-from conformalbrain.progress import Progress
 
 
 class CortexSegmentation(Module):

@@ -6,9 +6,9 @@ from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 from conformalbrain import Image, read_surface, read_values
-from conformalbrain.linalg import transformed, unit
-from conformalbrain.mesh.locate import nearest_cells
-from conformalbrain.resample import upright
+from conformalbrain.base.linalg import transformed, unit
+from conformalbrain.geometry.resample import upright
+from conformalbrain.geometry.surface.locate import nearest_cells
 
 
 def degraded(t1, white, axis=(1.0, 0.4, 0.3), seed=0):

@@ -4,7 +4,7 @@ import numpy as np
 import slicer
 import vtk
 
-from conformalbrain.mesh.polydata import to_polydata
+from conformalbrain.geometry.surface.polydata import to_polydata
 
 
 def add_model(scene, surface, name="potato"):

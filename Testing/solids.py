@@ -10,7 +10,7 @@ from vtkmodules.vtkCommonDataModel import vtkImageData
 from vtkmodules.vtkFiltersCore import vtkProbeFilter
 
 import conformalbrain as cb
-from conformalbrain.tets.grid import to_grid
+from conformalbrain.geometry.solid.grid import to_grid
 
 
 def simplices(cells, size):

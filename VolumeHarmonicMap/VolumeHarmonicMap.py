@@ -15,9 +15,9 @@ _CLONE = Path(__file__).resolve().parents[1]
 if (_CLONE / "conformalbrain").is_dir() and str(_CLONE) not in sys.path:
     sys.path.insert(0, str(_CLONE))
 
-from conformalbrain import options
+from conformalbrain.base import options
+from conformalbrain.base.progress import Progress
 from conformalbrain.panel.module import Logic, Module, Widget
-from conformalbrain.progress import Progress
 
 
 class VolumeHarmonicMap(Module):
@@ -159,12 +159,12 @@ class VolumeHarmonicMapTest(ScriptedLoadableModuleTest):
         import numpy as np
 
         from conformalbrain.background import Job
+        from conformalbrain.geometry.solid.tetrahedra import signed_volumes
         from conformalbrain.scene import selftest
         from conformalbrain.scene.ball_tasks import ball_task
         from conformalbrain.scene.balls import read_map
         from conformalbrain.scene.builder import Builder
         from conformalbrain.scene.nodes import read_points
-        from conformalbrain.tets.geometry import signed_volumes
 
         task = ball_task(selftest.ring(slicer.mrmlScene), size=2.5)
         job = Job(task.work)

@@ -20,7 +20,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .errors import ConformalBrainError
+from .base.errors import ConformalBrainError
 
 _START = (
     "import sys; sys.path.insert(0, sys.argv[1]); "

@@ -8,23 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from .chart.link import MapLink
-from .cortex.prior import Template
-from .cortex.segmentation import Cortex, segment_with_template
-from .errors import Fault, InputError, UnsoundResultError
-from .flatten.sphere import SurfaceMap, flatten_surface
-from .image import Image, select_mask, whole_labels
+from .anatomy.cortex.prior import Template
+from .anatomy.cortex.segmentation import Cortex, segment_with_template
+from .anatomy.genus.correction import mask_topology
+from .anatomy.genus.extract import GenusZeroSurface, genus_zero_surface
+from .base.errors import Fault, InputError, UnsoundResultError
+from .base.progress import Progress, portion, silent
+from .geometry.image import Image, select_mask, whole_labels
+from .geometry.solid.check import inspect_tetrahedra
+from .geometry.solid.mesh import TetMesh
+from .geometry.surface.mesh import Surface
+from .geometry.surface.repair import inspect_surface
 from .io.template import read_template
-from .mesh.repair import inspect_surface
-from .mesh.surface import Surface
-from .progress import Progress, portion, silent
-from .segment.extract import GenusZeroSurface, genus_zero_surface
-from .segment.genus import mask_topology
-from .tets.check import inspect_tetrahedra
-from .tets.mesh import TetMesh
-from .volume.ball import BallMap, map_to_ball
-from .volume.transfer import BallTransfer, Carried
-from .volume.warp import Warp, compose
+from .maps.ball.mapping import BallMap, map_to_ball
+from .maps.ball.transfer import BallTransfer, Carried
+from .maps.ball.warp import Warp, compose
+from .maps.chart.link import MapLink
+from .maps.sphere.mapping import SurfaceMap, flatten_surface
 
 MOST_LABELS = 200
 """An integer image with more values than this is taken for a scan."""

@@ -12,11 +12,11 @@ ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 
 import conformalbrain as cb  # noqa: E402
-from conformalbrain.cortex.labels import Region  # noqa: E402
-from conformalbrain.image import Image  # noqa: E402
+from conformalbrain.anatomy.cortex.labels import Region  # noqa: E402
+from conformalbrain.geometry.image import Image  # noqa: E402
+from conformalbrain.geometry.solid.mesh import TetMesh  # noqa: E402
 from conformalbrain.report.pictures import write_png  # noqa: E402
 from conformalbrain.report.solids import ball_colours, ball_row, solid_row, without_wedge  # noqa: E402
-from conformalbrain.tets.mesh import TetMesh  # noqa: E402
 
 SIZE = 280
 

@@ -12,11 +12,11 @@ ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 
 import conformalbrain as cb  # noqa: E402
-from conformalbrain.colours import colours  # noqa: E402
-from conformalbrain.disk.mapping import DiskMap  # noqa: E402
-from conformalbrain.linalg import Array  # noqa: E402
-from conformalbrain.markup import Markup  # noqa: E402
-from conformalbrain.mesh.surface import Surface  # noqa: E402
+from conformalbrain.base.colours import colours  # noqa: E402
+from conformalbrain.base.linalg import Array  # noqa: E402
+from conformalbrain.geometry.markup import Markup  # noqa: E402
+from conformalbrain.geometry.surface.mesh import Surface  # noqa: E402
+from conformalbrain.maps.disk.mapping import DiskMap  # noqa: E402
 from conformalbrain.report.pictures import caption, draw_surface, write_png  # noqa: E402
 
 SIZE = 330

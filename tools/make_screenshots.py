@@ -21,9 +21,9 @@ ROOT = Path(__file__).resolve().parents[1]
 OUT = ROOT / "Resources" / "Screenshots"
 sys.path[:0] = [str(ROOT), str(ROOT / "Testing")]
 
-from conformalbrain.image import Image, Segment  # noqa: E402
+from conformalbrain.geometry.image import Image, Segment  # noqa: E402
+from conformalbrain.geometry.surface.mesh import Surface  # noqa: E402
 from conformalbrain.io.template import read_template  # noqa: E402
-from conformalbrain.mesh.surface import Surface  # noqa: E402
 from conformalbrain.scene.builder import Builder, linked  # noqa: E402
 from conformalbrain.scene.cortex import hide_cortex  # noqa: E402
 from conformalbrain.scene.display import colour_by  # noqa: E402

@@ -10,15 +10,15 @@ ROOT = Path(__file__).resolve().parents[1]
 OUT = ROOT / "Resources" / "Screenshots"
 sys.path[:0] = [str(ROOT), str(ROOT / "Testing")]
 
-from conformalbrain.flatten.sphere import SurfaceMap, flatten_surface  # noqa: E402
+from conformalbrain.analysis.smoothing.diffusion import smooth_values  # noqa: E402
+from conformalbrain.anatomy.genus.extract import CURVATURE  # noqa: E402
 from conformalbrain.io.template import read_template  # noqa: E402
+from conformalbrain.maps.sphere.mapping import SurfaceMap, flatten_surface  # noqa: E402
 from conformalbrain.pipeline import segment_cortex  # noqa: E402
 from conformalbrain.report.pictures import surface_sheet, write_png  # noqa: E402
 from conformalbrain.scene.builder import Builder  # noqa: E402
 from conformalbrain.scene.results import CURVATURE_TITLE, add_map  # noqa: E402
 from conformalbrain.scene.runtime import Runtime  # noqa: E402
-from conformalbrain.segment.extract import CURVATURE  # noqa: E402
-from conformalbrain.smooth.diffusion import smooth_values  # noqa: E402
 
 
 def curvature_before_and_after(sphere: SurfaceMap) -> None:

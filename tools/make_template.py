@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from template_regions import derive_regions
 
-from conformalbrain.image import Image, bounding_box
+from conformalbrain.geometry.image import Image, bounding_box
 from conformalbrain.io.images import read_image, write_image
 from conformalbrain.io.template import template_path
 

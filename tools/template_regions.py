@@ -13,10 +13,10 @@ import numpy as np
 from scipy import ndimage, sparse
 from scipy.sparse import csgraph
 
-from conformalbrain.cortex.labels import Region
-from conformalbrain.image import Image
-from conformalbrain.linalg import Array
-from conformalbrain.multigrid import LaplaceSolver
+from conformalbrain.anatomy.cortex.labels import Region
+from conformalbrain.base.linalg import Array
+from conformalbrain.base.multigrid import LaplaceSolver
+from conformalbrain.geometry.image import Image
 
 Line = list[tuple[float, float, float]]
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from conformalbrain.errors import InputError
-from conformalbrain.options import ICOSAHEDRON_LEVEL, IMAGE_WIDTH, SQUARES, Option
+from conformalbrain.base.errors import InputError
+from conformalbrain.base.options import ICOSAHEDRON_LEVEL, IMAGE_WIDTH, SQUARES, Option
 from conformalbrain.panel.frame import Panel, frame_views, show_in_slices
 from conformalbrain.panel.model_input import ModelInput, NameChoice
 from conformalbrain.scene import charts

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
-from conformalbrain import options
-from conformalbrain.errors import InputError
+from conformalbrain.base import options
+from conformalbrain.base.errors import InputError
 from conformalbrain.panel.cut_input import CutInput
 from conformalbrain.panel.frame import Panel
 from conformalbrain.panel.model_input import NameChoice

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-from conformalbrain.errors import InputError
-from conformalbrain.options import CURVE_POINTS, SURFACE_REACH
+from conformalbrain.base.errors import InputError
+from conformalbrain.base.options import CURVE_POINTS, SURFACE_REACH
 from conformalbrain.panel.frame import Panel, explain
 from conformalbrain.scene.builder import linked, remove_filed
 from conformalbrain.scene.nodes import Node, is_a

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import partial
 
-from conformalbrain.options import EQUAL_AREA, METHOD, SCALE, TARGET
+from conformalbrain.base.options import EQUAL_AREA, METHOD, SCALE, TARGET
 from conformalbrain.panel.frame import Panel
 from conformalbrain.panel.shape_input import ShapeInput
 from conformalbrain.scene.nodes import Node

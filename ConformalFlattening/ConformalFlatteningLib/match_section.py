@@ -7,9 +7,9 @@ from dataclasses import replace
 import slicer
 from slicer.util import VTKObservationMixin
 
-from conformalbrain import options
-from conformalbrain.disk.pairing import in_order_of
-from conformalbrain.errors import InputError
+from conformalbrain.base import options
+from conformalbrain.base.errors import InputError
+from conformalbrain.maps.disk.pairing import in_order_of
 from conformalbrain.panel.cut_input import CutInput
 from conformalbrain.panel.frame import Panel
 from conformalbrain.scene.matches import (

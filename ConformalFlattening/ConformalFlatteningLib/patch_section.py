@@ -6,12 +6,12 @@ import re
 from dataclasses import replace
 from functools import partial
 
-from conformalbrain import options
-from conformalbrain.errors import InputError
+from conformalbrain.base import options
+from conformalbrain.base.errors import InputError
+from conformalbrain.maps.patch.region import TOLERATED
 from conformalbrain.panel.cut_input import CutInput
 from conformalbrain.panel.frame import Panel
 from conformalbrain.panel.model_input import NameChoice
-from conformalbrain.patch.region import TOLERATED
 from conformalbrain.scene.curves import read_curves
 from conformalbrain.scene.patches import patch_task
 from conformalbrain.scene.value_models import array_names

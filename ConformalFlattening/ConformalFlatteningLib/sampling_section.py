@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from conformalbrain.options import INTERPOLATION
+from conformalbrain.base.options import INTERPOLATION
 from conformalbrain.panel.frame import Panel
 from conformalbrain.panel.model_input import ModelInput
 from conformalbrain.scene.nodes import Node

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from conformalbrain.options import FWHM, SMOOTHING_METHOD
+from conformalbrain.base.options import FWHM, SMOOTHING_METHOD
 from conformalbrain.panel.frame import Panel
 from conformalbrain.panel.model_input import ModelInput, NameChoice
 from conformalbrain.scene.value_models import array_names, default_array, make_way

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import slicer
 
-from conformalbrain.errors import InputError
-from conformalbrain.options import SHOWN_SURFACE
+from conformalbrain.base.errors import InputError
+from conformalbrain.base.options import SHOWN_SURFACE
 from conformalbrain.panel.frame import Panel, frame_views
 from conformalbrain.panel.mask_input import MaskInput
 from conformalbrain.scene.builder import linked

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from conformalbrain.errors import SurfaceError
-from conformalbrain.options import SMOOTHING, VOXEL_SIZE
+from conformalbrain.base.errors import SurfaceError
+from conformalbrain.base.options import SMOOTHING, VOXEL_SIZE
 from conformalbrain.panel.frame import Panel, frame_views
 from conformalbrain.panel.shape_input import ShapeInput
 from conformalbrain.scene.builder import linked

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from conformalbrain.options import LEVEL_SET
+from conformalbrain.base.options import LEVEL_SET
 from conformalbrain.panel.frame import Panel, frame_views
 from conformalbrain.panel.mask_input import MaskInput
 from conformalbrain.scene.nodes import is_a

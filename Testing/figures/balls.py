@@ -10,7 +10,7 @@ from blocks import sizes, unit_ball
 from solids import dice, radius_error, smallest_dihedral
 
 import conformalbrain as cb
-from conformalbrain.resample import sample
+from conformalbrain.geometry.resample import sample
 from figures.harness import Clock, Figure, peak_gigabytes, real, section
 
 WHITE_MATTER = "labels/mni_white_matter.nii.gz"

@@ -9,7 +9,7 @@ from disks import annulus, cylinder, distances_to, landmark_gap, moved, real_cur
 from shapes import count_folds, mean_angle_error
 
 import conformalbrain as cb
-from conformalbrain.disk.mapping import DiskMap
+from conformalbrain.maps.disk.mapping import DiskMap
 from figures.harness import HEMISPHERE, Clock, Figure, real, section
 
 

@@ -15,7 +15,7 @@ from typing import Any
 from scipy.sparse.linalg import splu
 
 import conformalbrain as cb
-from conformalbrain.mesh.operators import cotangents, stiffness
+from conformalbrain.geometry.surface.operators import cotangents, stiffness
 from figures.jobs import peak_bytes
 
 ROOT = Path(__file__).resolve().parents[2]

@@ -16,9 +16,9 @@ from shapes import count_folds, icosphere, mean_angle_error, mean_area_error, su
 from solids import smallest_dihedral
 
 import conformalbrain as cb
-from conformalbrain.mesh.geometry import cone_volumes
-from conformalbrain.mesh.refine import Derived, split_edges
-from conformalbrain.mesh.topology import Topology
+from conformalbrain.geometry.surface.refine import Derived, split_edges
+from conformalbrain.geometry.surface.topology import Topology
+from conformalbrain.geometry.surface.triangles import cone_volumes
 from figures import jobs
 from figures.harness import HEMISPHERE, Clock, Figure, Line, fsaverage, real, section
 

@@ -11,13 +11,13 @@ import views
 import vtk
 
 from conformalbrain import InputError, UnsoundResultError, read_image
-from conformalbrain.mesh.polydata import polygon_mesh
+from conformalbrain.geometry.solid.tetrahedra import signed_volumes
+from conformalbrain.geometry.surface.polydata import polygon_mesh
+from conformalbrain.maps.ball.mapping import map_to_ball
 from conformalbrain.scene.balls import add_ball, read_map, read_tetrahedra
 from conformalbrain.scene.builder import Builder, linked
 from conformalbrain.scene.nodes import read_model, read_points, read_volume, world_bounds
 from conformalbrain.scene.results import evidence_of, headline
-from conformalbrain.tets.geometry import signed_volumes
-from conformalbrain.volume.ball import map_to_ball
 
 INSIDE = np.array([[1.1, 2.2, 3.3], [-6.0, 9.0, 1 / 3], [5.0, -7.0, -8.0]])
 

@@ -5,10 +5,10 @@ import scenes
 import shapes
 import slicer
 
+from conformalbrain.geometry.solid.mesh import TetMesh
 from conformalbrain.scene.builder import Builder, linked
 from conformalbrain.scene.nodes import read_points
 from conformalbrain.scene.results import evidence_of
-from conformalbrain.tets.mesh import TetMesh
 
 
 def test_a_label_is_meshed_mapped_and_cut_open(volumetric, scene, temporary):

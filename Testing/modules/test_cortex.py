@@ -5,7 +5,7 @@ import pytest
 import scenes
 import slicer
 
-from conformalbrain.errors import InputError
+from conformalbrain.base.errors import InputError
 from conformalbrain.scene import selftest
 from conformalbrain.scene.builder import linked
 from conformalbrain.scene.cortex import ROLES

@@ -7,8 +7,8 @@ import shapes
 import slicer
 
 import conformalbrain as cb
-from conformalbrain.disk import matching
-from conformalbrain.errors import InputError, UnsoundResultError
+from conformalbrain.base.errors import InputError, UnsoundResultError
+from conformalbrain.maps.disk import matching
 from conformalbrain.scene.builder import linked
 from conformalbrain.scene.curves import linked_all
 from conformalbrain.scene.display import colour_by

@@ -12,7 +12,7 @@ import scenes
 import shapes
 
 from conformalbrain.background import Job
-from conformalbrain.errors import InputError
+from conformalbrain.base.errors import InputError
 from conformalbrain.pipeline import describe
 from conformalbrain.scene.builder import Builder
 from conformalbrain.scene.tasks import Task

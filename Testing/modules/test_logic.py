@@ -12,8 +12,8 @@ import views
 import vtk
 
 from conformalbrain import CancelledError, InputError, SurfaceError
-from conformalbrain.colours import RAMP
-from conformalbrain.mesh.polydata import to_polydata
+from conformalbrain.base.colours import RAMP
+from conformalbrain.geometry.surface.polydata import to_polydata
 from conformalbrain.scene.builder import linked
 from conformalbrain.scene.nodes import read_model, read_shape, world_bounds
 from conformalbrain.scene.results import evidence_of

@@ -5,7 +5,7 @@ import pytest
 import scenes
 import shapes
 
-from conformalbrain.mesh.polydata import to_polydata
+from conformalbrain.geometry.surface.polydata import to_polydata
 from conformalbrain.scene.nodes import read_points
 
 

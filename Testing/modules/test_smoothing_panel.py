@@ -7,7 +7,7 @@ import shapes
 import slicer
 
 import conformalbrain as cb
-from conformalbrain.mesh.polydata import to_polydata
+from conformalbrain.geometry.surface.polydata import to_polydata
 from conformalbrain.scene.builder import Builder, linked
 from conformalbrain.scene.nodes import read_model
 from conformalbrain.scene.results import evidence_of

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from conformalbrain.errors import InputError
+from conformalbrain.base.errors import InputError
+from conformalbrain.maps.ball.transfer_options import BALL_VOXELS
 from conformalbrain.panel.frame import Panel, show_in_slices
 from conformalbrain.scene.balls import BALL, anatomy_of_ball
 from conformalbrain.scene.builder import PREFIX
@@ -10,7 +11,6 @@ from conformalbrain.scene.inside import CUT_DEPTH, shown
 from conformalbrain.scene.nodes import Node, is_a
 from conformalbrain.scene.results import headline
 from conformalbrain.scene.transfers import IF_OUTSIDE, carry_task, coordinates_task, lies_in_ball
-from conformalbrain.volume.transfer_options import BALL_VOXELS
 
 
 class CarrySection:

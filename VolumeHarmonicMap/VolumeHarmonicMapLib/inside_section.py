@@ -7,7 +7,7 @@ from collections.abc import Callable
 import vtk
 from slicer.util import VTKObservationMixin
 
-from conformalbrain.errors import InputError
+from conformalbrain.base.errors import InputError
 from conformalbrain.panel.frame import Panel
 from conformalbrain.panel.settings import present
 from conformalbrain.scene import inside

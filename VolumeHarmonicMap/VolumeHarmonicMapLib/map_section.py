@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 
-from conformalbrain.options import BALL_METHOD, BALL_SOLVER, ELEMENT_SIZE, EQUAL_AREA, Option
+from conformalbrain.base.options import BALL_METHOD, BALL_SOLVER, ELEMENT_SIZE, EQUAL_AREA, Option
+from conformalbrain.maps.ball.mapping import LARGEST_SHIFT
 from conformalbrain.panel.frame import Panel, frame_views
 from conformalbrain.panel.shape_input import ShapeInput
 from conformalbrain.scene.ball_tasks import ball_task, mesh_task, solid_description_task
 from conformalbrain.scene.inside import bring_forward
 from conformalbrain.scene.nodes import Node
 from conformalbrain.scene.tasks import Task
-from conformalbrain.volume.ball import LARGEST_SHIFT
 
 SHIFTS = [
     Option(

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from conformalbrain.errors import InputError
+from conformalbrain.base.errors import InputError
+from conformalbrain.maps.ball.transfer_options import GRID_SPACING
 from conformalbrain.panel.frame import Panel
 from conformalbrain.scene.balls import BALL, anatomy_of_ball
 from conformalbrain.scene.builder import PREFIX
 from conformalbrain.scene.nodes import Node
 from conformalbrain.scene.transfers import warp_task
-from conformalbrain.volume.transfer_options import GRID_SPACING
 
 
 class WarpSection:

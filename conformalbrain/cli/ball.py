@@ -6,12 +6,12 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ..errors import UnsoundResultError
+from ..base.errors import UnsoundResultError
+from ..base.options import BALL_METHOD, BALL_SOLVER, ELEMENT_SIZE, EQUAL_AREA
 from ..io.files import Staging
 from ..io.tetrahedra import read_shape, tetrahedra_format, write_map, write_tetrahedra
 from ..io.units import MESH_OPTIONS
-from ..options import BALL_METHOD, BALL_SOLVER, ELEMENT_SIZE, EQUAL_AREA
-from ..volume.ball import BallMap, map_to_ball
+from ..maps.ball.mapping import BallMap, map_to_ball
 from .common import Console, Evidence, add_command, add_options, check_outputs, values_of
 from .report_output import add_report, report
 from .surface import add_labels, read_input, scan_warnings

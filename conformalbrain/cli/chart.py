@@ -6,21 +6,10 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ..chart.coordinates import Chart, checkerboard, with_coordinates
-from ..chart.icosahedron import resample_to_icosahedron
-from ..chart.images import map_image
-from ..chart.link import SPHERE, MapLink
-from ..chart.markups import LINES, carry_markup, measure_markup
-from ..colours import display_range
-from ..errors import InputError
-from ..io import images
-from ..io.files import Staging, ending
-from ..io.markups import markups_format, write_markups
-from ..io.surfaces import keeps_arrays, read_surface, surface_format, write_surface
-from ..io.units import MESH_OPTIONS
-from ..io.values import attach_values, read_values, write_values
-from ..markup import Markup
-from ..options import (
+from ..anatomy.genus.extract import CURVATURE
+from ..base.colours import display_range
+from ..base.errors import InputError
+from ..base.options import (
     CARRY_SIDE,
     CURVE_POINTS,
     ICOSAHEDRON_LEVEL,
@@ -29,9 +18,20 @@ from ..options import (
     SURFACE_REACH,
     Option,
 )
+from ..geometry.markup import Markup
+from ..io import images
+from ..io.files import Staging, ending
+from ..io.markups import markups_format, write_markups
+from ..io.surfaces import keeps_arrays, read_surface, surface_format, write_surface
+from ..io.units import MESH_OPTIONS
+from ..io.values import attach_values, read_values, write_values
+from ..maps.chart.coordinates import Chart, checkerboard, with_coordinates
+from ..maps.chart.icosahedron import resample_to_icosahedron
+from ..maps.chart.images import map_image
+from ..maps.chart.link import SPHERE, MapLink
+from ..maps.chart.markups import LINES, carry_markup, measure_markup
 from ..report.maps import image_picture, shown_values
 from ..report.pictures import write_png
-from ..segment.extract import CURVATURE
 from . import curves
 from .common import (
     Command,

@@ -10,12 +10,12 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
+from ..base.errors import InputError, UnsoundResultError, counted
 from ..cohort.cluster import connected, run_on_cluster
 from ..cohort.local import cores, run_locally
 from ..cohort.plan import DONE, REPORT, TABLE, Outcome, Plan
 from ..cohort.study import run_study
 from ..cohort.subjects import find_subjects
-from ..errors import InputError, UnsoundResultError, counted
 from .common import Console, Evidence, add_command, add_folder, check_outputs
 
 

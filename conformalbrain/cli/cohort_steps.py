@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
+from ..base.errors import InputError
 from ..cohort.names import folder_names
 from ..cohort.plan import RESERVED, Plan, Step, Subject
-from ..errors import InputError
 from ..io import markups
 from ..io.files import ending
 from .cohort_call import call, objection

@@ -12,9 +12,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NoReturn
 
+from ..base.errors import InputError
 from ..cohort.lists import column_name, located
 from ..cohort.names import as_text, on_disk
-from ..errors import InputError
 from .cohort_call import is_output, moved, path_in
 from .main import build_parser
 

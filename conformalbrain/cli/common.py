@@ -11,8 +11,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..options import Option
+from ..base.errors import InputError
+from ..base.options import Option
 
 Evidence = dict[str, Any]
 Command = Callable[[argparse.Namespace, "Console"], Evidence]

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ..geometry.markup import Markup
 from ..io.files import ending
 from ..io.markups import read_markups
-from ..markup import Markup
 from .common import Console
 
 KINDS = {"open": "Curve", "closed": "ClosedCurve", "points": "Fiducial"}

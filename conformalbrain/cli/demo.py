@@ -8,20 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from ..flatten.sphere import SurfaceMap, flatten_surface
+from ..anatomy.genus.extract import CURVATURE
+from ..base.linalg import Array
+from ..base.progress import portion
 from ..io.files import Staging
 from ..io.surfaces import write_surface
 from ..io.template import read_template
 from ..io.tetrahedra import write_map
-from ..linalg import Array
+from ..maps.ball.mapping import map_to_ball
+from ..maps.sphere.mapping import SurfaceMap, flatten_surface
 from ..pipeline import segment_cortex
-from ..progress import portion
 from ..report.pictures import surface_sheet, write_png
 from ..report.run import write_report
 from ..report.slices import slice_sheet
 from ..report.solids import ball_row
-from ..segment.extract import CURVATURE
-from ..volume.ball import map_to_ball
 from .common import Console, Evidence, add_command, check_outputs
 from .segment import write_cortex
 

@@ -7,18 +7,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..disk.mapping import DiskMap, flatten_to_disk
-from ..errors import InputError, UnsoundResultError
-from ..flatten.sphere import Pole, SurfaceMap, flatten_surface
+from ..base.errors import InputError, UnsoundResultError
+from ..base.options import EQUAL_AREA, KEEP, METHOD, PATH, RADIUS, SCALE, TARGET, Option
+from ..geometry.surface.mesh import Surface
 from ..io import vertex_list
 from ..io.files import Staging, ending
 from ..io.markups import read_markups, write_markups
 from ..io.surfaces import keeps_arrays, read_surface, surface_format, write_surface
 from ..io.units import MESH_OPTIONS
 from ..io.values import attach_values, read_values
-from ..mesh.surface import Surface
-from ..options import EQUAL_AREA, KEEP, METHOD, PATH, RADIUS, SCALE, TARGET, Option
-from ..patch.mapping import flatten_to_patch
+from ..maps.disk.mapping import DiskMap, flatten_to_disk
+from ..maps.patch.mapping import flatten_to_patch
+from ..maps.sphere.mapping import Pole, SurfaceMap, flatten_surface
 from . import curves
 from .common import (
     Console,

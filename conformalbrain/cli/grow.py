@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import UnsoundResultError
-from ..image import Image
+from ..anatomy.level_set.grow import GrownRegion, grow_region
+from ..base.errors import UnsoundResultError
+from ..base.linalg import Array
+from ..base.options import LEVEL_SET
+from ..geometry.image import Image
 from ..io import images
 from ..io.files import Staging
 from ..io.markups import read_markups
 from ..io.surfaces import surface_format, write_surface
-from ..linalg import Array
-from ..options import LEVEL_SET
-from ..segment.grow import GrownRegion, grow_region
 from .common import Console, Evidence, add_command, add_options, check_outputs, values_of
 
 

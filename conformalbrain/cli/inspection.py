@@ -9,22 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, SurfaceError, counted
-from ..image import Image, select_mask, whole_labels
+from ..anatomy.genus.correction import mask_topology
+from ..base.errors import InputError, SurfaceError, counted
+from ..geometry.image import Image, select_mask, whole_labels
+from ..geometry.solid.check import inspect_tetrahedra
+from ..geometry.solid.faults import TetMeshError
+from ..geometry.solid.mesh import TetMesh
+from ..geometry.solid.tetrahedra import signed_volumes, smallest_dihedrals
+from ..geometry.surface.mesh import Surface
+from ..geometry.surface.repair import inspect_surface
 from ..io import gifti, markups, vertex_list
 from ..io.files import ending, unpacked_name
 from ..io.images import is_image
 from ..io.tetrahedra import read_shape
 from ..io.units import MESH_OPTIONS
 from ..io.values import is_values_file, read_values
-from ..mesh.repair import inspect_surface
-from ..mesh.surface import Surface
 from ..pipeline import MOST_LABELS
-from ..segment.genus import mask_topology
-from ..tets.check import inspect_tetrahedra
-from ..tets.faults import TetMeshError
-from ..tets.geometry import signed_volumes, smallest_dihedrals
-from ..tets.mesh import TetMesh
 from .common import Console, Evidence, add_command, add_options
 from .surface import read_input
 

@@ -10,8 +10,8 @@ from dataclasses import asdict
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..errors import ConformalBrainError, SurfaceError, UnsoundResultError
-from ..record import to_json
+from ..base.errors import ConformalBrainError, SurfaceError, UnsoundResultError
+from ..base.record import to_json
 from . import (
     ball,
     chart,

@@ -9,14 +9,14 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from ..disk.matching import Match, match_surfaces
-from ..errors import InputError, UnsoundResultError
+from ..base.errors import InputError, UnsoundResultError
+from ..base.options import PAIRING, PATH
+from ..geometry.surface.mesh import Surface, VertexData
 from ..io.files import Staging
 from ..io.surfaces import keeps_arrays, read_surface, surface_format, write_surface
 from ..io.units import MESH_OPTIONS, UNIT
 from ..io.values import read_values, write_values
-from ..mesh.surface import Surface, VertexData
-from ..options import PAIRING, PATH
+from ..maps.disk.matching import Match, match_surfaces
 from . import curves
 from .common import (
     Console,

@@ -6,13 +6,13 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..analysis.smoothing.sampling import sample_volume
+from ..base.errors import InputError
+from ..base.options import INTERPOLATION
 from ..io.files import stem
 from ..io.images import is_image, read_image
 from ..io.surfaces import is_surface_file, read_surface
 from ..io.units import MESH_OPTIONS
-from ..options import INTERPOLATION
-from ..smooth.sampling import sample_volume
 from .common import Console, Evidence, add_command, add_options, check_outputs, values_of
 from .value_output import add_output, check_format, write_output
 

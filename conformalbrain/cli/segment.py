@@ -6,9 +6,9 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ..cortex.segmentation import ROLES, Cortex, segment_from_labels
-from ..cortex.surfaces import THICKNESS
-from ..errors import InputError
+from ..anatomy.cortex.segmentation import ROLES, Cortex, segment_from_labels
+from ..anatomy.cortex.surfaces import THICKNESS
+from ..base.errors import InputError
 from ..io.files import Staging
 from ..io.images import read_image, write_image
 from ..io.surfaces import keeps_arrays, write_surface

@@ -10,17 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..analysis.smoothing.diffusion import smooth_values
+from ..analysis.smoothing.labels import refuse_labels
+from ..base.errors import InputError
+from ..base.linalg import Array
+from ..base.options import DIFFUSION_TIME, FWHM, SMOOTHING_METHOD
+from ..geometry.surface.mesh import Surface
 from ..io import vertex_list
 from ..io.files import ending
 from ..io.surfaces import read_surface
 from ..io.units import MESH_OPTIONS
 from ..io.values import read_values
-from ..linalg import Array
-from ..mesh.surface import Surface
-from ..options import DIFFUSION_TIME, FWHM, SMOOTHING_METHOD
-from ..smooth.diffusion import smooth_values
-from ..smooth.labels import refuse_labels
 from .common import Console, Evidence, add_command, add_options, check_outputs, values_of
 from .value_output import add_output, check_format, write_output
 

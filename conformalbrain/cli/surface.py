@@ -9,17 +9,17 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..errors import InputError
-from ..image import Image, whole_labels
+from ..anatomy.genus.extract import genus_zero_surface
+from ..base.errors import InputError
+from ..base.options import SMOOTHING, VOXEL_SIZE
+from ..geometry.image import Image, whole_labels
+from ..geometry.solid.mesh import TetMesh
+from ..geometry.surface.mesh import Surface
 from ..io import images
 from ..io.files import Staging
 from ..io.surfaces import read_surface, surface_format, write_surface
 from ..io.tetrahedra import read_shape
 from ..io.units import MESH_OPTIONS, UNIT, unit_warnings
-from ..mesh.surface import Surface
-from ..options import SMOOTHING, VOXEL_SIZE
-from ..segment.extract import genus_zero_surface
-from ..tets.mesh import TetMesh
 from .common import Console, Evidence, add_command, add_options, check_outputs, values_of
 from .report_output import add_report, report
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ..record import rows
+from ..base.record import rows
 
 _CIRCLE = ("x", "y", "radius")
 

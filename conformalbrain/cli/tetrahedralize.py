@@ -6,12 +6,12 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from ..anatomy.carving.carve import tetrahedralize
+from ..base.options import ELEMENT_SIZE
+from ..geometry.solid.check import boundary_surface
+from ..geometry.solid.mesh import TetMesh
 from ..io.tetrahedra import read_shape, tetrahedra_format, write_tetrahedra
 from ..io.units import MESH_OPTIONS
-from ..options import ELEMENT_SIZE
-from ..tets.check import boundary_surface
-from ..tets.mesh import TetMesh
-from ..volume.carve import tetrahedralize
 from .common import Console, Evidence, add_command, add_options, check_outputs, values_of
 from .surface import add_labels, read_input, scan_warnings
 

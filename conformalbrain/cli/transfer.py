@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..base.errors import InputError
+from ..base.options import INTERPOLATION
 from ..io import images, markups
 from ..io.files import ending, unpacked_name
 from ..io.surfaces import keeps_arrays, read_surface, write_surface
 from ..io.tetrahedra import read_map
 from ..io.transforms import transform_format, write_displacement
 from ..io.units import MESH_OPTIONS
-from ..options import INTERPOLATION
-from ..volume.transfer import BALL_RADIUS, BallTransfer, holds_labels
-from ..volume.transfer_options import BALL_VOXELS, CARRY_TO, GRID_SPACING, OUTSIDE, REACH
-from ..volume.warp import compose
+from ..maps.ball.transfer import BALL_RADIUS, BallTransfer, holds_labels
+from ..maps.ball.transfer_options import BALL_VOXELS, CARRY_TO, GRID_SPACING, OUTSIDE, REACH
+from ..maps.ball.warp import compose
 from .common import Command, Console, Evidence, add_command, add_options, check_outputs, values_of
 from .surface import read_input
 

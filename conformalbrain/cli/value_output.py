@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from ..errors import InputError
+from ..base.errors import InputError
+from ..base.linalg import Array
+from ..geometry.surface.mesh import Surface
 from ..io import freesurfer, values
 from ..io.files import ending
 from ..io.surfaces import write_surface
-from ..linalg import Array
-from ..mesh.surface import Surface
 from .common import Evidence
 
 _MODELS = (".vtp", ".vtk")

@@ -10,10 +10,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from ..errors import InputError
+from ..base.errors import InputError
+from ..base.progress import Progress
+from ..base.record import plain
 from ..io.files import existing
-from ..progress import Progress
-from ..record import plain
 from .contents import content_hash
 from .ledger import Ledger, Record
 from .lock import locked

@@ -13,7 +13,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-from ..errors import CancelledError, ConformalBrainError, InputError, MissingLibraryError
+from ..base.errors import CancelledError, ConformalBrainError, InputError, MissingLibraryError
 from .local import Outcomes, Tell
 from .plan import LOCK, Outcome, Plan
 from .supervise import ATTEMPTS, supervise

@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from ..errors import InputError
+from ..base.errors import InputError
 from ..io.files import Staging
 from .contents import content_hash, file_hash, visible_files
 from .plan import DONE, EDITED, LEDGER

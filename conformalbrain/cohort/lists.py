@@ -9,7 +9,7 @@ import re
 import unicodedata
 from pathlib import Path
 
-from ..errors import InputError, counted
+from ..base.errors import InputError, counted
 from ..io.files import ending, read_text, reading
 from .names import as_text, normal, on_disk
 from .plan import Subject

@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from functools import partial
 
-from ..parallel import cores
+from ..base.parallel import cores
 from .plan import Outcome, Plan
 from .supervise import supervise
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 
-from ..errors import InputError
+from ..base.errors import InputError
 from .ledger import Ledger, Record, edited_notes
 from .local import Outcomes
 from .lock import locked

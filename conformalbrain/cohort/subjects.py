@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..errors import InputError, counted
+from ..base.errors import InputError, counted
 from ..io import freesurfer, gifti, images, vtk_formats
 from ..io.files import ending
 from . import lists

@@ -11,7 +11,7 @@ from urllib.parse import quote
 
 import numpy as np
 
-from ..errors import counted
+from ..base.errors import counted
 from ..report.html import Part, element, histogram, page, table, versions
 from .plan import DONE, TABLE, Outcome, Plan
 from .table import FEWEST, THRESHOLD, Deviation, Row, columns_of, measures, outliers, row_of

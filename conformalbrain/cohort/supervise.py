@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 
 from ..background import Job, KilledError
-from ..errors import CancelledError, ConformalBrainError
+from ..base.errors import CancelledError, ConformalBrainError
 from .chain import follow, work
 from .ledger import edited_notes
 from .plan import FAILED, Outcome, Plan, Result, Step

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..record import rows as readable
+from ..base.record import rows as readable
 from .names import as_text
 from .plan import DONE, Outcome, Plan
 

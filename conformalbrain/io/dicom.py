@@ -16,9 +16,9 @@ from pathlib import Path
 import numpy as np
 import SimpleITK as sitk
 
-from ..errors import InputError, counted, ras_text
-from ..image import Image
-from ..linalg import Array
+from ..base.errors import InputError, counted, ras_text
+from ..base.linalg import Array
+from ..geometry.image import Image
 from .files import LPS, PathLike, ending, library_name
 from .limits import require_voxels
 

@@ -15,8 +15,8 @@ from types import ModuleType
 
 import numpy as np
 
-from ..errors import ConformalBrainError, InputError, MissingLibraryError
-from ..linalg import Array
+from ..base.errors import ConformalBrainError, InputError, MissingLibraryError
+from ..base.linalg import Array
 from .limits import require_bytes
 from .signatures import GZIP, true_kind
 from .text import composed, decoded

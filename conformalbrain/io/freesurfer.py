@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..linalg import Array
-from ..mesh.surface import Surface
+from ..base.linalg import Array
+from ..geometry.surface.mesh import Surface
 from .files import nibabel_for
 from .limits import require_elements
 

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..linalg import Array, transformed
-from ..mesh.surface import LabelTable, Surface, VertexData
+from ..base.errors import InputError
+from ..base.linalg import Array, transformed
+from ..geometry.surface.mesh import LabelTable, Surface, VertexData
 from .files import ending, narrowed, nibabel_for, stem
 from .freesurfer import to_scanner
 from .limits import require_elements, require_voxels

@@ -17,8 +17,8 @@ from pathlib import Path
 import numpy as np
 import SimpleITK as sitk
 
-from ..errors import InputError, require
-from ..image import Image, Segment, to_itk, whole_labels
+from ..base.errors import InputError, require
+from ..geometry.image import Image, Segment, to_itk, whole_labels
 from . import dicom, mgh
 from .files import LPS, PathLike, Staging, ending, existing, explained, library_name
 from .limits import require_voxels

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 
-from ..errors import InputError
+from ..base.errors import InputError
 
 MOST_VOXELS = 2_000_000_000
 """Over all frames. A whole head at 0.3 mm has 620 million. Also for the values of one array."""

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..linalg import Array
-from ..markup import Markup
+from ..base.errors import InputError
+from ..base.linalg import Array
+from ..geometry.markup import Markup
 from .files import LPS, PathLike, Staging, ending, read_text, reading, stem, unpacked_name
 from .text import composed, number
 from .units import MILLIMETRES

@@ -7,7 +7,7 @@ from collections import Counter
 from itertools import cycle
 from xml.etree import ElementTree
 
-from ..errors import InputError
+from ..base.errors import InputError
 from .limits import require_elements, require_voxels
 from .text import BYTE_ORDER_MARKS, decoded
 

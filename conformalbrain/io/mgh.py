@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..linalg import Array
+from ..base.linalg import Array
 from .files import ending, narrowed, nibabel_for
 from .limits import require_voxels
 from .signatures import GZIP

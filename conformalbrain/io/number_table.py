@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from ..linalg import Array
+from ..base.errors import InputError
+from ..base.linalg import Array
 from .files import ending, read_text
 from .text import MISSING, number
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 from vtkmodules.vtkCommonDataModel import vtkPolyData
 
-from ..errors import InputError
-from ..mesh.polydata import polygon_mesh
-from ..mesh.surface import Surface
+from ..base.errors import InputError
+from ..geometry.surface.mesh import Surface
+from ..geometry.surface.polydata import polygon_mesh
 from .files import read_text
 from .limits import require_elements
 from .text import number

@@ -10,8 +10,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
-from ..mesh.surface import Surface
+from ..base.errors import InputError
+from ..geometry.surface.mesh import Surface
 from .limits import require_elements
 from .text import number
 

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from ..errors import InputError, require
-from ..mesh.polydata import from_mesh
-from ..mesh.surface import Surface, VertexData
-from ..options import SPACE
-from ..record import FORMAT_VERSION, status_of, to_json
+from ..base.errors import InputError, require
+from ..base.options import SPACE
+from ..base.record import FORMAT_VERSION, status_of, to_json
+from ..geometry.surface.mesh import Surface, VertexData
+from ..geometry.surface.polydata import from_mesh
 from . import freesurfer, gifti, vtk_formats
 from .files import LPS, PathLike, Staging, ending, existing, reading, unpacked_name
 from .images import ENDINGS as IMAGE_ENDINGS

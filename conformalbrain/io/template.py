@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from ..errors import InputError
-from ..image import Image
+from ..base.errors import InputError
+from ..geometry.image import Image
 from .images import read_image
 
 PARTS = ("t1", "grey", "white", "regions")

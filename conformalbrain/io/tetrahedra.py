@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, require
-from ..image import Image
-from ..mesh.polydata import from_mesh, tetrahedron_count
-from ..mesh.surface import Surface
-from ..options import SPACE
-from ..tets.grid import from_grid, to_grid
-from ..tets.mesh import TetMesh
+from ..base.errors import InputError, require
+from ..base.options import SPACE
+from ..geometry.image import Image
+from ..geometry.solid.grid import from_grid, to_grid
+from ..geometry.solid.mesh import TetMesh
+from ..geometry.surface.mesh import Surface
+from ..geometry.surface.polydata import from_mesh, tetrahedron_count
 from . import images, vtk_formats
 from .files import LPS, PathLike, Staging, ending, reading, unpacked_name
 from .surfaces import read_surface, stamp_and_record

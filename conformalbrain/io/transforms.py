@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError, require
-from ..image import Image
+from ..base.errors import InputError, require
+from ..geometry.image import Image
 from .files import LPS, PathLike, Staging, ending
 from .images import write_image
 

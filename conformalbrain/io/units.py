@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from ..linalg import Array
-from ..options import SPACE, Option
-from ..smooth.size import metres_hint
+from ..analysis.smoothing.size import metres_hint
+from ..base.linalg import Array
+from ..base.options import SPACE, Option
 
 MILLIMETRES = {"mm": 1.0, "um": 1e-3, "cm": 10.0, "m": 1000.0}
 UNIT = Option(

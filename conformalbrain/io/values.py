@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError, require
-from ..linalg import Array
-from ..mesh.surface import LabelTable, Surface, VertexData
+from ..base.errors import InputError, require
+from ..base.linalg import Array
+from ..geometry.surface.mesh import LabelTable, Surface, VertexData
 from . import gifti, mgh
 from .files import PathLike, Staging, ending, existing, nibabel_for, reading, stem, unpacked_name
 from .freesurfer import CURV_MAGIC

@@ -6,8 +6,8 @@ import re
 
 import numpy as np
 
-from ..errors import InputError
-from ..linalg import Array
+from ..base.errors import InputError
+from ..base.linalg import Array
 from .files import PathLike, read_text, reading
 
 ENDINGS = (".label", ".label.gz")

@@ -23,10 +23,10 @@ from vtkmodules.vtkIOXML import (
     vtkXMLUnstructuredGridWriter,
 )
 
-from ..errors import InputError
-from ..mesh.polydata import from_polydata, get_text, set_text, to_polydata
-from ..mesh.surface import Surface
-from ..mesh.topology import Topology
+from ..base.errors import InputError
+from ..geometry.surface.mesh import Surface
+from ..geometry.surface.polydata import from_polydata, get_text, set_text, to_polydata
+from ..geometry.surface.topology import Topology
 from . import mesh_checks
 from .files import ending, library_name, scratch_copy
 from .limits import require_elements

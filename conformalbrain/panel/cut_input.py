@@ -5,8 +5,8 @@ from __future__ import annotations
 import slicer
 from slicer.util import VTKObservationMixin
 
-from ..errors import InputError
-from ..markup import Markup
+from ..base.errors import InputError
+from ..geometry.markup import Markup
 from ..pipeline import Description
 from ..scene.curves import boundary_names, read_curves
 from ..scene.nodes import Node

@@ -16,7 +16,7 @@ import slicer
 import vtk
 from slicer.util import VTKObservationMixin
 
-from ..errors import ConformalBrainError
+from ..base.errors import ConformalBrainError
 from ..scene.builder import linked
 from ..scene.nodes import Node, is_a, world_bounds
 from ..scene.reports import report_task

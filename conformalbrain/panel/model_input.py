@@ -7,7 +7,7 @@ from typing import Any
 import slicer
 from slicer.util import VTKObservationMixin
 
-from ..errors import InputError
+from ..base.errors import InputError
 from ..scene.nodes import Node
 from ..scene.value_models import anatomy_of
 from .frame import Panel

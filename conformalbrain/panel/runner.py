@@ -8,7 +8,7 @@ from typing import Any
 import qt
 
 from ..background import Job
-from ..progress import Progress, silent
+from ..base.progress import Progress, silent
 from ..scene.tasks import Task
 
 Outcome = Callable[[Any, Exception | None], object]

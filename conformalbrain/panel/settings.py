@@ -7,8 +7,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from ..options import Option
-from ..record import FORMAT_VERSION
+from ..base.options import Option
+from ..base.record import FORMAT_VERSION
 from ..scene.nodes import Node
 
 

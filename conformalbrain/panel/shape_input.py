@@ -10,7 +10,7 @@ import qt
 import slicer
 from slicer.util import VTKObservationMixin
 
-from ..errors import InputError
+from ..base.errors import InputError
 from ..pipeline import Description
 from ..scene.nodes import Node, is_a
 from ..scene.tasks import Task, description_task, fault_points

@@ -13,7 +13,7 @@ from xml.etree.ElementTree import Element, tostring
 import numpy as np
 
 from .. import __version__
-from ..linalg import Array
+from ..base.linalg import Array
 from .pictures import write_png
 
 Part = Element | str

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..chart.images import MapImage, map_image
-from ..chart.link import CURVED, SPHERE, MapLink
-from ..colours import colours, display_range
-from ..linalg import Array
-from ..mesh.operators import mean_curvature
-from ..mesh.surface import Surface
+from ..base.colours import colours, display_range
+from ..base.linalg import Array
+from ..geometry.surface.mesh import Surface
+from ..geometry.surface.operators import mean_curvature
+from ..maps.chart.images import MapImage, map_image
+from ..maps.chart.link import CURVED, SPHERE, MapLink
 from .pictures import VIEWS, caption, draw_surface, scale_bar
 
 

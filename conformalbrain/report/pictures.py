@@ -12,11 +12,11 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonDataModel import vtkImageData
 from vtkmodules.vtkRenderingCore import vtkTextProperty, vtkTextRenderer
 
-from ..colours import colours, display_range
-from ..linalg import Array, unit
-from ..mesh.geometry import vertex_normals
-from ..mesh.raster import covered_pixels
-from ..mesh.surface import Surface
+from ..base.colours import colours, display_range
+from ..base.linalg import Array, unit
+from ..geometry.surface.mesh import Surface
+from ..geometry.surface.raster import covered_pixels
+from ..geometry.surface.triangles import vertex_normals
 
 VIEWS = {
     "from the left": ((0, -1, 0), (0, 0, 1)),

@@ -7,22 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from ..chart.link import MapLink
-from ..cortex.segmentation import Cortex
-from ..cortex.surfaces import THICKNESS
-from ..disk.matching import DISPLACEMENT, Match
-from ..errors import InputError, require
-from ..flatten.sphere import SurfaceMap
-from ..image import Image
+from ..anatomy.cortex.segmentation import Cortex
+from ..anatomy.cortex.surfaces import THICKNESS
+from ..anatomy.genus.extract import GenusZeroSurface
+from ..base.errors import InputError, require
+from ..base.linalg import Array
+from ..base.progress import Progress
+from ..base.record import rows, status_of
+from ..geometry.image import Image
+from ..geometry.solid.mesh import TetMesh
+from ..geometry.surface.mesh import Surface
+from ..geometry.surface.triangles import Triangles, per_triangle
 from ..io.files import PathLike, Staging, ending
-from ..linalg import Array
-from ..mesh.geometry import Triangles, per_triangle
-from ..mesh.surface import Surface
-from ..progress import Progress
-from ..record import rows, status_of
-from ..segment.extract import GenusZeroSurface
-from ..tets.mesh import TetMesh
-from ..volume.ball import BallMap
+from ..maps.ball.mapping import BallMap
+from ..maps.chart.link import MapLink
+from ..maps.disk.matching import DISPLACEMENT, Match
+from ..maps.sphere.mapping import SurfaceMap
 from . import html
 from .maps import curvature_sheet
 from .slices import slice_sheet

@@ -6,11 +6,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..image import Image
-from ..linalg import Array
-from ..mesh.geometry import NEXT
-from ..mesh.surface import Surface
-from ..resample import sample
+from ..base.linalg import Array
+from ..geometry.image import Image
+from ..geometry.resample import sample
+from ..geometry.surface.mesh import Surface
+from ..geometry.surface.triangles import NEXT
 from .pictures import caption
 
 _COLOURS = {"white": (1.0, 0.9, 0.1), "pial": (1.0, 0.25, 0.2), "brain": (0.2, 0.8, 1.0)}

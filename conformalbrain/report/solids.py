@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..linalg import Array
-from ..mesh.surface import Surface
-from ..tets.mesh import TetMesh
-from ..tets.topology import TetTopology
+from ..base.linalg import Array
+from ..geometry.solid.mesh import TetMesh
+from ..geometry.solid.topology import TetTopology
+from ..geometry.surface.mesh import Surface
 from .pictures import caption, draw_surface
 
 Panel = tuple[str, TetMesh, Array]

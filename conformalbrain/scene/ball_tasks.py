@@ -7,12 +7,12 @@ from functools import partial
 from typing import Any
 
 from .. import pipeline
-from ..errors import InputError
-from ..image import Image
-from ..mesh.surface import Surface
-from ..tets.mesh import TetMesh
-from ..volume.ball import BallMap
-from ..volume.carve import CarvedBall, tetrahedralize
+from ..anatomy.carving.carve import CarvedBall, tetrahedralize
+from ..base.errors import InputError
+from ..geometry.image import Image
+from ..geometry.solid.mesh import TetMesh
+from ..geometry.surface.mesh import Surface
+from ..maps.ball.mapping import BallMap
 from .balls import add_ball, add_mesh, is_tetrahedral, read_tetrahedra
 from .builder import PREFIX
 from .nodes import Node, shape_name

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..mesh.polydata import tetrahedron_count
-from ..tets.grid import from_grid
-from ..tets.mesh import TetMesh
-from ..volume.ball import BallMap
-from ..volume.carve import CarvedBall
+from ..anatomy.carving.carve import CarvedBall
+from ..base.errors import InputError
+from ..geometry.solid.grid import from_grid
+from ..geometry.solid.mesh import TetMesh
+from ..geometry.surface.polydata import tetrahedron_count
+from ..maps.ball.mapping import BallMap
 from .builder import PREFIX, Builder, link, linked
 from .display import placement
 from .inside import COLOURING, SOLID, colour_solid, show_cells

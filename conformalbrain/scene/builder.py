@@ -9,14 +9,14 @@ import numpy as np
 import slicer
 import vtk
 
-from ..image import Image, bounding_box
-from ..linalg import Array
-from ..mesh.geometry import vertex_normals
-from ..mesh.polydata import to_polydata, to_vtk_array
-from ..mesh.surface import Surface
-from ..record import FORMAT_VERSION, rows, to_json
-from ..tets.grid import to_grid
-from ..tets.mesh import TetMesh
+from ..base.linalg import Array
+from ..base.record import FORMAT_VERSION, rows, to_json
+from ..geometry.image import Image, bounding_box
+from ..geometry.solid.grid import to_grid
+from ..geometry.solid.mesh import TetMesh
+from ..geometry.surface.mesh import Surface
+from ..geometry.surface.polydata import to_polydata, to_vtk_array
+from ..geometry.surface.triangles import vertex_normals
 from .nodes import LABELMAP, Node
 
 PREFIX = "ConformalBrain."

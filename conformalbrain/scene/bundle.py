@@ -5,10 +5,10 @@ from __future__ import annotations
 from contextlib import closing
 from pathlib import Path
 
-from ..cortex.segmentation import Cortex
-from ..flatten.sphere import SurfaceMap
-from ..image import Image
-from ..volume.ball import BallMap
+from ..anatomy.cortex.segmentation import Cortex
+from ..geometry.image import Image
+from ..maps.ball.mapping import BallMap
+from ..maps.sphere.mapping import SurfaceMap
 from .balls import add_ball
 from .builder import Builder
 from .cortex import add_cortex, show_surfaces, surfaces_of

@@ -7,13 +7,13 @@ from functools import partial
 from typing import Any
 
 from .. import pipeline
-from ..chart.coordinates import CHECKER, Chart, checkerboard, with_coordinates
-from ..chart.icosahedron import resample_to_icosahedron
-from ..chart.images import MapImage, map_image
-from ..colours import display_range
-from ..errors import InputError
+from ..base.colours import display_range
+from ..base.errors import InputError
+from ..base.options import ICOSAHEDRON_LEVEL, IMAGE_WIDTH, SQUARES
 from ..io.files import PathLike, Staging, ending
-from ..options import ICOSAHEDRON_LEVEL, IMAGE_WIDTH, SQUARES
+from ..maps.chart.coordinates import CHECKER, Chart, checkerboard, with_coordinates
+from ..maps.chart.icosahedron import resample_to_icosahedron
+from ..maps.chart.images import MapImage, map_image
 from ..report.maps import image_picture, shown_values
 from ..report.pictures import write_png
 from .builder import PREFIX, link, linked

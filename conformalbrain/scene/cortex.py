@@ -7,11 +7,11 @@ from typing import Any
 
 import slicer
 
-from ..cortex.segmentation import ROLES, Cortex
-from ..cortex.surfaces import THICKNESS
-from ..errors import InputError
-from ..options import SHOWN_SURFACE
-from ..segment.extract import CURVATURE
+from ..anatomy.cortex.segmentation import ROLES, Cortex
+from ..anatomy.cortex.surfaces import THICKNESS
+from ..anatomy.genus.extract import CURVATURE
+from ..base.errors import InputError
+from ..base.options import SHOWN_SURFACE
 from .builder import PREFIX, Builder, link, linked, mark
 from .display import colour_by, show_legend
 from .nodes import Node, is_a

@@ -9,9 +9,9 @@ import numpy as np
 import slicer
 import vtk
 
-from ..errors import InputError
-from ..markup import Markup
-from ..mesh.polydata import to_vtk_array
+from ..base.errors import InputError
+from ..geometry.markup import Markup
+from ..geometry.surface.polydata import to_vtk_array
 from .builder import PREFIX, Builder
 from .nodes import Node, is_a, read_points, require
 

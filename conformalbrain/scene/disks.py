@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 import vtk
 
-from ..disk.mapping import DiskMap, flatten_to_disk
-from ..errors import InputError
-from ..mesh.polydata import to_vtk_array
-from ..options import EQUAL_AREA, PATH
+from ..base.errors import InputError
+from ..base.options import EQUAL_AREA, PATH
+from ..geometry.surface.polydata import to_vtk_array
+from ..maps.disk.mapping import DiskMap, flatten_to_disk
 from .builder import Builder, link
 from .curves import Curves, add_outline, boundary_names, link_all, listed, read_curves
 from .nodes import Node, is_a, read_model

@@ -7,8 +7,8 @@ import slicer
 import vtk
 from vtkmodules.util.numpy_support import vtk_to_numpy
 
-from ..colours import RAMP, display_range
-from ..linalg import Array
+from ..base.colours import RAMP, display_range
+from ..base.linalg import Array
 from .builder import PREFIX
 from .nodes import Node, is_a, world_bounds
 

@@ -12,15 +12,15 @@ import numpy as np
 import slicer
 from vtkmodules.util.numpy_support import vtk_to_numpy
 
-from ..colours import display_range
-from ..errors import InputError
-from ..linalg import Array
-from ..mesh.polydata import to_polydata
-from ..mesh.surface import Surface
-from ..options import Option
-from ..tets.grid import from_grid
-from ..tets.mesh import TetMesh
-from ..tets.topology import TetTopology
+from ..base.colours import display_range
+from ..base.errors import InputError
+from ..base.linalg import Array
+from ..base.options import Option
+from ..geometry.solid.grid import from_grid
+from ..geometry.solid.mesh import TetMesh
+from ..geometry.solid.topology import TetTopology
+from ..geometry.surface.mesh import Surface
+from ..geometry.surface.polydata import to_polydata
 from .builder import PREFIX, link, linked
 from .curves import link_all, linked_all
 from .display import colour_by, show_legend

@@ -8,12 +8,12 @@ from numbers import Real
 
 import numpy as np
 
-from ..disk.matching import DISPLACEMENT, FROM_B, Match, match_surfaces
-from ..errors import InputError
-from ..mesh.geometry import vertex_normals
-from ..mesh.polydata import cells_of, to_vtk_array
-from ..mesh.surface import Surface
-from ..options import PAIRING, PATH
+from ..base.errors import InputError
+from ..base.options import PAIRING, PATH
+from ..geometry.surface.mesh import Surface
+from ..geometry.surface.polydata import cells_of, to_vtk_array
+from ..geometry.surface.triangles import vertex_normals
+from ..maps.disk.matching import DISPLACEMENT, FROM_B, Match, match_surfaces
 from .builder import PREFIX, Builder, link, linked
 from .curves import Curves, link_all, listed, read_curves
 from .display import colour_by, colour_like, show_legend

@@ -10,11 +10,11 @@ import slicer
 import vtk
 from vtkmodules.util.numpy_support import vtk_to_numpy
 
-from ..errors import InputError
-from ..image import Image
-from ..linalg import Array
-from ..mesh.polydata import from_mesh, points_of, to_vtk_array
-from ..mesh.surface import Surface
+from ..base.errors import InputError
+from ..base.linalg import Array
+from ..geometry.image import Image
+from ..geometry.surface.mesh import Surface
+from ..geometry.surface.polydata import from_mesh, points_of, to_vtk_array
 
 Node = Any
 LABELMAP = "Binary labelmap"

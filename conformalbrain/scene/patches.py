@@ -5,8 +5,8 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
-from ..flatten.sphere import SurfaceMap
-from ..patch.mapping import flatten_to_patch
+from ..maps.patch.mapping import flatten_to_patch
+from ..maps.sphere.mapping import SurfaceMap
 from .curves import Curves, link_all, listed, read_curves
 from .nodes import Node, is_a, read_model
 from .results import add_map

@@ -6,12 +6,12 @@ import json
 from collections.abc import Callable
 from functools import partial
 
-from ..cortex.segmentation import ROLES
-from ..errors import InputError
+from ..anatomy.cortex.segmentation import ROLES
+from ..base.errors import InputError
+from ..geometry.solid.grid import from_grid
+from ..geometry.surface.polydata import from_mesh
 from ..io.files import PathLike
-from ..mesh.polydata import from_mesh
 from ..report import run
-from ..tets.grid import from_grid
 from .balls import BALL, read_map
 from .builder import PREFIX, linked
 from .nodes import Node, is_a, read_model, read_segments, read_volume, require, segment_ids

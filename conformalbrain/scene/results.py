@@ -10,13 +10,13 @@ import numpy as np
 import slicer
 from scipy import ndimage
 
-from ..errors import Fault, InputError, counted
-from ..flatten.sphere import SurfaceMap
-from ..image import Image, Segment
-from ..mesh.operators import mean_curvature
-from ..segment.extract import CURVATURE, GenusZeroSurface
-from ..segment.genus import ADDED, REMOVED
-from ..segment.grow import GrownRegion
+from ..anatomy.genus.correction import ADDED, REMOVED
+from ..anatomy.genus.extract import CURVATURE, GenusZeroSurface
+from ..anatomy.level_set.grow import GrownRegion
+from ..base.errors import Fault, InputError, counted
+from ..geometry.image import Image, Segment
+from ..geometry.surface.operators import mean_curvature
+from ..maps.sphere.mapping import SurfaceMap
 from .builder import PREFIX, Builder, link, linked
 from .display import colour_by, colour_like, disk_placement, patch_placement, placement
 from .nodes import Node, is_a, read_segments, segment_ids, world_bounds

@@ -11,7 +11,7 @@ import numpy as np
 import slicer
 import vtk
 
-from ..errors import InputError
+from ..base.errors import InputError
 from .nodes import Node, world_bounds
 
 _LOGICS = {

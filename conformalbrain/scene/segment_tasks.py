@@ -6,13 +6,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ..cortex.scan import accepted
-from ..cortex.segmentation import Cortex, segment_from_labels
-from ..errors import InputError
-from ..image import Image
-from ..linalg import Array
+from ..anatomy.cortex.scan import accepted
+from ..anatomy.cortex.segmentation import Cortex, segment_from_labels
+from ..anatomy.level_set.grow import GrownRegion, grow_region
+from ..base.errors import InputError
+from ..base.linalg import Array
+from ..geometry.image import Image
 from ..pipeline import segment_cortex
-from ..segment.grow import GrownRegion, grow_region
 from .builder import link, linked
 from .cortex import add_cortex, hide_cortex, is_cortex, link_scan
 from .nodes import Node, is_a, read_points, read_volume, shape_name

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 import vtk
 
-from ..cortex import labels
-from ..image import Image
-from ..linalg import Array
-from ..mesh.polydata import from_mesh
-from ..mesh.surface import Surface
-from ..mesh.topology import Topology
+from ..anatomy.cortex import labels
+from ..base.linalg import Array
+from ..geometry.image import Image
+from ..geometry.surface.mesh import Surface
+from ..geometry.surface.polydata import from_mesh
+from ..geometry.surface.topology import Topology
 from .builder import Builder
 from .nodes import Node, read_model
 from .results import evidence_of as evidence

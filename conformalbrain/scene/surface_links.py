@@ -11,13 +11,13 @@ import numpy as np
 import slicer
 from slicer.util import VTKObservationMixin
 
-from ..chart.link import SPHERE, MapLink
-from ..chart.markups import LINES, carry_markup, measure_markup
-from ..errors import InputError
-from ..linalg import Array, unit
-from ..markup import Markup
-from ..mesh.polydata import points_of
-from ..options import CARRY_SIDE, CURVE_POINTS, SURFACE_REACH
+from ..base.errors import InputError
+from ..base.linalg import Array, unit
+from ..base.options import CARRY_SIDE, CURVE_POINTS, SURFACE_REACH
+from ..geometry.markup import Markup
+from ..geometry.surface.polydata import points_of
+from ..maps.chart.link import SPHERE, MapLink
+from ..maps.chart.markups import LINES, carry_markup, measure_markup
 from .builder import link
 from .curves import MARKUPS, add_outline, read_for_copy
 from .nodes import Node, points_in, read_points, require

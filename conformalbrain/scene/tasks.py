@@ -11,12 +11,12 @@ from functools import partial
 from typing import Any
 
 from .. import pipeline
-from ..errors import Fault, InputError
-from ..flatten.sphere import Pole, SurfaceMap
-from ..image import Image
-from ..mesh.surface import Surface
-from ..progress import Progress, silent
-from ..segment.extract import GenusZeroSurface, genus_zero_surface
+from ..anatomy.genus.extract import GenusZeroSurface, genus_zero_surface
+from ..base.errors import Fault, InputError
+from ..base.progress import Progress, silent
+from ..geometry.image import Image
+from ..geometry.surface.mesh import Surface
+from ..maps.sphere.mapping import Pole, SurfaceMap
 from .builder import Builder
 from .nodes import Node, is_a, read_points, read_shape, shape_name
 from .results import add_faults, add_map, add_surface

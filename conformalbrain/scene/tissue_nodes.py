@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..cortex.labels import SEGMENTS
-from ..image import Image, Segment, whole_labels
+from ..anatomy.cortex.labels import SEGMENTS
+from ..geometry.image import Image, Segment, whole_labels
 from .nodes import Node, is_a, read_segments, read_shape, read_volume, require, segment_ids
 
 _LABELS = "vtkMRMLScalarVolumeNode", "vtkMRMLSegmentationNode"

@@ -11,12 +11,12 @@ from functools import partial
 from typing import Any
 
 from .. import pipeline
-from ..errors import InputError
-from ..image import Image
-from ..mesh.polydata import from_mesh
-from ..mesh.surface import Surface
-from ..volume.transfer_options import BALL_VOXELS, CARRY_TO, GRID_SPACING, OUTSIDE
-from ..volume.warp import Warp
+from ..base.errors import InputError
+from ..geometry.image import Image
+from ..geometry.surface.mesh import Surface
+from ..geometry.surface.polydata import from_mesh
+from ..maps.ball.transfer_options import BALL_VOXELS, CARRY_TO, GRID_SPACING, OUTSIDE
+from ..maps.ball.warp import Warp
 from .balls import PLACEMENT, read_map
 from .builder import PREFIX, Builder, link
 from .curves import MARKUPS, read_for_copy

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..linalg import Array
-from ..mesh.polydata import from_mesh
-from ..mesh.surface import LabelTable, Surface
+from ..base.errors import InputError
+from ..base.linalg import Array
+from ..geometry.surface.mesh import LabelTable, Surface
+from ..geometry.surface.polydata import from_mesh
 from .builder import PREFIX, Builder, link, linked
 from .display import colour_by
 from .nodes import Node, read_model, require

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..linalg import Array
-from ..mesh.surface import LabelTable
-from ..options import INTERPOLATION
-from ..smooth.diffusion import Smoothed, smooth_values
-from ..smooth.sampling import Sampled, sample_volume
+from ..analysis.smoothing.diffusion import Smoothed, smooth_values
+from ..analysis.smoothing.sampling import Sampled, sample_volume
+from ..base.errors import InputError
+from ..base.linalg import Array
+from ..base.options import INTERPOLATION
+from ..geometry.surface.mesh import LabelTable
 from .builder import link
 from .nodes import Node, is_a, read_model, read_volume
 from .tasks import Task, building

@@ -1,0 +1,80 @@
+import json
+import sys
+
+import numpy as np
+import pytest
+import SimpleITK as sitk
+from blocks import sizes
+from shapes import count_folds
+
+import conformalbrain as cb
+from conformalbrain.cli import demo
+from conformalbrain.cli.main import main
+from conformalbrain.geometry.resample import sample
+
+pytestmark = pytest.mark.xdist_group("demo")
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    assert main(["demo", "-o", str(folder), "--quiet"]) == 0
+    return folder
+
+
+def test_the_template_ends_in_spheres_without_folds(folder):
+    for name in ("brain", "lh.white"):
+        assert count_folds(cb.read_surface(folder / f"{name}.sphere.vtp")) == 0
+    for name in ("lh.pial", "rh.white", "rh.pial"):
+        assert count_folds(cb.flatten_surface(cb.read_surface(folder / f"{name}.vtp")).surface) == 0
+    assert "No folds." in (folder / "report.html").read_text()
+    for picture in ("sphere.png", "slices.png", "ball.png"):
+        assert sitk.GetArrayFromImage(sitk.ReadImage(folder / picture)).std() > 30
+
+
+def test_the_brain_ends_in_a_ball_without_inverted_cells(folder):
+    source, ball = cb.read_map(folder / "brain.ball.vtu")
+    assert sizes(ball).min() > 0 and sizes(ball).sum() == pytest.approx(4 / 3 * np.pi, rel=0.02)
+    assert 1.5e6 < sizes(source).sum() < 2.2e6
+
+
+def test_the_white_surface_lies_where_the_templates_white_matter_ends(folder):
+    for side, sign in (("lh", -1), ("rh", 1)):
+        white = cb.read_surface(folder / f"{side}.white.vtp")
+        assert (sign * white.points[:, 0]).min() > -5
+        chance = sample(cb.read_template("white"), white.points[white.point_data["cortex"] > 0])
+        assert 0.3 < np.median(chance) / 255 < 0.7
+
+
+def test_the_scene_reloads_with_its_colours_and_in_register(folder, scene):
+    from conformalbrain.scene.nodes import read_model, read_volume
+
+    assert scene.ReadFromMRB(str(folder / "demo.mrb"), True)
+    models = {m.GetName(): m for m in scene.GetNodesByClass("vtkMRMLModelNode")}
+    (sphere,) = (m for name, m in models.items() if name.endswith("sphere"))
+    assert models["MNI152 brain ball"].GetMesh().GetCellData().HasArray("jacobian")
+    display = sphere.GetDisplayNode()
+    low, high = (display.GetColorNode().GetScalarsToColors().GetColor(v) for v in (0, 255))
+    assert display.GetScalarVisibility() and sum(low) < 1 < 2.5 < sum(high)
+    assert sphere.GetPolyData().GetPointData().HasArray(display.GetActiveScalarName())
+    white = read_model(sphere.GetNodeReference("ConformalBrain.source"))
+    t1 = read_volume(scene.GetFirstNodeByClass("vtkMRMLScalarVolumeNode"))
+    expected = sample(cb.read_template(), cb.read_surface(folder / "lh.white.vtp").points)
+    np.testing.assert_allclose(sample(t1, white.points), expected, atol=0.1)
+
+
+def test_without_slicer_core_the_maps_are_written_and_the_scene_is_skipped(
+    tmp_path, monkeypatch, capsys
+):
+    voxels = np.zeros((30, 16, 16), np.uint8)
+    voxels[2:14, 2:14, 2:14], voxels[14:26, 2:14, 2:14] = 3, 42
+    voxels[4:12, 4:12, 4:12], voxels[16:24, 4:12, 4:12] = 2, 41
+    quick = cb.segment_from_labels(cb.Image(voxels, np.eye(4)))
+    monkeypatch.setattr(demo, "segment_cortex", lambda *_, **__: quick)
+    for name in [name for name in sys.modules if name.startswith("conformalbrain.scene.")]:
+        monkeypatch.delitem(sys.modules, name)
+    monkeypatch.setitem(sys.modules, "slicer", None)
+    assert main(["demo", "-o", str(tmp_path), "--json"]) == 0
+    out, err = capsys.readouterr()
+    assert "skipped demo.mrb" in err and json.loads(out)["skipped"]
+    assert (tmp_path / "brain.sphere.vtp").exists() and not (tmp_path / "demo.mrb").exists()

@@ -1,0 +1,192 @@
+"""Text files as editors and spreadsheets save them: the same result, or the cause."""
+
+import csv
+import json
+import re
+import unicodedata
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from shapes import potato
+from vtkmodules.vtkIOGeometry import vtkSTLWriter
+from vtkmodules.vtkIOLegacy import vtkPolyDataWriter
+from vtkmodules.vtkIOPLY import vtkPLYWriter
+from vtkmodules.vtkIOXML import vtkXMLPolyDataWriter
+
+import conformalbrain as cb
+from conformalbrain.geometry.surface.polydata import to_polydata
+from conformalbrain.io.values import read_values
+
+SURFACE = potato(1).with_point_data({"épaisseur": np.arange(42) / 4})
+WRITERS = {
+    "a.vtk": vtkPolyDataWriter,
+    "a.stl": vtkSTLWriter,
+    "a.ply": vtkPLYWriter,
+    "a.vtp": vtkXMLPolyDataWriter,
+}
+MESHES = [*WRITERS, "a.obj"]
+SAVED = {
+    "bom": lambda text: text.encode("utf-8-sig"),
+    "utf16": lambda text: text.encode("utf-16"),
+    "cp1252": lambda text: text.replace('"1.0"?>', '"1.0" encoding="cp1252"?>').encode("cp1252"),
+    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "cr": lambda text: text.replace("\n", "\r").encode(),
+    "no final newline": lambda text: text.rstrip().encode(),
+    "no-break spaces": lambda text: text.replace(" ", "\xa0").encode(),
+    "minus sign": lambda text: text.replace(" -", " \u2212").encode(),
+}
+FCSV = "# Markups fiducial file version = 4.11\n# CoordinateSystem = RAS\n"
+
+
+def text_mesh(path):
+    if path.name == "a.obj":
+        cb.write_surface(path, SURFACE)
+    else:
+        writer = WRITERS[path.name]()
+        writer.SetInputData(to_polydata(SURFACE))
+        writer.SetFileName(str(path))
+        writer.SetDataModeToAscii() if path.name == "a.vtp" else writer.SetFileType(1)
+        writer.Write()
+    return path.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("saved", SAVED)
+@pytest.mark.parametrize("name", MESHES)
+def test_a_text_mesh_is_read_however_it_was_saved(tmp_path, name, saved):
+    text, clean = text_mesh(tmp_path / name), cb.read_surface(tmp_path / name)
+    (tmp_path / name).write_bytes(SAVED[saved](text))
+    found = cb.read_surface(tmp_path / name)
+    assert_array_equal(found.points[found.faces], clean.points[clean.faces])
+    assert list(found.point_data) == list(clean.point_data)
+
+
+def test_an_stl_file_in_capitals_is_read(tmp_path):
+    path = tmp_path / "a.stl"
+    path.write_text(text_mesh(path).upper())
+    found = cb.read_surface(path, space="RAS")
+    assert_allclose(found.points[found.faces], SURFACE.points[SURFACE.faces], atol=1e-5)
+
+
+def test_a_binary_stl_file_may_start_like_a_text_one(tmp_path):
+    path = tmp_path / "a.stl"
+    cb.write_surface(path, SURFACE)
+    path.write_bytes(b"solid COLOR=".ljust(80) + path.read_bytes()[80:])
+    assert len(cb.read_surface(path).faces) == 80
+
+
+@pytest.mark.parametrize("name", MESHES)
+def test_decimal_commas_in_a_mesh_are_named(tmp_path, name):
+    text = re.sub(r"(\d)\.(\d\d)", r"\1,\2", text_mesh(tmp_path / name))
+    (tmp_path / name).write_text(text, encoding="utf-8")
+    with pytest.raises(cb.InputError, match=r"line \d+.*has a comma"):
+        cb.read_surface(tmp_path / name)
+
+
+@pytest.mark.parametrize("name", WRITERS)
+@pytest.mark.parametrize("change", [lambda line: line * 2, lambda line: line.rsplit(None, 1)[0]])
+def test_a_mesh_with_numbers_added_or_lost_is_refused(tmp_path, name, change):
+    lines = text_mesh(tmp_path / name).splitlines(keepends=True)
+    row = [k for k, line in enumerate(lines) if len(re.findall(r"\d\.\d\d", line)) > 1][5]
+    lines[row] = change(lines[row]) + "\n"
+    (tmp_path / name).write_text("".join(lines), encoding="utf-8")
+    with pytest.raises(cb.InputError):
+        cb.read_surface(tmp_path / name)
+
+
+@pytest.mark.parametrize("form", ["ascii", "binary_little_endian", "binary_big_endian"])
+def test_a_ply_face_beyond_the_vertices_is_refused(tmp_path, form):
+    def write(last):
+        points, faces = [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]], [[0, 1, 2, 3], [0, 1, last]]
+        order = ">" if "big" in form else "<"
+        body = np.array(points, order + "f4").tobytes() + b"".join(
+            bytes([len(face)]) + np.array(face, order + "i4").tobytes() for face in faces
+        )
+        if form == "ascii":
+            rows = points + [[len(face), *face] for face in faces]
+            body = "".join(" ".join(map(str, row)) + "\n" for row in rows).encode()
+        header = f"ply\nformat {form} 1.0\nelement vertex 4\n"
+        header += "".join(f"property float {axis}\n" for axis in "xyz")
+        header += "element face 2\nproperty list uchar int vertex_indices\nend_header\n"
+        (tmp_path / "a.ply").write_bytes(header.encode() + body)
+        return tmp_path / "a.ply"
+
+    assert cb.read_surface(write(3)).faces.tolist() == [[0, 1, 2], [0, 2, 3], [0, 1, 3]]
+    with pytest.raises(cb.InputError, match="vertex 99,999, but there are 4"):
+        cb.read_surface(write(99_999))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sep=,\ndepth\n\u22121.5\n\uff12\uff0e\uff15\n",
+        "-1.5,\n2.5,\n",
+        ",depth\n0,-1.5\n1,2.5\n",
+        '"","x"\n"1",-1.5\n"2",2.5\n',
+        '"x"\n"1" -1.5\n"2" 2.5\n',
+    ],
+)
+def test_values_as_spreadsheets_pandas_and_r_write_them(tmp_path, text):
+    (tmp_path / "a.csv").write_text(text, encoding="utf-8")
+    assert read_values(tmp_path / "a.csv").arrays["a"].tolist() == [-1.5, 2.5]
+
+
+@pytest.mark.parametrize(
+    ("word", "cause"),
+    [
+        ("1,5", "has a comma"),
+        ("1,234.5", "thousands separators"),
+        ("(1.5)", "minus sign in front"),
+        ("#N/A", "stands for no value"),
+        ("1_5", "not a number"),
+        ("about 1.5", "'about' is not a number"),
+    ],
+)
+def test_a_first_value_that_is_no_number_is_named(tmp_path, word, cause):
+    (tmp_path / "a.txt").write_text(f"{word}\n2.5\n")
+    with pytest.raises(cb.InputError, match=f"line 1.*{cause}"):
+        read_values(tmp_path / "a.txt")
+
+
+@pytest.mark.parametrize("spell", [str.upper, str.lower, lambda text: text.replace(" ", "\xa0")])
+def test_an_fcsv_header_is_understood_however_it_is_spelled(tmp_path, spell):
+    row = "1, 1.5, \u22122, 3, 0, 0, 0, 1, 1, 1, 0, " + unicodedata.normalize("NFD", "côté")
+    (tmp_path / "a.fcsv").write_text(spell(FCSV) + row, encoding="utf-8")
+    (found,) = cb.read_markups(tmp_path / "a.fcsv")
+    assert found.points.tolist() == [[1.5, -2, 3]] and found.labels == ("côté",)
+
+
+def test_a_stray_byte_spoils_no_other_letter(tmp_path):
+    (tmp_path / "a.fcsv").write_bytes("é,1,2,3\n".encode() + "ü,1,2,3\n".encode("cp1252"))
+    assert cb.read_markups(tmp_path / "a.fcsv")[0].labels == ("é", "ü")
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("Total,1,2,3,0,0,0,1,1,1,0,,,", "sums up"),
+        ("1,1,5,2,5,3,5,0,0,0,1,1,1,0,a,,", "decimals with a point"),
+        ("1,1,5,2,3,5,0,0,0,1,1,1,0,a,,", "decimals with a point"),
+        ("1,1,5,2,3,0,0,0,1,1,1,0,a,,", "decimals with a point"),
+        ("# columns = id,z,y,x\n1,1,2,3", "reordered"),
+    ],
+)
+def test_an_fcsv_row_that_would_be_misplaced_is_refused(tmp_path, rows, cause):
+    (tmp_path / "a.fcsv").write_text(f"{FCSV}{rows}\n")
+    with pytest.raises(cb.InputError, match=cause):
+        cb.read_markups(tmp_path / "a.fcsv")
+
+
+def test_faulty_json_is_quoted(tmp_path):
+    (tmp_path / "a.mrk.json").write_text("// mine\n" + json.dumps({"markups": [{}]}))
+    with pytest.raises(cb.InputError, match=r"line 1, '// mine"):
+        cb.read_markups(tmp_path / "a.mrk.json")
+
+
+def test_labels_in_an_fcsv_file_are_no_formulas(tmp_path):
+    labels = ("=1+1", "+a", "-a", "@a", " =a", "'=a", "'a", 'a,"=b"', "a;=b")
+    cb.write_markups(tmp_path / "a.fcsv", [cb.Markup("a", np.ones((9, 3)), labels=labels)])
+    rows = list(csv.reader((tmp_path / "a.fcsv").read_text().splitlines()[3:]))
+    written = [*("'" + text for text in labels[:6]), *labels[6:8], "a;'=b"]
+    assert [row[11] for row in rows] == written
+    assert cb.read_markups(tmp_path / "a.fcsv")[0].labels == labels

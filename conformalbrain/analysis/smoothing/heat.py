@@ -1,0 +1,163 @@
+"""Two ways to solve the heat equation on a network.
+
+With edges of length h, a wave number k has the eigenvalue k^2 (1 - k^2 h^2 / 16), so the exact
+exp(-tL) smooths fine detail too little. Explicit steps of length dt err the other way, by
+k^2 dt / 2, and at dt = h^2 / 8 the two cancel. Both
+methods therefore apply (1 - dt L)^n: one step by step, the other as a short Chebyshev series.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import fft, sparse
+from scipy.sparse import csgraph
+
+from ...base.errors import InputError
+from ...base.linalg import Array
+from ...base.parallel import each, each_reporting, threads
+from ...base.progress import Progress
+from ...geometry.surface.triangles import blocks
+from .network import Network
+
+STEP = "Smoothing"
+MOST_WORK = 2e11
+"""Steps times links for one column; some minutes."""
+FULLY_MIXED = 10
+"""Diffusion time over area, well beyond which only the mean is left."""
+COLUMNS = 8
+"""Smoothed together, which reads the matrix once for all of them."""
+SHARED_WORK, BAND = 4e6, 100_000
+"""Above this many products in a step, threads share it, in bands of this many rows."""
+
+
+class Heat:
+    """Diffusion for a set time. `steps` counts the products with the matrix."""
+
+    def __init__(
+        self, network: Network, masses: Array, time: float, spacing: float, explicit: bool
+    ) -> None:
+        # A node that follows its neighbours within a thirtieth of the time adds under that share
+        # to it if it is taken to follow at once.
+        limit = max(30 / time, 3 * float(np.median(network.rates)))
+        nodes = len(network.capacity)
+        network = network.without_stiff_nodes(limit)
+        self.eliminated = nodes - len(network.capacity)
+        # Neighbours that are near in memory make each product faster.
+        order = csgraph.reverse_cuthill_mckee(network.conductance, symmetric_mode=True)
+        rates, per_capacity = network.rates[order], sparse.diags(1 / network.capacity[order])
+        place = np.empty_like(order)
+        place[order] = np.arange(len(order))
+        inflow = _renumbered(network.conductance[order], place)
+        inflow.data /= np.repeat(network.capacity[order], np.diff(inflow.indptr))
+        self._spread = _renumbered(network.spread, place)
+        self._gather = (per_capacity @ self._spread.T @ sparse.diags(masses)).tocsr()
+        self._weights: Array | None = None
+        bound = max(_spectral_bound(inflow, rates), 1 / time)
+        # Finding the series of such a width takes long itself, only to give the mean everywhere.
+        if time > FULLY_MIXED * masses.sum() and time * bound > 1e6:
+            raise InputError(
+                "This width is many times the size of the surface, whose area is "
+                f"{masses.sum():.3g} mm^2. Choose a smaller width; check that the surface is in mm."
+            )
+        count = _step_count(time, spacing, float(rates.max()), bound)
+        self.shortfall = min(max(spacing**2 / 8 - time / count, 0) / (4 * time), 1.0)
+        """By about what share the width falls short for a wave that it should damp by 1/e."""
+        if explicit:
+            self.steps = count
+            self._matrix = (
+                time / self.steps * (inflow - sparse.diags(rates)) + sparse.identity(len(rates))
+            ).tocsr()
+        else:
+            half = bound / 2
+            self._weights = _chebyshev_weights(time * half, count)
+            self.steps = len(self._weights) - 1
+            self._matrix = (2 * (inflow / half + sparse.diags(1 - rates / half))).tocsr()
+        if self.steps * self._matrix.nnz > MOST_WORK:
+            raise InputError(
+                f"This would take {self.steps:,} steps on this mesh. Choose a smaller width"
+                + (", or the default method." if explicit else "; check that the surface is in mm.")
+            )
+
+    def __call__(self, values: Array, progress: Progress) -> Array:
+        """Smooth the columns of (n, k) finite values."""
+        groups = blocks(values.shape[1], COLUMNS)
+        result = np.empty(values.shape)
+
+        def fill(group: slice, own: Progress) -> None:
+            result[:, group] = self._solve(values[:, group], lambda fraction: own(fraction, STEP))
+
+        each_reporting([partial(fill, group) for group in groups], progress)
+        return result
+
+    def _solve(self, values: Array, tick: Callable[[float], object]) -> Array:
+        current = self._gather @ values
+        if self._weights is None:
+            for step in range(self.steps):
+                if not step % 200:
+                    tick(step / self.steps)
+                current = self._matrix @ current
+            return np.asarray(self._spread @ current)
+        # Clenshaw's recurrence for the sum of weight[k] T_k(matrix / 2) start.
+        start, weights = current, self._weights
+        current, later = weights[-1] * start, np.zeros_like(start)
+        shared = threads() > 1 and self._matrix.nnz * start.shape[1] > SHARED_WORK
+        bands = blocks(len(start), BAND if shared else len(start))
+        parts = [(rows, self._matrix[rows] if shared else self._matrix) for rows in bands]
+
+        def advance(k: int, current: Array, later: Array, part: tuple[slice, Any]) -> None:
+            rows, following = part[0], part[1] @ current
+            if not k:
+                following /= 2
+            following -= later[rows]
+            np.multiply(start[rows], weights[k], out=later[rows])
+            later[rows] += following
+
+        for k in range(self.steps - 1, -1, -1):
+            if not k % 50:
+                tick(1 - k / self.steps)
+            each(partial(advance, k, current, later), parts)
+            current, later = later, current
+        return np.asarray(self._spread @ current)
+
+
+def _renumbered(matrix: sparse.csr_matrix, place: Array) -> sparse.csr_matrix:
+    """A copy with each column at its new place."""
+    return sparse.csr_matrix(
+        (matrix.data, place[matrix.indices], matrix.indptr), matrix.shape, copy=True
+    )
+
+
+def _spectral_bound(inflow: sparse.csr_matrix, rates: Array) -> float:
+    """No eigenvalue exceeds this (Collatz and Wielandt), which is well below twice the top rate."""
+    vector, bound = np.ones(len(rates)), 0.0
+    for _ in range(8):
+        product = inflow @ vector + rates * vector
+        bound = float((product / vector).max())
+        vector = product / max(product.max(), 1e-300) + 1e-12
+    return bound
+
+
+def _step_count(time: float, spacing: float, top_rate: float, bound: float) -> int:
+    """The fewest steps that are no longer than the ideal one, and are safe."""
+    # The paper's condition 14: with step * rate <= 1 each new value is a mean of old ones.
+    count = max(math.ceil(time * max(top_rate, 8 / spacing**2)), 1)
+    # At that very limit a chequered pattern would change sign at each step, and never fade.
+    return max(count, math.ceil(time * bound / (1 + 1e-6 ** (1 / count))))
+
+
+def _chebyshev_weights(size: float, count: int) -> Array:
+    """The series of (1 + size (x - 1) / count)^count on [-1, 1], to 1e-8.
+
+    It sums to one, so constants stay.
+    """
+    terms = int(min(7 * math.sqrt(2 * size), 1e7)) + 12
+    drop = 2 * size / count * np.sin(np.pi * (np.arange(terms) + 0.5) / (2 * terms)) ** 2
+    weights = fft.dct((1 - drop) ** float(count)) / terms
+    weights[0] /= 2
+    weights = weights[: max(int((np.cumsum(np.abs(weights[::-1])) > 1e-8).sum()), 2)]
+    return np.asarray(weights / weights.sum())

@@ -1,0 +1,172 @@
+"""A surface as a network of heat capacities and conductances, none of them negative.
+
+Chung and Taylor print the weights (cot + cot) / |T|, which give two thirds of the Laplacian. The
+right ones are (cot + cot) / 2 over |T| / 3. They are taken on the intrinsic Delaunay
+triangulation, because on any other some are negative, and smoothing then overshoots.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from ...base.linalg import Array
+from ...base.parallel import each
+from ...geometry.surface import weld
+from ...geometry.surface.intrinsic import IntrinsicMesh
+from ...geometry.surface.mesh import Surface
+from ...geometry.surface.operators import edge_weights
+from ...geometry.surface.topology import Topology
+from ...geometry.surface.triangles import NEXT, areas, vertex_areas
+
+MOST_ROUNDS, MOST_LINKS = 100, 200
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    conductance: sparse.csr_matrix
+    """Symmetric, without a diagonal."""
+    capacity: Array
+    spread: sparse.csr_matrix
+    """Takes values on the network's nodes to the vertices; each row sums to one, or to zero."""
+
+    @property
+    def rates(self) -> Array:
+        """How fast each node follows its neighbours, in 1/mm^2."""
+        return np.asarray(
+            self.conductance @ np.ones(len(self.capacity)) / np.maximum(self.capacity, 1e-300)
+        )
+
+    def without_stiff_nodes(self, limit: float) -> Network:
+        """Eliminate the nodes with a rate above `limit`, which slivers cause.
+
+        Such a node is always the weighted mean of its neighbours. The star-mesh transform joins
+        those directly and shares its capacity among them, which keeps every conductance positive,
+        the total heat, and the conduction between the other nodes exactly.
+        """
+        return self._condensed(limit, 2 * self.conductance.nnz, MOST_ROUNDS)[0]
+
+    def _condensed(self, limit: float, room: int, rounds: int) -> tuple[Network, Array]:
+        """The network after some rounds, and the numbers that its nodes had in this one.
+
+        `room` is how many links may yet be added. Eliminating a node makes no other stiffer, so the
+        work narrows to the links at the stiff ones.
+        """
+        graph, count = self.conductance, len(self.capacity)
+        # A node of many links would join too many pairs; it stays, and costs more steps.
+        stiff = (self.rates > limit) & (np.diff(graph.indptr) <= MOST_LINKS)
+        if not stiff.any() or room < 0 or not rounds:
+            return self, np.arange(count)
+        is_near = stiff | (graph @ stiff > 0)
+        near, far = np.flatnonzero(is_near), np.flatnonzero(~is_near)
+        at_stiff = stiff[graph.indices] | np.repeat(stiff, np.diff(graph.indptr))
+        links = _only(graph, at_stiff)[near][:, near]
+        local, left = _eliminated(links, self.capacity[near], _apart(links, stiff[near]))
+        local, still = local._condensed(limit, room + links.nnz - local.conductance.nnz, rounds - 1)
+        kept, left = ~is_near, near[left[still]]
+        kept[left] = True
+        number, size = np.cumsum(kept, dtype=np.int32) - 1, int(kept.sum())
+        shares, new = local.spread.tocoo(), local.conductance.tocoo()
+        places = np.append(far, near[shares.row]), number[np.append(far, left[shares.col])]
+        spread = sparse.csr_matrix(
+            (np.append(np.ones(len(far)), shares.data), places), (count, size)
+        )
+        rest, ends = _only(graph, ~at_stiff)[kept], number[left]
+        rest = sparse.csr_matrix((rest.data, number[rest.indices], rest.indptr), (size, size))
+        rest += sparse.csr_matrix((new.data, (ends[new.row], ends[new.col])), (size, size))
+        return Network(rest, spread.T @ self.capacity, self.spread @ spread), np.flatnonzero(kept)
+
+
+def _eliminated(graph: sparse.csr_matrix, capacity: Array, chosen: Array) -> tuple[Network, Array]:
+    """The star-mesh transform of nodes of which no two are linked, and the nodes that are left."""
+    gone, kept = np.flatnonzero(chosen), np.flatnonzero(~chosen)
+    star = graph[gone][:, kept]
+    means = sparse.diags(1 / (star @ np.ones(len(kept)))) @ star
+    spread = sparse.vstack([sparse.identity(len(kept), format="csr"), means], format="csr")
+    spread = spread[np.argsort(np.concatenate([kept, gone]), kind="stable")]
+    joined = graph[kept][:, kept] + _off_diagonal(star.T @ means)
+    joined.sort_indices()
+    return Network(joined, spread.T @ capacity, spread), kept
+
+
+def _only(matrix: sparse.csr_matrix, wanted: Array) -> sparse.csr_matrix:
+    """The matrix with only the marked of its stored entries."""
+    part = sparse.csr_matrix(
+        (matrix.data * wanted, matrix.indices.copy(), matrix.indptr.copy()), matrix.shape
+    )
+    part.eliminate_zeros()
+    return part
+
+
+def _off_diagonal(matrix: sparse.spmatrix) -> sparse.csr_matrix:
+    """The positive entries off the diagonal."""
+    matrix = matrix.tocsr()
+    rows = np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
+    return _only(matrix, (rows != matrix.indices) & (matrix.data > 0))
+
+
+def _apart(graph: sparse.csr_matrix, wanted: Array) -> Array:
+    """As many of the wanted nodes as can be chosen with no two linked, those of few links first."""
+    nodes = np.flatnonzero(wanted)
+    links = graph[nodes][:, nodes].tocoo()
+    rank = np.diff(graph.indptr)[nodes] + nodes * 0.6180339887 % 1
+    chosen, waiting = np.zeros(len(nodes), bool), np.ones(len(nodes), bool)
+    for _ in range(4):
+        winner = waiting.copy()
+        winner[links.row[waiting[links.col] & (rank[links.col] <= rank[links.row])]] = False
+        chosen |= winner
+        waiting &= ~winner
+        waiting[links.row[winner[links.col]]] = False
+    return np.isin(np.arange(len(wanted)), nodes[chosen])
+
+
+class SurfaceNetwork:
+    """The conductances of a whole surface, from which that of any part is cut."""
+
+    def __init__(self, surface: Surface) -> None:
+        points, count = surface.points, len(surface.points)
+        faces = surface.faces[(surface.faces != surface.faces[:, NEXT]).all(axis=1)]
+        self.areas, topology = each(
+            lambda make: make(),
+            [
+                lambda: vertex_areas(areas(points, faces), faces, count),
+                partial(Topology, faces, count),
+            ],
+        )
+        self.node = np.arange(count)
+        """For each vertex its node: the halves of a split vertex share one, so heat can cross."""
+        if len(topology.boundary):
+            self.node = weld.stitch(topology, weld.sites(points, topology))
+            faces = self.node[faces]
+            faces = faces[(faces != faces[:, NEXT]).all(axis=1)]
+            topology = Topology(faces, count)
+        if topology.reversals is not None and topology.reversals.any():
+            faces = np.where(topology.reversals[:, None], faces[:, ::-1], faces)
+            topology = Topology(faces, count)
+        mesh = IntrinsicMesh(points, faces, topology)
+        self.flips = mesh.make_delaunay()
+        # A boundary edge cannot be flipped; its weight, if negative, is dropped here.
+        cot, squares = mesh.cotangents(), mesh.lengths.T[NEXT] ** 2
+        self._conductance = _off_diagonal(edge_weights(cot, mesh.faces, count))
+        moments = cot * squares
+        self.spacing = float(np.sqrt(abs((moments * squares).sum() / moments.sum())))
+        """The edge length of a regular mesh whose Laplacian is as accurate as this one's."""
+
+    def part(self, valid: Array) -> Network:
+        """The network of the valid vertices. Its edge is insulated."""
+        vertices = np.flatnonzero(valid)
+        nodes, node_of = np.unique(self.node[vertices], return_inverse=True)
+        spread = sparse.csr_matrix(
+            (np.ones(len(vertices)), (vertices, node_of)), (len(valid), len(nodes))
+        )
+        whole = len(nodes) == len(valid)
+        conductance = self._conductance if whole else self._conductance[nodes][:, nodes]
+        return Network(conductance, spread.T @ self.masses, spread)
+
+    @property
+    def masses(self) -> Array:
+        """The vertex areas; a trace for a vertex that has none, so that it can be averaged."""
+        return np.asarray(np.maximum(self.areas, 1e-12 * self.areas.mean()))

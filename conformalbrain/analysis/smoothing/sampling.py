@@ -1,0 +1,122 @@
+"""Reading a volume at the vertices of a surface."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from ...base.errors import InputError, require
+from ...base.linalg import Array
+from ...base.options import INTERPOLATION
+from ...base.progress import Progress, silent
+from ...geometry.image import Image
+from ...geometry.surface.mesh import Surface
+from ...maps.distortion import is_map
+from .size import extent, metres_hint
+
+DEPTHS = (0.1, 0.3, 0.5, 0.7, 0.9)
+"""The middles of five equal layers between the white and the pial surface."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sampled:
+    values: Array
+    """One for each vertex, or a column for each frame; NaN outside the volume."""
+    findings: dict[str, Any]
+
+    def evidence(self) -> dict[str, Any]:
+        """How the volume was read, and how many vertices it missed."""
+        return dict(self.findings)
+
+
+def sample_volume(
+    image: Image,
+    surface: Surface,
+    *,
+    pial: Surface | None = None,
+    interpolation: str = INTERPOLATION.default,
+    progress: Progress = silent,
+) -> Sampled:
+    """Read a 3D or 4D image at a surface, or averaged between that (white) surface and `pial`.
+
+    Voxels that are not finite are left out of every mean.
+    """
+    require(image, "image", Image)
+    require(surface, "surface", Surface)
+    if is_map(surface) or np.allclose(np.linalg.norm(surface.points, axis=1), 1):
+        raise InputError(
+            "This surface is a map, which has no place in the volume. Sample on the anatomical "
+            "surface; the values fit the map, since the two share their vertices."
+        )
+    if (hint := metres_hint(surface.points)) and extent(surface.points) < 2 * image.spacing.max():
+        raise InputError(f"The surface spans less than two voxels: it {hint}")
+    order = int(INTERPOLATION.check(interpolation) == "linear")
+    points = surface.points[None]
+    if pial is not None:
+        require(pial, "pial", Surface)
+        _require_twins(surface, pial)
+        # Labels cannot be averaged, so the nearest voxel is read at mid-depth only.
+        points = points + np.reshape(DEPTHS if order else 0.5, (-1, 1, 1)) * (
+            pial.points - surface.points
+        )
+    indices = image.indices(points)
+    inside = ((indices >= -0.5) & (indices <= np.array(image.voxels.shape[:3]) - 0.5)).all(axis=2)
+    if not inside.any():
+        raise InputError(
+            "The surface lies wholly outside the volume. Check that the two belong together, and "
+            "that the surface is anatomical and not a map."
+        )
+    at = np.moveaxis(np.where(inside[..., None], indices, 0), 2, 0)
+
+    def summed(voxels: Array) -> Array:
+        return np.asarray(
+            (ndimage.map_coordinates(voxels, at, np.float64, order, mode="nearest") * inside).sum(
+                axis=0
+            )
+        )
+
+    frames = image.voxels.reshape(*image.voxels.shape[:3], -1)
+    values = np.full((len(surface.points), frames.shape[3]), np.nan)
+    for number in range(frames.shape[3]):
+        progress(number / frames.shape[3], "Sampling the volume")
+        known = np.isfinite(frames[..., number])
+        weight = inside.sum(axis=0) if known.all() else summed(known.view(np.uint8))
+        np.divide(
+            summed(np.where(known, frames[..., number], np.float64(0))),
+            weight,
+            values[:, number],
+            where=weight > 1e-6,
+        )
+    outside = int((~inside.any(axis=0)).sum())
+    findings = {
+        "interpolation": interpolation,
+        "depths": len(points),
+        "vertices": len(values),
+        "columns": values.shape[1],
+        "vertices_outside": outside,
+        "warnings": [f"{outside:,} vertices lie outside the volume; they are NaN."]
+        if outside
+        else [],
+    }
+    return Sampled(values if image.voxels.ndim == 4 else values[:, 0], findings)
+
+
+def _require_twins(white: Surface, pial: Surface) -> None:
+    """Vertex k of one must lie opposite vertex k of the other, which shared triangles show.
+
+    One may lack some triangles, as the anatomy of a plane map does, or wind the other way.
+    """
+    count, problem = len(white.points), ""
+    if len(pial.points) != count:
+        problem = f"they have {count:,} and {len(pial.points):,} vertices"
+    elif not np.array_equal(white.faces, pial.faces):
+        fewer, more = sorted((np.sort(each.faces) for each in (white, pial)), key=len)
+        if len(np.unique(np.vstack([more, fewer]), axis=0)) > len(np.unique(more, axis=0)):
+            problem = f"both have {count:,} vertices, but joined differently"
+    if problem:
+        raise InputError(
+            f"The white and the pial surface must share their vertices and triangles; {problem}."
+        )

@@ -1,0 +1,1 @@
+"""Tetrahedral meshes with the topology of a ball, carved from a lattice."""

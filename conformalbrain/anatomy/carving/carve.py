@@ -1,0 +1,170 @@
+"""Sphere carving: from a label map or model to a tetrahedral ball (Wang et al., algorithm 2).
+
+The paper removes one cell at a time. Here a step removes the cells round one lattice point, whose
+test for topology is a table look-up. The paper can only leave a handle's tunnel filled; here the
+handle is carved through instead where that changes less.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...base.errors import InputError, SurfaceError, require
+from ...base.linalg import Array
+from ...base.options import ELEMENT_SIZE
+from ...base.progress import Progress, portion, silent
+from ...geometry.image import Image, bounding_box, select_mask
+from ...geometry.resample import sample
+from ...geometry.solid.mesh import TetMesh
+from ...geometry.solid.tetrahedra import signed_volumes, smallest_dihedrals
+from ...geometry.solid.topology import TetTopology
+from ...geometry.surface.mesh import Surface
+from ...geometry.surface.repair import inspect_surface
+from ..genus.correction import carved_ball
+from ..genus.voxelize import enclosed, fitting_voxel_size, voxelize
+from .fit import fitted
+from .lattice import BASIS, LatticeSet, one_solid, solid_cells
+from .outline import fitting_size, outline
+from .pockets import without_pockets
+
+CUBE = 2 ** (1 / 3)
+"""The side of the lattice's cube in element sizes: one lattice point for each cubed size."""
+MOST_POINTS = 2_000_000
+MOST_LATTICE = 200_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class CarvedBall:
+    """A mesh of positive cells that is a topological ball, and how well it fits the input."""
+
+    mesh: TetMesh
+    topology: TetTopology
+    details: dict[str, Any]
+
+    def evidence(self) -> dict[str, Any]:
+        """The settings, what topology was removed, and what was measured on the mesh."""
+        return dict(self.details)
+
+
+def tetrahedralize(
+    source: Image | Surface,
+    *,
+    labels: Sequence[int | str] = (),
+    size: float = ELEMENT_SIZE.default,
+    progress: Progress = silent,
+) -> CarvedBall:
+    """Fill some labels or segment names (default: all), or a model, with tetrahedra.
+
+    The result is a ball whatever the input: stray pieces go, cavities and narrow-mouthed pockets
+    are filled, and each handle is cut or filled.
+    """
+    require(source, "source", Image, Surface)
+    ELEMENT_SIZE.check(size)
+    progress(0.0, "Reading the input")
+    warnings: list[str] = []
+    mask = _mask_of(source, labels, size, warnings)
+    mask = mask.cropped(bounding_box(mask.voxels))
+    size = float(size or fitting_size(mask))
+    volume = int(np.count_nonzero(mask.voxels)) * mask.voxel_volume
+    if not 1 <= volume / size**3 <= MOST_POINTS:
+        least, most = np.cbrt([volume / MOST_POINTS, volume / 10])
+        raise InputError(
+            f"An element size of {size:g} mm does not suit a shape of {volume:,.4g} mm^3. Choose "
+            f"one from {1.05 * least:.2g} to {most:.2g} mm."
+        )
+    level = outline(mask, size)
+    lattice = _lattice_inside(level, size)
+    solid, pieces, cavities, handles = one_solid(lattice.voxels)
+    hollowed = carved_ball(solid, LatticeSet, portion(progress, 0.1, 0.25))
+    solid = without_pockets(hollowed)
+    progress(0.25, "Making the cells")
+    inner, outer, cells = solid_cells(solid)
+    points = lattice.positions((inner + outer) / 2)
+    topology = TetTopology(cells, len(points))
+    faces = topology.boundary_faces
+    carved = volume + int(solid.sum() - lattice.voxels.sum()) * size**3
+    points = fitted(points, cells, faces, level, size, carved, portion(progress, 0.4, 0.9))
+    progress(0.9, "Measuring the fit")
+    dice = _dice(mask, points, faces)
+    if dice < 0.9:
+        warnings.append(
+            f"The mesh overlaps the input with a Dice of only {dice:.2f}. Of separate pieces the "
+            "largest is kept; cavities and pockets are filled; thin parts need smaller elements."
+        )
+    volumes = signed_volumes(points, cells)
+    details = {
+        "size": size,
+        "labels": np.array(labels, object).ravel().tolist(),
+        "vertices": len(points),
+        "cells": len(cells),
+        "pieces_before": pieces,
+        "cavities_before": cavities,
+        "genus_before": handles,
+        "genus": (2 - len(np.unique(faces)) + len(faces) // 2) // 2,
+        "pockets_filled_mm3": int(solid.sum() - hollowed.sum()) * size**3,
+        "inverted": int((volumes <= 0).sum()),
+        "dice": dice,
+        "volume_mm3": float(volumes.sum()),
+        "mask_volume_mm3": volume,
+        "smallest_dihedral_deg": float(smallest_dihedrals(points, cells).min()),
+        "warnings": warnings,
+    }
+    progress(1.0, "Done")
+    return CarvedBall(TetMesh(points, cells), topology, details)
+
+
+def _mask_of(
+    source: Image | Surface, labels: Sequence[int | str], size: float, warnings: list[str]
+) -> Image:
+    if isinstance(source, Image):
+        return select_mask(source, labels)
+    if np.size(labels):
+        raise InputError("Labels choose voxels of a label map; a model has none.")
+    model = inspect_surface(source)
+    if model.euler_number is None:
+        raise SurfaceError(model.faults)
+    if model.holes:
+        warnings.append(f"The model is {model.summary}. Each hole was closed with a cone.")
+    usual = fitting_voxel_size(model.surface)
+    return voxelize(model.surface, float(np.clip(size / 3, usual / 2, usual)) if size else usual)
+
+
+def _lattice_inside(level: Image, size: float) -> Image:
+    """The lattice points where `level` is positive. Its pose follows the shape, not the voxels."""
+    filled = level.positions(np.argwhere(level.voxels > 0))
+    if len(filled):
+        affine = np.eye(4)
+        affine[:3, :3], affine[:3, 3] = CUBE * size * BASIS, filled.mean(axis=0)
+        indices = (filled - affine[:3, 3]) @ np.linalg.inv(affine[:3, :3]).T
+        margin = 2 + 2 * level.spacing.max() / size
+        low, high = np.floor(indices.min(axis=0) - margin), np.ceil(indices.max(axis=0) + margin)
+        if (high - low + 1).prod() > MOST_LATTICE:
+            raise InputError(
+                f"The shape is too spread out for an element size of {size:g} mm. Choose a larger "
+                "one, or remove the stray parts."
+            )
+        affine[:3, 3] += affine[:3, :3] @ low
+        inside = np.zeros((high - low + 1).astype(int), bool)
+        lattice, layer = Image(inside, affine), np.indices((1, *inside.shape[1:])).T.swapaxes(0, 1)
+        for k in range(len(inside)):
+            inside[k] = sample(level, lattice.positions(layer[:, :, 0] + [k, 0, 0])) > 0
+        if inside.any():
+            return lattice
+    raise InputError(
+        f"Nothing of the shape is thick enough to hold an element of {size:g} mm. Choose a smaller "
+        "element size, or thicken the segment."
+    )
+
+
+def _dice(mask: Image, points: Array, faces: Array) -> float:
+    """Between the mask and the voxels whose centres the mesh encloses."""
+    indices = mask.indices(points)
+    beyond = max(-indices.min(), (indices - mask.voxels.shape).max(), 0)
+    margin = int(beyond) + 3
+    wanted = np.pad(mask.voxels, margin)
+    found = enclosed(indices + margin + [1e-7, 2e-7 / 3, 0], faces, wanted.shape, oriented=True)
+    return float(2 * (wanted & found).sum() / (wanted.sum() + found.sum()))

@@ -1,0 +1,38 @@
+"""The smooth function whose zero level a tetrahedral mesh is fitted to."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...geometry.image import Image, bounding_box
+from ...geometry.resample import blurred, coarsened
+from ..genus.isotropic import nearly_isotropic
+
+USUAL_POINTS, MOST_POINTS = 2500, 150_000
+"""Of the interior of a mesh whose element size is not given."""
+
+
+def fitting_size(mask: Image) -> float:
+    """An element size that resolves the thin parts, with neither too few cells nor too many."""
+    voxels = np.pad(mask.voxels[bounding_box(mask.voxels)], 1)
+    volume = np.count_nonzero(voxels) * mask.voxel_volume
+    # The faces of voxels have on average 1.5 times the area of the surface that they stand for.
+    faces = np.array([np.count_nonzero(np.diff(voxels, axis=axis)) for axis in range(3)])
+    area = (faces * mask.voxel_volume / mask.spacing).sum() / 1.5
+    size = np.clip(0.7 * volume / area, *np.cbrt([volume / MOST_POINTS, volume / USUAL_POINTS]))
+    return float(f"{size:.2g}")
+
+
+def outline(mask: Image, size: float) -> Image:
+    """Positive inside the mask, negative outside, and without detail that `size` cannot hold."""
+    fine = nearly_isotropic(mask)
+    if fine.spacing.max() < size / 4:
+        fine = coarsened(fine.padded(int(size / fine.spacing.min())), size / 2)
+    sigma = max(0.7 * fine.spacing.max(), 0.35 * size)
+    fine = fine.padded(int(4 * sigma / fine.spacing.min()) + 1)
+    once = blurred(fine, sigma)
+    # Adding back what a second blur takes keeps curved parts from shrinking.
+    level = 2 * once.voxels - blurred(once, sigma).voxels - 0.5
+    if size < 0.5 * fine.spacing.min():  # elements this small can hold single voxels
+        level = np.where((level > 0) == fine.voxels, level, fine.voxels - np.float32(0.5))
+    return once.with_voxels(level)

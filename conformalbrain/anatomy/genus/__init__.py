@@ -1,0 +1,1 @@
+"""Genus correction of masks, and their surfaces of genus zero."""

@@ -1,1 +1,0 @@
-"""Maps from a surface to a sphere or a plane."""

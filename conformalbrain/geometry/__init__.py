@@ -1,0 +1,1 @@
+"""Surfaces, solids, images and markups as arrays, in RAS millimetres."""

@@ -1,0 +1,120 @@
+"""Triangulations that are known by their edge lengths alone, and can be flipped without moving."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ...base.linalg import Array
+from .flips import independent
+from .topology import Topology, following
+from .triangles import PREVIOUS, Triangles, by_blocks, per_triangle
+
+MOST_ROUNDS = 1000
+
+
+def cotangents_from_lengths(lengths: Array) -> Array:
+    """The cotangent of the angle opposite each side; both have shape (m, 3)."""
+    return _in_blocks(_cotangents, lengths)
+
+
+def _in_blocks(measure: Callable[[Array], Array], lengths: Array) -> Array:
+    return np.vstack(by_blocks(lambda block: measure(lengths[block]), len(lengths)))
+
+
+def _cotangents(lengths: Array) -> Array:
+    a, b, c = lengths.T
+    area = np.sqrt(np.maximum((a + b + c) * (b + c - a) * (a + c - b) * (a + b - c), 1e-300))
+    squared = lengths**2
+    return np.asarray(((a * a + b * b + c * c)[:, None] - 2 * squared) / area[:, None])
+
+
+class IntrinsicMesh:
+    """Half-edge 3f + k runs from vertex k of face f to the next, which may be the same one."""
+
+    def __init__(self, points: Array, faces: Array, topology: Topology | None = None) -> None:
+        self.faces: Array = np.array(faces)
+        lengths = np.sqrt(per_triangle(Triangles.squared_lengths, faces, points))[PREVIOUS].T
+        # The same small addition to every length gives each flat triangle an area (Sharp and
+        # Crane 2020).
+        self.lengths: Array = np.ascontiguousarray(lengths + 1e-7 * lengths.mean())
+        topology = topology or Topology(faces, len(points))
+        first, second = topology.pairs[:, ~topology.clashing]
+        self.twin: Array = np.full(faces.size, -1)
+        """The opposite half-edge; -1 on a boundary, or where no single one fits."""
+        self.twin[first], self.twin[second] = second, first
+
+    def cotangents(self) -> Array:
+        """Opposite each corner k stands half-edge k + 1: this is indexed as `stiffness` wants."""
+        return np.ascontiguousarray(np.roll(cotangents_from_lengths(self.lengths), -1, axis=1).T)
+
+    def make_delaunay(self, ptolemy: bool = False) -> int:
+        """Flip until no inner edge has a negative cotangent weight; return the number of flips.
+
+        The surface stays exactly as it is (Bobenko and Springborn 2007). With `ptolemy` its
+        conformal class stays instead, and the lengths need not satisfy the triangle inequality.
+        """
+        # Two opposite angles sum to over pi exactly when their cosines, or cotangents, sum below 0.
+        measure = partial(_in_blocks, _cosines if ptolemy else _cotangents)
+        cot = measure(self.lengths)
+        suspects, flips = np.flatnonzero(self.twin > np.arange(len(self.twin))), 0
+        for _ in range(MOST_ROUNDS):
+            weight = cot.take(suspects) + cot.take(self.twin[suspects])
+            wrong = np.flatnonzero(weight < -1e-10)
+            wrong = wrong[suspects[wrong] // 3 != self.twin[suspects[wrong]] // 3]
+            if not len(wrong):
+                break
+            suspects = suspects[wrong[np.argsort(weight[wrong], kind="stable")]]
+            pairs = np.stack([suspects, self.twin[suspects]])
+            chosen = pairs[:, independent(pairs, len(self.faces))]
+            self._flip(chosen[0], chosen[1], ptolemy)
+            flips += chosen.shape[1]
+            changed = chosen.ravel() // 3
+            cot[changed] = measure(self.lengths[changed])
+            near = np.concatenate([pairs.ravel(), (3 * changed[:, None] + np.arange(3)).ravel()])
+            first, marked = np.minimum(near, self.twin[near]), np.zeros(len(self.twin), bool)
+            marked[first[first >= 0]] = True
+            suspects = np.flatnonzero(marked)
+        return flips
+
+    def _flip(self, ab: Array, ba: Array, ptolemy: bool) -> None:
+        """Triangles a b c and b a d become d c a and c d b."""
+        vertex, length = self.faces.reshape(-1), self.lengths.reshape(-1)
+        bc, ad = following(ab), following(ba)
+        ca, db = following(bc), following(ad)
+        if ptolemy:
+            diagonal = (length[ca] * length[db] + length[ad] * length[bc]) / length[ab]
+        else:
+            at_a = angle_between(length[ab], length[ca], length[bc])
+            at_a += angle_between(length[ab], length[ad], length[db])
+            # The law of cosines, in a form that does not cancel for a narrow angle.
+            across_a = 4 * length[ca] * length[ad] * np.sin(at_a / 2) ** 2
+            diagonal = np.sqrt((length[ca] - length[ad]) ** 2 + across_a)
+        old, new = np.concatenate([ca, ad, db, bc]), np.concatenate([bc, ca, ad, db])
+        c, d = vertex[ca], vertex[db]
+        vertex[new], length[new] = vertex[old], length[old]
+        vertex[ab], vertex[ba], length[ab], length[ba] = d, c, diagonal, diagonal
+        # A twin may be moving too. Its own entry, which is rewritten below, says where to.
+        across = self.twin[old]
+        self.twin[old] = -2 - new
+        moved = np.where(across >= 0, self.twin[across], 0)
+        across = np.where(moved < -1, -2 - moved, across)
+        self.twin[new] = across
+        self.twin[across[across >= 0]] = new[across >= 0]
+
+
+def _cosines(lengths: Array) -> Array:
+    squared = lengths**2
+    a, b, c = lengths.T
+    return np.asarray(
+        ((a * a + b * b + c * c)[:, None] - 2 * squared) * lengths / (2 * a * b * c)[:, None]
+    )
+
+
+def angle_between(one: Array, other: Array, opposite: Array) -> Array:
+    """The angle between two sides, by the half-angle formula, which is exact for slivers too."""
+    rise = np.maximum((opposite + one - other) * (opposite - one + other), 0)
+    run = np.maximum((one + other + opposite) * (one + other - opposite), 0)
+    return np.asarray(2 * np.arctan2(np.sqrt(rise), np.sqrt(run)))

@@ -1,0 +1,35 @@
+"""Finding the nearest place on a surface."""
+
+from __future__ import annotations
+
+import numpy as np
+from vtkmodules.vtkCommonCore import reference
+from vtkmodules.vtkCommonDataModel import vtkGenericCell, vtkStaticCellLocator
+
+from ...base.linalg import Array
+from .mesh import Surface
+from .polydata import to_polydata
+
+
+class NearestCells:
+    """Sorts a surface's cells into boxes once, for any number of searches."""
+
+    def __init__(self, surface: Surface) -> None:
+        self._locator = vtkStaticCellLocator()
+        self._locator.SetDataSet(to_polydata(Surface(surface.points, surface.faces)))
+        self._locator.BuildLocator()
+
+    def __call__(self, positions: Array) -> tuple[Array, Array]:
+        """Return the cell nearest to each position, and the nearest point in it."""
+        cells, nearest = np.empty(len(positions), np.int64), np.empty((len(positions), 3))
+        scratch, cell, part, squared = vtkGenericCell(), reference(0), reference(0), reference(0.0)
+        point = [0.0, 0.0, 0.0]
+        for row, position in enumerate(positions.tolist()):
+            self._locator.FindClosestPoint(position, point, scratch, cell, part, squared)
+            cells[row], nearest[row] = cell.get(), point
+        return cells, nearest
+
+
+def nearest_cells(surface: Surface, positions: Array) -> tuple[Array, Array]:
+    """As `NearestCells`, for one search."""
+    return NearestCells(surface)(positions)

@@ -1,0 +1,102 @@
+"""Finding points in a map by walking: in the plane, as complex numbers, or on the sphere."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...base.linalg import Array
+from .topology import Topology
+from .triangles import NEXT, PREVIOUS
+
+MOST_STEPS = 200
+NEAREST = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Points of a mesh, each as three vertices and their weights; shapes (k, 3)."""
+
+    vertices: Array
+    weights: Array
+
+    def read(self, values: Array) -> Array:
+        """Interpolate real values of the vertices; of others, such as labels, take the nearest."""
+        if values.dtype.kind not in "fc":
+            return np.asarray(
+                values[self.vertices[np.arange(len(self.vertices)), self.weights.argmax(axis=1)]]
+            )
+        weights = self.weights.reshape(*self.weights.shape, *[1] * (values.ndim - 1))
+        return np.asarray((np.where(weights > 0, values[self.vertices], 0) * weights).sum(axis=1))
+
+
+class PlanarLocator:
+    """Walks from the nearest triangle towards each point, so any range of sizes will do."""
+
+    def __init__(self, plane: Array, faces: Array) -> None:
+        self.plane, self.faces = plane, faces
+        self._tree = KDTree(self._rows(plane[faces].mean(axis=1)), balanced_tree=False)
+        first, second = Topology(faces, len(plane)).pairs
+        across = np.full(faces.size, -1)
+        across[first], across[second] = second // 3, first // 3
+        self._opposite = across.reshape(-1, 3)[:, NEXT]
+
+    def _rows(self, points: Array) -> Array:
+        return np.column_stack([points.real, points.imag])
+
+    def _sizes(self, cells: Array, points: Array) -> Array:
+        spokes = self.plane[self.faces[cells]] - points[..., None]
+        return np.asarray((spokes[..., NEXT].conj() * spokes[..., PREVIOUS]).imag)
+
+    def _weights(self, cells: Array, points: Array) -> Array:
+        sizes = self._sizes(cells, points)
+        return np.asarray(sizes / np.maximum(np.abs(sizes.sum(axis=-1, keepdims=True)), 1e-300))
+
+    def walked(self, points: Array, start: Array | None = None) -> tuple[Array, Array]:
+        """The cell and the weights of each point. Where a walk was stopped, one is negative."""
+        cells = self._tree.query(self._rows(points))[1] if start is None else start.copy()
+        walking = np.arange(len(points))
+        for _ in range(MOST_STEPS):
+            weights = self._weights(cells[walking], points[walking])
+            onward = self._opposite[cells[walking], weights.argmin(axis=1)]
+            moves = (weights.min(axis=1) < -1e-12) & (onward >= 0)
+            walking = walking[moves]
+            cells[walking] = onward[moves]
+            if not len(walking):
+                break
+        return cells, self._weights(cells, points)
+
+    def __call__(self, points: Array) -> Places:
+        """Locate points. One that is outside the mesh goes to the edge of a triangle near it."""
+        cells, weights = self.walked(points)
+        lost = np.flatnonzero(weights.min(axis=1) < -1e-9)  # stopped by a boundary
+        if len(lost):
+            near = self._tree.query(
+                self._rows(points[lost]), k=list(range(1, min(NEAREST, len(self.faces)) + 1))
+            )[1]
+            near = np.column_stack([cells[lost], near])
+            best = self._weights(near, points[lost, None]).min(axis=2).argmax(axis=1)
+            cells[lost] = near[np.arange(len(lost)), best]
+            weights[lost] = self._weights(cells[lost], points[lost])
+        return Places(self.faces[cells], clamped(weights))
+
+
+class SphereLocator(PlanarLocator):
+    """Finds the triangle that each ray from the origin meets. Points are unit vectors."""
+
+    def _rows(self, points: Array) -> Array:
+        return points
+
+    def _sizes(self, cells: Array, points: Array) -> Array:
+        # From differences, which stay exact however small the triangle is.
+        spokes = self.plane[self.faces[cells]] - points[..., None, :]
+        normals = np.cross(spokes[..., NEXT, :], spokes[..., PREVIOUS, :])
+        return np.asarray(np.einsum("...kx,...x->...k", normals, points))
+
+
+def clamped(weights: Array) -> Array:
+    """Weights that are not negative and sum to one."""
+    weights = np.maximum(weights, 0) + 1e-300 * (weights.max(axis=1, keepdims=True) <= 0)
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True))

@@ -1,0 +1,220 @@
+"""Inspecting a surface: mend what has one right answer, and name what has not."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from ...base.errors import Fault, SurfaceError, counted, require
+from ...base.linalg import Array
+from . import weld
+from .degenerate import NO_AREA, remove_degenerate
+from .faults import invalid_coordinates, no_faces, topological_faults
+from .mesh import Repair, Surface
+from .topology import Topology
+from .triangles import NEXT, areas, cone_volumes, regularities
+
+CRUMB = 0.05
+"""A piece with less than this share of the largest piece's area is a stray crumb."""
+
+
+@dataclass(frozen=True, eq=False)
+class Inspection:
+    """A surface after repair, what was done to it, and what still keeps it from being a sphere."""
+
+    surface: Surface
+    vertex_origin: Array
+    """For each vertex of `surface`, its number in the input."""
+    cell_origin: Array
+    """For each triangle of `surface`, its number in the input."""
+    repairs: tuple[Repair, ...]
+    faults: tuple[Fault, ...]
+    pieces: int = 0
+    holes: int = 0
+    euler_number: int | None = None
+    genus: int | None = None
+    """None unless the surface is an orientable manifold."""
+
+    @property
+    def summary(self) -> str:
+        """A few words such as "closed, genus 3"."""
+        if self.euler_number is None:
+            return self.faults[0].description
+        words = [f"{self.pieces} pieces"] if self.pieces > 1 else []
+        words.append(f"open with {counted(self.holes, 'hole')}" if self.holes else "closed")
+        if self.genus is not None:
+            words.append(f"genus {self.genus}")
+        else:
+            one_sided = any(fault.kind == "non_orientable" for fault in self.faults)
+            words.append("non-orientable" if one_sided else "non-manifold")
+        return ", ".join(words)
+
+    def require_sphere(self) -> None:
+        """Raise `SurfaceError` unless the surface is one closed piece of genus zero."""
+        if self.faults:
+            raise SurfaceError(self.faults)
+
+    def evidence(self) -> dict[str, Any]:
+        """The findings as plain values."""
+        return {
+            "summary": self.summary,
+            "vertices": len(self.surface.points),
+            "triangles": len(self.surface.faces),
+            "pieces": self.pieces,
+            "holes": self.holes,
+            "euler_number": self.euler_number,
+            "genus": self.genus,
+            "repairs": [asdict(repair) for repair in self.repairs],
+            "faults": [asdict(fault) for fault in self.faults],
+        }
+
+
+def inspect_surface(surface: Surface) -> Inspection:
+    """Repair a copy of `surface` and describe it. A sound surface keeps its numbering."""
+    require(surface, "surface", Surface)
+    invalid = invalid_coordinates(surface)
+    work = _Work(surface)
+    if invalid is None:
+        work.drop_collapsed()
+    if invalid or not areas(surface.points, work.faces).any():
+        vertices, cells = np.arange(len(surface.points)), np.arange(len(surface.faces))
+        faults = (invalid or no_faces(surface),)
+        return Inspection(surface, vertices, cells, surface.conversions, faults)
+    work.drop_duplicates()
+    work.weld()
+    work.drop_crumbs()
+    work.orient()
+    work.remove_degenerate()
+    return work.finish()
+
+
+class _Work:
+    """The faces as they stand between the steps of a repair."""
+
+    def __init__(self, source: Surface) -> None:
+        self.source, self.points, self.faces = source, source.points, source.faces
+        self.cells = np.arange(len(self.faces))
+        self.repairs = {repair.kind: repair for repair in source.conversions}
+        self._topology: Topology | None = None
+
+    @property
+    def topology(self) -> Topology:
+        if self._topology is None or self._topology.faces is not self.faces:
+            self._topology = Topology(self.faces, len(self.points))
+        return self._topology
+
+    def note(self, kind: str, count: int, verb: str, noun: str, plural: str | None = None) -> None:
+        if count:
+            count = int(count) + (self.repairs[kind].count if kind in self.repairs else 0)
+            self.repairs[kind] = Repair(kind, count, f"{verb} {counted(count, noun, plural)}")
+
+    def drop(self, unwanted: Array) -> int:
+        if unwanted.any():
+            self.faces, self.cells = self.faces[~unwanted], self.cells[~unwanted]
+        return int(unwanted.sum())
+
+    def drop_collapsed(self) -> None:
+        dropped = self.drop((self.faces == self.faces[:, NEXT]).any(axis=1))
+        self.note("zero_area_faces", dropped, "removed", "zero-area face")
+
+    def drop_duplicates(self) -> None:
+        topology = self.topology
+        if not len(topology.branching) and topology.pieces[0] == 1:
+            return
+        repeat, repeated = _repeats(self.faces)
+        dropped = self.drop(repeat)
+        if dropped:
+            # A face stored twice, back to back, is a flap of no thickness: both copies go.
+            branching = np.isin(np.arange(len(self.faces)), self.topology.branching // 3)
+            dangling = np.isin(np.arange(len(self.faces)), self.topology.boundary // 3)
+            dropped += self.drop(repeated[~repeat] & branching & dangling)
+        self.note("duplicate_faces", dropped, "removed", "duplicate face")
+
+    def weld(self) -> None:
+        if not len(self.topology.boundary):
+            return
+        site = weld.sites(self.points, self.topology)
+        if (site == np.arange(len(site))).all():
+            return
+        before = self.faces, self.cells, dict(self.repairs), self.topology
+        # Loose triangles, as in an STL file, can be duplicates or collapsed by position alone.
+        loose = np.bincount(self.topology.boundary // 3, minlength=len(self.faces)) == 3
+        at = site[self.faces]
+        collapsed = loose & (at == at[:, NEXT]).any(axis=1)
+        doubles = loose & ~collapsed & _repeats(at)[0]
+        self.drop(collapsed | doubles)
+        self.note("zero_area_faces", collapsed.sum(), "removed", "zero-area face")
+        self.note("duplicate_faces", doubles.sum(), "removed", "duplicate face")
+        target = weld.stitch(self.topology, site)
+        self.faces = target[self.faces]
+        self.drop_collapsed()
+        joined = int((target != np.arange(len(target))).sum())
+        self.note("split_vertices", joined, "welded", "split vertex", "split vertices")
+        if _defects(self.topology) >= _defects(before[3]):
+            self.faces, self.cells, self.repairs, self._topology = before
+
+    def drop_crumbs(self) -> None:
+        count, piece = self.topology.pieces
+        if count > 1:
+            area = np.bincount(piece, areas(self.points, self.faces))
+            crumb = area < CRUMB * area.max()
+            self.drop(crumb[piece])
+            self.note("stray_pieces", crumb.sum(), "removed", "stray piece")
+
+    def orient(self) -> None:
+        topology = self.topology
+        if topology.reversals is None or len(topology.branching):
+            return
+        count, piece = topology.pieces
+        sign = np.where(topology.reversals, -1.0, 1.0)
+        volume = sign * cone_volumes(self.points, self.faces)
+        is_open = np.isin(np.arange(count), piece[topology.boundary // 3])
+        # A closed piece faces outward; an open one has no outside and follows its majority.
+        vote = np.where(is_open, np.bincount(piece, sign), np.bincount(piece, volume))
+        reverse = topology.reversals ^ (vote < 0)[piece]
+        if reverse.any():
+            self.faces = np.where(reverse[:, None], self.faces[:, [0, 2, 1]], self.faces)
+            kind = "mixed_winding" if topology.clashing.any() else "inward_winding"
+            self.note(kind, reverse.sum(), "corrected the winding of", "face")
+
+    def remove_degenerate(self) -> None:
+        flat = int((regularities(self.points, self.faces) < NO_AREA).sum())
+        if flat:
+            self.faces, alive = remove_degenerate(self.points, self.faces)
+            self.drop(~alive)
+            left = int((regularities(self.points, self.faces) < NO_AREA).sum())
+            self.note("zero_area_faces", flat - left, "removed", "zero-area face")
+            self.note("zero_area_faces_kept", left, "kept, for the topology,", "zero-area face")
+
+    def finish(self) -> Inspection:
+        unused = np.bincount(self.source.faces.ravel(), minlength=len(self.points)) == 0
+        self.note("unused_vertices", unused.sum(), "removed", "unused vertex", "unused vertices")
+        used = np.bincount(self.faces.ravel(), minlength=len(self.points)) > 0
+        vertices = np.flatnonzero(used)
+        surface = self.source.rebuilt(vertices, self.cells, (np.cumsum(used) - 1)[self.faces])
+        faults = topological_faults(self.points, self.topology)
+        return Inspection(
+            surface,
+            vertices,
+            self.cells,
+            tuple(self.repairs.values()),
+            faults,
+            pieces=self.topology.pieces[0],
+            holes=sum(fault.count for fault in faults if fault.kind == "holes"),
+            euler_number=self.topology.euler_number,
+            genus=self.topology.genus,
+        )
+
+
+def _repeats(faces: Array) -> tuple[Array, Array]:
+    """Which faces repeat an earlier one's vertices, and which have a copy at all."""
+    _, first, group, size = np.unique(
+        np.sort(faces, axis=1), axis=0, return_index=True, return_inverse=True, return_counts=True
+    )
+    return first[group.ravel()] != np.arange(len(faces)), size[group.ravel()] > 1
+
+
+def _defects(topology: Topology) -> int:
+    return len(topology.boundary) + len(topology.branching) + len(topology.non_manifold_vertices)

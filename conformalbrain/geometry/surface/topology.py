@@ -1,0 +1,128 @@
+"""How triangles connect: edges, pieces, boundaries, orientation and genus.
+
+Half-edge and corner 3f + k both belong to vertex k of face f; the half-edge runs from there to the
+face's next vertex.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from ...base.linalg import Array, components
+from .triangles import NEXT
+
+
+def following(half_edge: Array) -> Array:
+    """The next half-edge, or corner, of the same face."""
+    return np.asarray(half_edge + 1 - 3 * (half_edge % 3 == 2))
+
+
+def pair_equal(keys: Array) -> tuple[Array, Array, Array]:
+    """Group equal keys. Return the indices of keys that occur once, in pairs (2, k), and more.
+
+    Of a key that occurs more than twice, every occurrence is returned, equal ones side by side.
+    """
+    order = np.argsort(keys, kind="stable")  # a merge sort, which gains from the runs of a mesh
+    ordered = keys[order]
+    starts = np.flatnonzero(np.diff(ordered, prepend=ordered[:1] - 1))
+    sizes = np.diff(starts, append=len(keys))
+    pairs = order[starts[sizes == 2] + np.array([[0], [1]])]
+    return order[starts[sizes == 1]], pairs, order[np.repeat(sizes > 2, sizes)]
+
+
+def edge_keys(first: Array, second: Array, count: int) -> Array:
+    """One integer for each undirected edge."""
+    return np.asarray(
+        np.minimum(first, second).astype(np.int64) * count + np.maximum(first, second)
+    )
+
+
+class Topology:
+    """The connectivity of faces that each have three different vertices."""
+
+    def __init__(self, faces: Array, vertex_count: int) -> None:
+        self.faces = faces
+        self.vertex_count = vertex_count
+        self.tail: Array = faces.ravel()
+        self.head: Array = faces[:, NEXT].ravel()
+        self.keys = edge_keys(self.tail, self.head, vertex_count)
+        self.boundary, self.pairs, self.branching = pair_equal(self.keys)
+        self.clashing: Array = self.tail[self.pairs[0]] == self.tail[self.pairs[1]]
+        """For each pair of half-edges, whether their two faces are wound against each other."""
+
+    @cached_property
+    def non_manifold_edges(self) -> Array:
+        """One half-edge of each edge that more than two faces share."""
+        return np.asarray(
+            self.branching[np.unique(self.keys[self.branching], return_index=True)[1]]
+        )
+
+    @cached_property
+    def pieces(self) -> tuple[int, Array]:
+        """The number of pieces, joined across edges, and the piece of each face."""
+        same = np.flatnonzero(np.diff(self.keys[self.branching]) == 0)
+        links = np.hstack([self.pairs, [self.branching[same], self.branching[same + 1]]]) // 3
+        return components(len(self.faces), links[0], links[1])
+
+    @cached_property
+    def non_manifold_vertices(self) -> Array:
+        """Vertices where separate fans of faces touch, except the ends of non-manifold edges."""
+        first, second = self.pairs
+        after = following(second)
+        count, fan = components(
+            len(self.tail),
+            np.concatenate([first, following(first)]),
+            np.concatenate(
+                [np.where(self.clashing, second, after), np.where(self.clashing, after, second)]
+            ),
+        )
+        vertex_of_fan = np.empty(count, np.int64)
+        vertex_of_fan[fan] = self.tail
+        fans = np.bincount(vertex_of_fan, minlength=self.vertex_count)
+        fans[self.tail[self.branching]] = fans[self.head[self.branching]] = 0
+        return np.flatnonzero(fans > 1)
+
+    @cached_property
+    def holes(self) -> list[Array]:
+        """The vertices of each connected run of boundary edges, longest first."""
+        if not len(self.boundary):
+            return []
+        ends = np.stack([self.tail[self.boundary], self.head[self.boundary]])
+        vertices, local = np.unique(ends, return_inverse=True)
+        _, hole = components(len(vertices), *local.reshape(2, -1))
+        groups = np.split(
+            vertices[np.argsort(hole, kind="stable")], np.cumsum(np.bincount(hole))[:-1]
+        )
+        return sorted(groups, key=len, reverse=True)
+
+    @cached_property
+    def reversals(self) -> Array | None:
+        """Which faces to reverse for a consistent winding; None if the surface is one-sided."""
+        count = len(self.faces)
+        if not self.clashing.any():
+            return np.zeros(count, bool)
+        # Nodes f and f + count are the front and the back of face f.
+        first, second = self.pairs // 3
+        across = self.clashing * count
+        _, side = components(
+            2 * count,
+            np.concatenate([first, first + count]),
+            np.concatenate([second + across, second + count - across]),
+        )
+        front, back = side[:count], side[count:]
+        return None if (front == back).any() else np.asarray(front > back)
+
+    @cached_property
+    def euler_number(self) -> int:
+        """Vertices in use, less edges, plus faces."""
+        edges = len(self.boundary) + self.pairs.shape[1] + len(self.non_manifold_edges)
+        return int(np.count_nonzero(np.bincount(self.tail))) - edges + len(self.faces)
+
+    @property
+    def genus(self) -> int | None:
+        """The handles of all pieces; None unless the surface is an orientable manifold."""
+        if len(self.branching) or len(self.non_manifold_vertices) or self.reversals is None:
+            return None
+        return (2 * self.pieces[0] - self.euler_number - len(self.holes)) // 2

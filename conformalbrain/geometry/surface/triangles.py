@@ -1,0 +1,126 @@
+"""Lengths, angles, areas and normals of triangles.
+
+Per-triangle arrays put the triangle last, as in (3, m): each row is then contiguous, which makes
+numpy several times faster than on (m, 3). Side k of a triangle lies opposite its corner k.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...base.linalg import Array, unit
+from ...base.parallel import each, threads
+
+NEXT = [1, 2, 0]
+PREVIOUS = [2, 0, 1]
+SHARED_COUNT = 200_000
+
+
+def corners(points: Array, faces: Array) -> Array:
+    """Return corner positions, indexed [axis, corner, triangle]."""
+    return np.ascontiguousarray(points.take(faces.T, axis=0).transpose(2, 0, 1))
+
+
+def sides(corner: Array) -> Array:
+    """Return counter-clockwise side vectors, indexed [axis, side, triangle]."""
+    side = np.empty_like(corner)
+    for k in range(3):
+        np.subtract(corner[:, PREVIOUS[k]], corner[:, NEXT[k]], out=side[:, k])
+    return side
+
+
+def cross(a: Array, b: Array) -> Array:
+    """Cross product over the first axis."""
+    return np.stack([a[i] * b[j] - a[j] * b[i] for i, j in zip(NEXT, PREVIOUS, strict=True)])
+
+
+def dot(a: Array, b: Array) -> Array:
+    """Dot product over the first axis."""
+    return np.asarray(np.einsum("i...,i...->...", a, b))
+
+
+class Triangles:
+    """The shape of each triangle of a mesh."""
+
+    def __init__(self, points: Array, faces: Array) -> None:
+        self.corner = corners(points, faces)
+        self.side = sides(self.corner)
+        self.normal = cross(self.side[:, 0], self.side[:, 1])
+        """Shape (3, m); as long as twice the area."""
+        self.area: Array = 0.5 * np.sqrt(dot(self.normal, self.normal))
+
+    def squared_lengths(self) -> Array:
+        """Shape (3, m)."""
+        return dot(self.side, self.side)
+
+    def corner_dots(self) -> Array:
+        """The dot product of the two sides that leave each corner, shape (3, m)."""
+        return np.stack([-dot(self.side[:, NEXT[k]], self.side[:, PREVIOUS[k]]) for k in range(3)])
+
+    def angles(self) -> Array:
+        """Corner angles in radians, shape (3, m)."""
+        return np.asarray(np.arctan2(2 * self.area, self.corner_dots()))
+
+    def regularity(self) -> Array:
+        """One for an equilateral triangle, zero for one without area."""
+        total = self.squared_lengths().sum(axis=0)
+        return np.asarray(4 * np.sqrt(3) * self.area / np.where(total > 0, total, 1.0))
+
+
+def per_triangle(measure: Callable[..., Array], faces: Array, *point_sets: Array) -> Array:
+    """Return `measure` of the triangles, which it gets once for each set of positions.
+
+    It works through blocks that fit the processor's cache, which is faster and needs less memory.
+    """
+
+    def of_block(block: slice) -> Array:
+        return measure(*(Triangles(points, faces[block]) for points in point_sets))
+
+    return np.concatenate(by_blocks(of_block, len(faces)), axis=-1)
+
+
+def by_blocks(work: Callable[[slice], Array], count: int) -> list[Array]:
+    """What `work` gives for each block of a range. Threads share a long one."""
+    if count < SHARED_COUNT or threads() < 2:
+        return [work(block) for block in blocks(count)]
+    return each(work, blocks(count, 20_000))
+
+
+def blocks(count: int, size: int = 8192) -> list[slice]:
+    """Cut a range into slices; an empty range into one."""
+    return [slice(start, start + size) for start in range(0, max(count, 1), size)]
+
+
+def areas(points: Array, faces: Array) -> Array:
+    """The area of each triangle."""
+    return per_triangle(lambda triangles: triangles.area, faces, points)
+
+
+def regularities(points: Array, faces: Array) -> Array:
+    """The `Triangles.regularity` of each triangle."""
+    return per_triangle(Triangles.regularity, faces, points)
+
+
+def cone_volumes(points: Array, faces: Array) -> Array:
+    """The signed volume under each triangle; over a closed surface they sum to its volume."""
+    centred = points - points[faces[0, 0]]
+    return per_triangle(lambda t: dot(t.corner[:, 0], t.normal) / 6, faces, centred)
+
+
+def sum_at_vertices(values: Array, faces: Array, count: int) -> Array:
+    """Add values per triangle (m,) or per corner (3, m) onto the vertices."""
+    weights = np.broadcast_to(values, (3, len(faces)))
+    return np.bincount(faces.T.ravel(), weights.ravel(), minlength=count)
+
+
+def vertex_areas(area: Array, faces: Array, count: int) -> Array:
+    """A third of the area of the triangles round each vertex."""
+    return sum_at_vertices(area / 3, faces, count)
+
+
+def vertex_normals(points: Array, faces: Array) -> Array:
+    """Area-weighted unit normals, shape (n, 3)."""
+    normals = per_triangle(lambda triangles: triangles.normal, faces, points)
+    return unit(np.column_stack([sum_at_vertices(axis, faces, len(points)) for axis in normals]))

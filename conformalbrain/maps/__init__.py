@@ -1,0 +1,1 @@
+"""Maps without folds: sphere, plane, multi-hole disk, flat patch and solid ball."""

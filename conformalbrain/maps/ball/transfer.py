@@ -1,0 +1,241 @@
+"""Using a map to the ball: points, models, markups and images, there and back."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy import ndimage
+
+from ...base.errors import InputError, counted, ras_text, require
+from ...base.linalg import Array, as_array
+from ...base.options import INTERPOLATION
+from ...base.progress import Progress, silent
+from ...geometry.image import Image
+from ...geometry.markup import Markup
+from ...geometry.solid.faults import TetMeshError, unusable
+from ...geometry.solid.locate import Places, TetLocator
+from ...geometry.solid.mesh import TetMesh
+from ...geometry.solid.tetrahedra import signed_volumes
+from ...geometry.solid.topology import TetTopology
+from ...geometry.surface.mesh import Surface, number_rows
+from ...geometry.surface.triangles import NEXT, blocks
+from .transfer_options import BALL_VOXELS, CARRY_TO, OUTSIDE, REACH
+
+BALL_RADIUS = 1.02
+"""Up to this radius, a position beyond the ball's facets goes to the nearest of them."""
+SLAB = 1 << 18
+Carried = TypeVar("Carried", Surface, Markup)
+
+
+class BallTransfer:
+    """The piecewise linear map between a mesh and its image in the unit ball.
+
+    A position just outside goes to the nearest boundary: in the anatomy if it is within `reach`
+    mm, in the ball if its radius is at most 1.02. For one farther out, `outside` decides:
+    "refuse" raises `InputError`, "mark" gives NaN, "nearest" takes the boundary all the same.
+    """
+
+    def __init__(self, source: TetMesh, ball: TetMesh, *, reach: float = REACH.default) -> None:
+        require(source, "source", TetMesh)
+        require(ball, "ball", TetMesh)
+        REACH.check(reach)
+        if len(source.points) != len(ball.points) or not np.array_equal(source.cells, ball.cells):
+            raise InputError(
+                f"The source ({len(source.cells):,} cells) and the ball ({len(ball.cells):,}) do "
+                "not have the same vertices and cells. Use the source that was stored with this "
+                "ball, as `conformalbrain ball --source-out` writes it."
+            )
+        for mesh in (source, ball):
+            if fault := unusable(mesh.points, mesh.cells):
+                raise TetMeshError([fault])
+        self.source, self.ball = source, ball
+        self.topology = TetTopology(source.cells, len(source.points))
+        faces = self.topology.boundary_faces
+        radii = np.linalg.norm(ball.points[self.topology.on_boundary], axis=1)
+        if not len(radii) or np.abs(radii - 1).max() > 1e-3:
+            raise InputError(
+                "The ball's boundary does not lie on the unit sphere. Give the source first and "
+                "its map second, as `conformalbrain ball` made it, neither moved nor scaled."
+            )
+        skin = source.points[faces]
+        self.edge_length = float(np.median(np.linalg.norm(skin - skin[:, NEXT], axis=2)))
+        """Of the source's boundary, in mm."""
+        diagonal = float(np.linalg.norm(np.ptp(skin, axis=(0, 1))))
+        self.reach = reach or min(2 * self.edge_length, 0.05 * diagonal)
+
+    @cached_property
+    def in_anatomy(self) -> TetLocator:
+        return TetLocator(self.source.points, self.topology)
+
+    @cached_property
+    def in_ball(self) -> TetLocator:
+        return TetLocator(self.ball.points, self.topology)
+
+    @cached_property
+    def inverted(self) -> int:
+        """The number of cells that the map turns inside out. Near them it has no inverse."""
+        before, after = (signed_volumes(m.points, m.cells) for m in (self.source, self.ball))
+        return int(np.count_nonzero(np.sign(before) * after <= 0))
+
+    def evidence(self) -> dict[str, Any]:
+        """What a user of the map should know, as plain values."""
+        warning = (
+            f"The map has {counted(self.inverted, 'inverted cell')}; near them, a position in the "
+            "ball has more than one place in the anatomy."
+        )
+        return {
+            "tetrahedra": len(self.ball.cells),
+            "inverted_cells": self.inverted,
+            "reach_mm": self.reach,
+            "warnings": [warning] if self.inverted else [],
+        }
+
+    def to_ball(self, points: Array, *, outside: str = OUTSIDE.default) -> Array:
+        """The ball's coordinates of RAS positions, shape (n, 3) or (3,)."""
+        rows, limit = _rows(points, outside), self.reach
+        if outside == "nearest":
+            limit += np.abs(rows - self.source.points[self.source.cells[0, 0]]).sum(axis=1)
+        places = self.in_anatomy.places(rows, limit)
+        advice = (
+            "Check that they belong to this subject, and that LPS was not taken for RAS. If they "
+            "lie on a tip that the mesh rounds off, raise reach"
+        )
+        _judge(places, rows, outside, f"more than {self.reach:.3g} mm outside the anatomy", advice)
+        return places.of(self.ball.points).reshape(np.shape(points))
+
+    def from_ball(self, points: Array, *, outside: str = OUTSIDE.default) -> Array:
+        """The RAS positions of the ball's coordinates, shape (n, 3) or (3,)."""
+        rows = _rows(points, outside)
+        radius = np.linalg.norm(rows, axis=1)
+        allowed = (radius <= BALL_RADIUS) | (outside == "nearest")
+        places = self.in_ball.places(rows, np.where(allowed, radius + 2, 0.0))
+        advice = "Check that they are coordinates in the ball, whose radius is 1"
+        _judge(places, rows, outside, "outside the unit ball", advice)
+        return places.of(self.source.points).reshape(np.shape(points))
+
+    def carry(
+        self, thing: Carried, to: str = CARRY_TO.default, *, outside: str = OUTSIDE.default
+    ) -> Carried:
+        """A model or markup with its points moved to the ball or the anatomy; all else is kept."""
+        require(thing, "thing", Surface, Markup)
+        move = self.to_ball if CARRY_TO.check(to) == "ball" else self.from_ball
+        try:
+            return replace(thing, points=move(thing.points, outside=outside))
+        except InputError as error:
+            if isinstance(thing, Markup):
+                raise InputError(f"{thing.name}: {error}") from error
+            raise
+
+    def resample(
+        self,
+        image: Image,
+        voxels: int = BALL_VOXELS.default,
+        interpolation: str | None = None,
+        *,
+        progress: Progress = silent,
+    ) -> Image:
+        """The image in the ball, on a cube of `voxels` a side from -1 to 1; zero outside.
+
+        Unless told, labels are read by "nearest" and all else by "linear".
+        """
+        require(image, "image", Image)
+        BALL_VOXELS.check(voxels)
+        if interpolation is None:
+            interpolation = "nearest" if holds_labels(image) else "linear"
+        linear = INTERPOLATION.check(interpolation) == "linear"
+        affine = np.diag([*[2 / voxels] * 3, 1.0])
+        affine[:3, 3] = 1 / voxels - 1
+        grid = Image(np.broadcast_to(np.uint8(0), (voxels,) * 3), affine)
+        layers = image.voxels.reshape(*image.voxels.shape[:3], -1)
+        if linear and layers.dtype == np.float16:
+            layers = layers.astype(np.float32)
+        result = np.zeros((voxels**3, layers.shape[3]), np.float32 if linear else layers.dtype)
+        size, covered = np.array(layers.shape[:3]), False
+        for part in blocks(len(result), SLAB):
+            progress(part.start / len(result), "Resampling into the ball")
+            positions = voxel_positions(grid, part)
+            rows = np.flatnonzero(np.linalg.norm(positions, axis=1) <= 1)
+            at = image.indices(self.from_ball(positions[rows]))
+            seen = ((at >= -0.5) & (at <= size - 0.5)).all(axis=1)
+            rows, at, covered = rows[seen] + part.start, at[seen], covered or seen.any()
+            if not linear:
+                result[rows] = layers[tuple(np.minimum(at + 0.5, size - 1).astype(int).T)]
+            for k in range(layers.shape[3] if linear else 0):
+                result[rows, k] = ndimage.map_coordinates(
+                    layers[..., k], at.T, np.float32, order=1, mode="nearest"
+                )
+        if not covered:
+            raise self._apart()
+        segments = () if linear else image.segments
+        return Image(result.reshape(*grid.voxels.shape, -1), affine, segments)
+
+    def coordinates(self, grid: Image, *, progress: Progress = silent) -> Image:
+        """The ball's x, y and z at each voxel of `grid`, as a fourth axis; NaN outside."""
+        require(grid, "grid", Image)
+        shape = grid.voxels.shape[:3]
+        result = np.full((int(np.prod(shape)), 3), np.nan, np.float32)
+        for part in blocks(len(result), SLAB):
+            progress(part.start / len(result), "Pulling the ball's coordinates back")
+            result[part] = self.in_anatomy.places(voxel_positions(grid, part)).of(self.ball.points)
+        if np.isnan(result[:, 0]).all():
+            raise self._apart()
+        return grid.with_voxels(result.reshape(*shape, 3))
+
+    def radius(self, grid: Image, *, progress: Progress = silent) -> Image:
+        """The length of `coordinates`: 0 at the centre, 1 at the boundary, NaN outside."""
+        inside = self.coordinates(grid, progress=progress).voxels
+        return grid.with_voxels(np.linalg.norm(inside, axis=3))
+
+    def _apart(self) -> InputError:
+        centre = self.source.points[self.topology.on_boundary].mean(axis=0)
+        return InputError(
+            f"The image does not reach the mapped anatomy, which lies round {ras_text(centre)}. "
+            "Use an image of the same subject, in the same space."
+        )
+
+
+def holds_labels(image: Image) -> bool:
+    """Whether the voxels are whole numbers in patches; most of a scan's neighbours differ."""
+    if image.segments or image.voxels.dtype == bool:
+        return True
+    if image.voxels.dtype.kind == "f" and (np.abs(image.voxels - np.rint(image.voxels)) > 0).any():
+        return False
+    for axis in range(3):
+        voxels = np.moveaxis(image.voxels, axis, 0)
+        both = (voxels[:-1] != 0) & (voxels[1:] != 0)
+        if np.count_nonzero(both & (voxels[:-1] != voxels[1:])) > np.count_nonzero(both) / 2:
+            return False
+    return True
+
+
+def voxel_positions(grid: Image, part: slice = slice(None)) -> Array:
+    """The RAS positions of a run of voxels, in the order of `voxels.ravel()`."""
+    shape = grid.voxels.shape[:3]
+    numbers = np.arange(*part.indices(int(np.prod(shape))))
+    return grid.positions(np.column_stack(np.unravel_index(numbers, shape)))
+
+
+def _rows(points: Array, outside: str) -> Array:
+    OUTSIDE.check(outside)
+    rows = number_rows(np.atleast_2d(as_array(points)), "points").astype(np.float64)
+    bad = np.flatnonzero(~(np.abs(rows) < 1e100).all(axis=1))
+    if len(bad) and outside != "mark":
+        raise InputError(
+            f"There are NaN or infinite coordinates in {counted(len(bad), 'point')} (the first is "
+            f"number {bad[0]}). Leave them out."
+        )
+    rows[bad] = np.nan
+    return rows
+
+
+def _judge(places: Places, rows: Array, outside: str, where: str, advice: str) -> None:
+    far = np.flatnonzero(~places.found)
+    if len(far) and outside != "mark":
+        raise InputError(
+            f"{len(far):,} of {counted(len(rows), 'point')} {'lies' if len(far) == 1 else 'lie'} "
+            f"{where}, the first at {ras_text(rows[far[0]])}. {advice}, or send them to the "
+            "boundary with outside set to nearest (--outside nearest)."
+        )

@@ -1,0 +1,202 @@
+"""One anatomy onto another through the ball, as a grid of displacements."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from ...base.errors import InputError, require
+from ...base.linalg import Array, best_rotation, unit
+from ...base.progress import Progress, silent
+from ...geometry.image import Image
+from ...geometry.solid.locate import Places, TetLocator
+from ...geometry.solid.topology import TetTopology
+from ...geometry.surface.triangles import cone_volumes, cross, dot, vertex_normals
+from .extension import Heights, keep_clear, swept
+from .transfer import BallTransfer, voxel_positions
+from .transfer_options import GRID_SPACING
+
+USUAL_VOXELS, MOST_VOXELS = 1_500_000, 30_000_000
+DEPTH = 4.0
+"""In voxels: how far inside the anatomy the depth under the boundary is looked at."""
+SHELL = 1.5
+"""In voxels: how far outside the anatomy the warp follows the normals of the boundary."""
+
+
+@dataclass(frozen=True, eq=False)
+class Warp:
+    """The transform that lays a moving anatomy on a fixed one."""
+
+    displacement: Image
+    """Three components, RAS mm: from a position in the fixed anatomy to the matching one in the
+    moving anatomy. Resampling needs this direction; Slicer calls it "from parent"."""
+    dice: float
+    """Of the fixed mesh and the warped moving one, sampled midway between the grid's nodes."""
+    folded_share: float
+    """Of the grid's cells in the fixed anatomy, those whose Jacobian is not positive."""
+    folded_share_outside: float
+    warnings: tuple[str, ...] = ()
+
+    def evidence(self) -> dict[str, Any]:
+        """The findings as plain values."""
+        return {
+            "dice": self.dice,
+            "negative_jacobian_share": self.folded_share,
+            "negative_jacobian_share_outside": self.folded_share_outside,
+            "spacing_mm": float(self.displacement.spacing[0]),
+            "shape": list(self.displacement.voxels.shape[:3]),
+            "warnings": list(self.warnings),
+        }
+
+
+def compose(
+    moving: BallTransfer,
+    fixed: BallTransfer,
+    spacing: float = GRID_SPACING.default,
+    *,
+    progress: Progress = silent,
+) -> Warp:
+    """Match the positions that have the same coordinates in the ball.
+
+    Outside the fixed anatomy the warp goes on smoothly and keeps clear of the moving one.
+    """
+    require(moving, "moving", BallTransfer)
+    require(fixed, "fixed", BallTransfer)
+    progress(0.0, "Composing the two maps")
+    grid = _grid(moving, fixed, GRID_SPACING.check(spacing))
+    shape, step, positions = grid.voxels.shape, float(grid.spacing[0]), voxel_positions(grid)
+    inside = (fixed.in_anatomy.cells_at(positions) >= 0).reshape(shape)
+    if inside.sum() < 8:
+        raise InputError(f"A grid of {step:.3g} mm is too coarse for this anatomy. Lower spacing.")
+    distance = ndimage.distance_transform_edt(~inside)
+    rows = np.flatnonzero(distance.ravel() <= SHELL)
+    progress(0.3, "Composing the two maps")
+    targets = _matching(moving, fixed, positions[rows], step)
+
+    progress(0.5, "Extending the warp")
+    known = distance <= SHELL
+    trend = Image(grid.voxels, _similarity(positions[rows], targets) @ grid.affine)
+    field = trend.positions(swept(trend.indices(targets), known))
+    field[known] = targets
+    progress(0.7, "Extending the warp")
+    heights = Heights(moving.in_anatomy, step)
+    keep_clear(field, known, step * distance, heights)
+
+    progress(0.85, "Measuring the overlap")
+    middles = _midway(positions.reshape(*shape, 3)).reshape(-1, 3)
+    here = fixed.in_anatomy.cells_at(middles) >= 0
+    there = moving.in_anatomy.cells_at(_midway(field).reshape(-1, 3)) >= 0
+    a, b, c = (np.moveaxis(_midway(field, axis), 3, 0) for axis in range(3))
+    folded = (dot(cross(a, b), c) <= 0).ravel()
+    share = int((folded & here).sum()) / max(int(here.sum()), 1)
+    dice = 2 * int((here & there).sum()) / max(int(here.sum() + there.sum()), 1)
+    warnings = [*moving.evidence()["warnings"], *fixed.evidence()["warnings"]]
+    if dice < 0.9:
+        warnings.append(
+            f"The warped anatomy overlaps the fixed one with a Dice of only {dice:.2f}. Lower the "
+            "grid's spacing, or make both maps with equal area."
+        )
+    if share:
+        warnings.append(
+            f"The grid is folded in {share:.2%} of the anatomy. Volumes can be resampled, but "
+            "models and markups may be misplaced there: carry them through the ball instead."
+        )
+    return Warp(
+        grid.with_voxels(field - positions.reshape(*shape, 3)),
+        dice,
+        share,
+        float(folded[~here].mean()),
+        tuple(warnings),
+    )
+
+
+def _grid(moving: BallTransfer, fixed: BallTransfer, spacing: float) -> Image:
+    """A grid round the fixed anatomy, and round the moving one too if that is near.
+
+    Beyond its grid ITK displaces nothing, so a moving anatomy left there would show twice.
+    """
+    own, other = fixed.in_anatomy.boxes, moving.in_anatomy.boxes
+    margin = 0.2 * float((own.high - own.low).max())
+    low, high = own.low - margin, own.high + margin
+    both = np.minimum(low, other.low - margin / 4), np.maximum(high, other.high + margin / 4)
+    if np.prod(both[1] - both[0]) < 4 * np.prod(high - low):
+        low, high = both
+    if not spacing:
+        volume = abs(cone_volumes(fixed.source.points, fixed.topology.boundary_faces).sum())
+        wanted = min(np.cbrt(volume) / 20, fixed.edge_length)
+        spacing = max(wanted, np.cbrt(np.prod(high - low) / USUAL_VOXELS))
+    shape = np.ceil((high - low) / spacing) + 3
+    if np.prod(shape) > MOST_VOXELS:
+        raise InputError(
+            f"A grid of {spacing:g} mm would have {np.prod(shape):.3g} nodes. Raise spacing."
+        )
+    affine = np.diag([spacing, spacing, spacing, 1.0])
+    affine[:3, 3] = (low + high - spacing * (shape - 1)) / 2
+    return Image(np.zeros(shape.astype(int), np.uint8), affine)
+
+
+def _matching(moving: BallTransfer, fixed: BallTransfer, positions: Array, step: float) -> Array:
+    """The moving position for each fixed one, in the anatomy or in the shell round it."""
+    start = fixed.in_anatomy.places(positions, (SHELL + 1) * step)
+    height = np.linalg.norm(positions - start.of(fixed.source.points), axis=1)
+    coordinates = start.of(fixed.ball.points)
+    # The two balls have different facets. Scaling each ray takes one boundary onto the other.
+    rays = unit(np.where(coordinates.any(axis=1, keepdims=True), coordinates, 1.0))
+    coordinates *= (_facet_radius(moving, rays) / _facet_radius(fixed, rays))[:, None]
+    targets = moving.in_ball.places(coordinates, 3.0).of(moving.source.points)
+
+    # The composition can press a thick layer into one far thinner than a step, which neither the
+    # grid nor a label map resolves. Such a layer is given back up to one step of its depth.
+    rows, foot, depth = _depths(moving, targets, DEPTH * step)
+    own = np.full(len(rows), DEPTH * step)
+    near, _, found = _depths(fixed, start.of(fixed.source.points)[rows], DEPTH * step)
+    own[near] = found
+    sink = step * np.maximum(np.exp(-depth / step) - np.exp(-own / step), 0)
+    points, faces = moving.source.points, moving.topology.boundary_faces
+    outward = np.sign(cone_volumes(points, faces).sum()) * vertex_normals(points, faces)
+    targets[rows] += (height[rows] - sink)[:, None] * foot.of(outward)
+    return targets
+
+
+def _depths(transfer: BallTransfer, positions: Array, reach: float) -> tuple[Array, Places, Array]:
+    """The positions within `reach` of the boundary, their nearest places on it, and how far."""
+    places = transfer.in_anatomy.on_boundary(positions, reach)
+    rows = np.flatnonzero(places.found)
+    foot = Places(places.vertices[rows], places.weights[rows])
+    return rows, foot, np.linalg.norm(positions[rows] - foot.of(transfer.source.points), axis=1)
+
+
+def _facet_radius(transfer: BallTransfer, rays: Array) -> Array:
+    """How far from the centre each unit vector meets the ball's facets."""
+    points = np.vstack([transfer.ball.points, np.zeros(3)])
+    faces, centre = transfer.topology.boundary_faces, len(points) - 1
+    cones = np.column_stack([np.full(len(faces), centre), faces])
+    locator, radius = TetLocator(points, TetTopology(cones, len(points))), np.ones(len(rays))
+    rows = np.arange(len(rays))
+    for probe in (0.75, 0.1):  # the first is where the cones have their centres
+        places = locator.places(probe * rays[rows])
+        radius[rows[places.found]] = probe / (1 - places.weights[places.found, 0])
+        rows = rows[~places.found]
+    return radius
+
+
+def _similarity(sources: Array, targets: Array) -> Array:
+    """The 4 x 4 matrix of the similarity that best takes `sources` to `targets`."""
+    here, there = sources - sources.mean(axis=0), targets - targets.mean(axis=0)
+    matrix = best_rotation(here.T @ there) * np.linalg.norm(there) / np.linalg.norm(here)
+    affine = np.eye(4)
+    affine[:3, :3], affine[:3, 3] = matrix.T, targets.mean(axis=0) - sources.mean(axis=0) @ matrix
+    return affine
+
+
+def _midway(field: Array, along: int | None = None) -> Array:
+    """A field's value at the centre of each cell of its grid, or half its slope `along` an axis."""
+    total = np.zeros(np.subtract(field.shape, (1, 1, 1, 0)))
+    for corner in product((0, 1), repeat=3):
+        part = field[tuple(slice(1, None) if far else slice(-1) for far in corner)]
+        total += part if along is None or corner[along] else -part
+    return total / 8

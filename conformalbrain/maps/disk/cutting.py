@@ -1,0 +1,185 @@
+"""Opening a surface along its landmark curves."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...base.errors import InputError, ras_text
+from ...base.linalg import Array, components
+from ...geometry.surface.refine import Derived, split_edges
+from ...geometry.surface.topology import Topology, following
+from ...geometry.surface.triangles import areas
+from .tracing import HOLE, POINT, SLIT, Trace
+
+
+@dataclass(frozen=True, eq=False)
+class Boundary:
+    """A loop of boundary vertices, with the surface on its left."""
+
+    name: str
+    kind: str
+    """A slit from an open curve, a loop from a closed one, a point, or a hole that was there."""
+    vertices: Array
+    """A slit's starts at the curve's first point."""
+    tip: int = -1
+    """The vertex at a slit's other end."""
+
+    def arc_lengths(self, points: Array) -> Array:
+        """The length up to each vertex, and last that of the whole loop."""
+        steps = np.linalg.norm(points[np.roll(self.vertices, -1)] - points[self.vertices], axis=1)
+        return np.concatenate([[0.0], np.cumsum(steps)])
+
+
+def _loop_from(start: int, onward: dict[int, int]) -> Array:
+    loop = [start]
+    while (vertex := onward.pop(loop[-1])) != start:
+        loop.append(vertex)
+    return np.array(loop)
+
+
+def _onward(topology: Topology) -> dict[int, int]:
+    return dict(
+        zip(
+            topology.tail[topology.boundary].tolist(),
+            topology.head[topology.boundary].tolist(),
+            strict=True,
+        )
+    )
+
+
+def cut_open(
+    mesh: Derived, topology: Topology, traces: Sequence[Trace]
+) -> tuple[Derived, list[Boundary]]:
+    """Cut along the traces. The boundaries come in their order, then the holes, longest first."""
+    points, faces = mesh.surface.points, mesh.surface.faces
+    owner = np.full(len(points), -1)
+    owner[topology.tail[topology.boundary]] = len(traces)
+    names = [*(repr(trace.name) for trace in traces), "a hole of the surface"]
+    removed, cuts = np.zeros(len(faces), bool), [np.empty(0, np.int64)]
+    for number, trace in enumerate(traces):
+        taken = trace.vertices
+        if trace.kind == POINT:
+            star = (faces == taken[0]).any(axis=1)
+            removed, taken = removed | star, np.unique(faces[star])
+        else:
+            cuts.append(trace.edges(len(points)))
+        met = taken[owner[taken] >= 0]
+        if len(met):
+            raise InputError(
+                f"{names[number]} crosses or touches {names[owner[met[0]]]} at "
+                f"{ras_text(points[met[0]])}. Move or shorten one of them."
+            )
+        owner[taken] = number
+    opened, origin = largest_piece(mesh, topology, np.concatenate(cuts), removed)
+    return opened, _boundaries(opened, origin, owner, traces, points)
+
+
+def uncut_pairs(topology: Topology, cuts: Array) -> Array:
+    """The pairs of half-edges that remain when the edges with these keys are cut."""
+    return np.asarray(topology.pairs[:, ~np.isin(topology.keys[topology.pairs[0]], cuts)])
+
+
+def largest_piece(
+    mesh: Derived, topology: Topology, cuts: Array, removed: Array
+) -> tuple[Derived, Array]:
+    """Cut some edges and remove some faces. Also returns each vertex's number in `mesh`."""
+    points, faces = mesh.surface.points, mesh.surface.faces
+    pairs = uncut_pairs(topology, cuts)
+    pairs = pairs[:, ~removed[pairs // 3].any(axis=0)]
+    piece = components(len(faces), *(pairs // 3))[1]
+    kept = np.flatnonzero(piece == np.bincount(piece, areas(points, faces) * ~removed).argmax())
+
+    # Each fan of faces that is still joined round a vertex becomes a vertex of its own.
+    first, second = pairs
+    fan = components(
+        faces.size,
+        np.concatenate([first, following(first)]),
+        np.concatenate([following(second), second]),
+    )[1]
+    _, corner, fan = np.unique(fan.reshape(-1, 3)[kept], return_index=True, return_inverse=True)
+    origin = faces[kept].ravel()[corner]
+    copy = np.ones(len(origin), bool)
+    copy[np.unique(origin, return_index=True)[1]] = False
+    order = np.lexsort((origin, copy))
+    return mesh.rebuilt(origin[order], kept, np.argsort(order)[fan.reshape(-1, 3)]), origin[order]
+
+
+def _boundaries(
+    opened: Derived, origin: Array, owner: Array, traces: Sequence[Trace], points: Array
+) -> list[Boundary]:
+    onward = _onward(Topology(opened.surface.faces, len(origin)))
+    rim = np.array(list(onward), np.int64)
+    found = []
+    for number, trace in enumerate(traces):
+        own = rim[owner[origin[rim]] == number]
+        if not len(own):
+            raise InputError(
+                f"{trace.name!r}, at {ras_text(points[trace.vertices[0]])}, lies in the part that "
+                "a closed curve removes: its smaller side. Move it, or leave it out."
+            )
+        start, end = (
+            int(own[(origin[own] == vertex).argmax()]) for vertex in trace.vertices[[0, -1]]
+        )
+        found.append(
+            Boundary(
+                trace.name, trace.kind, _loop_from(start, onward), end if trace.kind == SLIT else -1
+            )
+        )
+    return found + _holes(onward, opened.surface.points)
+
+
+def _holes(onward: dict[int, int], points: Array) -> list[Boundary]:
+    holes = []
+    while onward:
+        holes.append(Boundary("", HOLE, _loop_from(min(onward), onward)))
+    holes.sort(key=lambda hole: -hole.arc_lengths(points)[-1])
+    return [replace(hole, name=f"hole {number + 1}") for number, hole in enumerate(holes)]
+
+
+def holes_of(topology: Topology, points: Array) -> list[Boundary]:
+    """The boundaries of a manifold surface, longest first."""
+    return _holes(_onward(topology), points)
+
+
+def refined(
+    mesh: Derived, boundaries: Sequence[Boundary], ends: Array
+) -> tuple[Derived, list[Boundary], Topology]:
+    """Split some edges, and then every inner edge that joins two boundary vertices.
+
+    With both ends on a circle, such an edge would cross the hole.
+    """
+    mesh = split_edges(mesh, ends)
+    topology = Topology(mesh.surface.faces, len(mesh.surface.points))
+    inner = topology.tail[topology.pairs]
+    chords = inner[:, np.isin(inner, topology.tail[topology.boundary]).all(axis=0)]
+    if chords.size:
+        mesh = split_edges(mesh, chords)
+        topology = Topology(mesh.surface.faces, len(mesh.surface.points))
+    onward = _onward(topology)
+    return (
+        mesh,
+        [replace(b, vertices=_loop_from(int(b.vertices[0]), onward)) for b in boundaries],
+        topology,
+    )
+
+
+def with_interior(
+    mesh: Derived, boundaries: list[Boundary], topology: Topology
+) -> tuple[Derived, list[Boundary]]:
+    """Split every edge of a mesh until some vertex is three edges from all boundaries.
+
+    The flow needs one to send to infinity. Each round doubles the distances.
+    """
+    for _ in range(3):
+        near = np.zeros(len(mesh.surface.points), bool)
+        near[topology.tail[topology.boundary]] = True
+        for _ in range(2):
+            near[topology.head[near[topology.tail]]] = True
+        if not near.all():
+            break
+        ends = np.stack([topology.tail, topology.head])
+        mesh, boundaries, topology = refined(mesh, boundaries, ends)
+    return mesh, boundaries

@@ -1,0 +1,237 @@
+"""Discrete Ricci flow to a flat metric in which every boundary is a circle.
+
+Wang et al. update each boundary's target curvature between steps, which does not converge: the
+targets depend on the unknowns, and the Moebius freedom is left open. Here each edge is scaled by
+exp((u_i + u_j) / 2), and each hole is a polygon inscribed in a circle whose log radius is one more
+unknown (Bobenko, Sechelmann and Springborn 2016). One inner vertex is sent to infinity, which fixes
+u at its neighbours. That settles the Moebius freedom, and makes the curvature the
+gradient of a convex function, so Newton's method converges. Ptolemy flips keep every triangle a
+real one on the way (Gu, Luo, Sun and Wu 2018).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ...base.linalg import Array
+from ...base.multigrid import LaplaceSolver
+from ...base.progress import Progress
+from ...geometry.surface.intrinsic import IntrinsicMesh, angle_between, cotangents_from_lengths
+from ...geometry.surface.mesh import Surface, read_only
+from ...geometry.surface.operators import stiffness
+from ...geometry.surface.topology import following
+from ...geometry.surface.triangles import NEXT, PREVIOUS, by_blocks
+
+TOLERANCE = 1e-9
+"""The largest curvature, in radians, at which the flow stops."""
+MOST_STEPS = 50
+STEP = "Ricci flow"
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Complex positions in which the surface surrounds all its boundary circles."""
+
+    plane: Array
+    centres: Array
+    radii: Array
+
+
+class RicciFlow:
+    """The unknowns are the log scale of each vertex, then the log radius of each boundary."""
+
+    def __init__(self, surface: Surface, loops: Sequence[Array]) -> None:
+        self.count, self.size = len(surface.points), len(surface.points) + len(loops)
+        self.mesh = mesh = IntrinsicMesh(surface.points, surface.faces)
+        self.flips, self.steps, self.residual = mesh.make_delaunay(), 0, np.inf
+        self._known_angles: Array | None = None
+        self._circle = np.full(self.count, -1)
+        for number, loop in enumerate(loops):
+            self._circle[loop] = self.count + number
+        self._pole = self._regular_vertex()
+        # A triangle whose circumcircle passes through the pole, as on any grid of rectangles, would
+        # become a line. Shortening the pole's edges flips such neighbours over to it instead.
+        self._radii = np.ones(len(loops))
+        self._scale(np.where(np.arange(self.size) == self._pole, 2 * np.log(0.85), 0))
+        self._outside, corner = np.nonzero(mesh.faces == self._pole)
+        spokes = 3 * self._outside + corner
+        hull = mesh.twin[following(spokes)]
+        own = (3 * self._outside[:, None] + np.arange(3)).ravel()
+        mesh.twin[hull] = mesh.twin[own] = -1
+        self._free = np.ones(self.size, bool)
+        self._free[mesh.faces[self._outside]] = False
+        edges, circle = self._rim()
+        self._radii = np.bincount(circle - self.count, mesh.lengths.flat[edges]) / (2 * np.pi)
+        # Inversion about the pole scales a neighbour at distance d by 1 / d^2.
+        inversion, reach = np.zeros(self.size), mesh.lengths.flat[spokes]
+        inversion[mesh.faces.flat[following(spokes)]] = -2 * np.log(reach / reach.mean())
+        self._scale(inversion)
+
+    def _regular_vertex(self) -> int:
+        """An inner vertex whose link edges are far from flipping; once it is gone they cannot."""
+        mesh = self.mesh
+        cot = cotangents_from_lengths(mesh.lengths).ravel()
+        margin = np.where(mesh.twin >= 0, np.minimum(cot, cot[mesh.twin]), -100.0).reshape(-1, 3)
+        margin -= 10 * (self._circle[mesh.faces] >= 0).any(axis=1, keepdims=True)
+        margin -= 1000 * (mesh.faces == mesh.faces[:, NEXT]).any(axis=1, keepdims=True)
+        worst = np.where(self._circle >= 0, -np.inf, np.inf)
+        np.minimum.at(worst, mesh.faces.ravel(), margin[:, NEXT].ravel())
+        return int((worst > worst.max() - 1e-4).argmax())  # rounding must not settle ties
+
+    def _rim(self) -> tuple[Array, Array]:
+        """The half-edges on the holes, and the unknown of each one's circle."""
+        edges = np.flatnonzero(self.mesh.twin < 0)
+        tail, head = (
+            self._circle[self.mesh.faces.flat[edges]],
+            self._circle[self.mesh.faces.flat[following(edges)]],
+        )
+        on_hole = (tail >= 0) & (head == tail)
+        return edges[on_hole], tail[on_hole]
+
+    def _half_arcs(self) -> tuple[Array, Array, Array]:
+        """For each edge of a hole: its ends and circle (3, k), half its central angle, the edge."""
+        edges, circle = self._rim()
+        sine = self.mesh.lengths.flat[edges] / (2 * self._radii[circle - self.count])
+        ends = np.stack(
+            [self.mesh.faces.flat[edges], self.mesh.faces.flat[following(edges)], circle]
+        )
+        return ends, np.arcsin(np.minimum(sine, 1)), edges
+
+    def _angles(self) -> Array:
+        """Shape (m, 3): at each corner."""
+        if self._known_angles is None:
+
+            def of_block(block: slice) -> Array:
+                lengths = self.mesh.lengths[block]
+                return angle_between(lengths, lengths[:, PREVIOUS], lengths[:, NEXT])
+
+            self._known_angles = read_only(np.vstack(by_blocks(of_block, len(self.mesh.faces))))
+        return self._known_angles
+
+    def _curvature(self) -> Array:
+        ends, half, _ = self._half_arcs()
+        curvature = 2 * np.pi - np.bincount(
+            self.mesh.faces.ravel(), self._angles().ravel(), self.size
+        )
+        shares = np.concatenate([half - np.pi / 2, half - np.pi / 2, -2 * half])
+        return np.asarray((curvature + np.bincount(ends.ravel(), shares, self.size)) * self._free)
+
+    def _cotangents(self) -> Array:
+        """Shape (3, m). A flat triangle, which only a boundary edge causes, has no stiffness."""
+        angles = self._angles()
+        cot = 1 / np.tan(np.clip(angles, 1e-7, np.pi - 1e-7))
+        cot[angles.max(axis=1) > np.pi - 1e-9] = 1e-3
+        cot[self._outside] = 0
+        return np.ascontiguousarray(cot.T)
+
+    def _hessian(self) -> sparse.csr_matrix:
+        ends, half, _ = self._half_arcs()
+        rows = np.tile(np.arange(len(half)), 3)
+        arcs = sparse.csr_matrix(
+            (np.repeat([0.5, 0.5, -1], len(half)), (rows, ends.ravel())), (len(half), self.size)
+        )
+        bending = arcs.T @ sparse.diags(2 * np.tan(np.minimum(half, 1.5))) @ arcs
+        return (stiffness(self._cotangents(), self.mesh.faces, self.size) + bending).tocsr()
+
+    def _scale(self, change: Array) -> None:
+        mesh, factor = self.mesh, np.exp(change[: self.count] / 2)[self.mesh.faces]
+        self._known_angles = None
+        mesh.lengths *= factor * factor[:, NEXT]
+        self._radii *= np.exp(change[self.count :])
+        self.flips += mesh.make_delaunay(ptolemy=True)
+
+    def solve(self, progress: Progress) -> None:
+        """Take Newton steps until the curvature vanishes, or stops falling."""
+        curvature, solver = self._curvature(), None
+        self.residual = float(np.abs(curvature).max())
+        while self.residual > TOLERANCE and self.steps < MOST_STEPS and self._within_range():
+            progress(
+                float(np.clip(np.log(self.residual / 10) / np.log(TOLERANCE / 10), 0, 1)), STEP
+            )
+            hessian = _pinned(self._hessian(), self._free)
+            # Near the end the matrix hardly changes, so its preconditioner still serves.
+            solver = (
+                solver.for_matrix(hessian)
+                if solver and self.residual < 0.03
+                else LaplaceSolver(hessian, like=solver)
+            )
+            accuracy = float(np.clip(0.1 * self.residual, 1e-5, 1e-3))
+            direction = -solver.solve(curvature[:, None], accuracy)[:, 0] * self._free
+            direction *= min(1.0, 30 / np.abs(direction).max())
+            slope, length = float(curvature @ direction), 1.0
+            self._scale(direction)
+            # The function is convex, so its slope along the step tells whether that went too far.
+            while (curvature := self._curvature()) @ direction > -0.5 * slope and length > 1e-6:
+                length /= 2
+                self._scale(-length * direction)
+            self.steps, self.residual = self.steps + 1, float(np.abs(curvature).max())
+            if length <= 1e-6:
+                break
+
+    def _within_range(self) -> bool:
+        """A long tube shrinks exponentially. Stop before products of lengths underflow."""
+        return bool(self.mesh.lengths.min() > 1e-40 * self.mesh.lengths.max())
+
+    def strained_edges(self) -> Array:
+        """The ends (2, k) of boundary edges too long for their circle or their triangle."""
+        ends, half, edges = self._half_arcs()
+        opposite = self._angles().flat[following(following(edges))]
+        return np.asarray(ends[:2, (half > 1.0) | (opposite + half > np.pi - 0.05)])
+
+    def layout(self) -> Layout:
+        """Place the vertices.
+
+        With a fan to its centre in each hole the mesh is a flat polygon. Cotangent weights
+        reproduce linear functions, so the harmonic map with its corners in place is that polygon.
+        """
+        ends, half, _ = self._half_arcs()
+        half = np.minimum(half, 1.5)
+        fans = np.stack([np.tan(half), np.tan(half), 1 / np.tan(2 * half)])
+        matrix = stiffness(
+            np.hstack([self._cotangents(), fans]), np.vstack([self.mesh.faces, ends.T]), self.size
+        )
+        corners = self._hull_corners()
+        load = -(matrix @ corners) * self._free[:, None]
+        x, y = (
+            LaplaceSolver(_pinned(matrix, self._free)).solve(load, 1e-13) * self._free[:, None]
+            + corners
+        ).T
+        plane = x + 1j * y
+        plane[self._pole] = 1e100
+        return Layout(plane[: self.count], plane[self.count :], self._radii)
+
+    def _hull_corners(self) -> Array:
+        """Walk round the pole's neighbours, turning at each by what its angles leave."""
+        mesh, angles = self.mesh, self._angles().copy()
+        angles[self._outside] = 0
+        inner = np.bincount(mesh.faces.ravel(), angles.ravel())
+        edges = np.flatnonzero(mesh.twin < 0)
+        edges = edges[~np.isin(edges // 3, self._outside)]
+        edges = edges[
+            ~self._free[mesh.faces.flat[edges]] & ~self._free[mesh.faces.flat[following(edges)]]
+        ]
+        leaving = dict(zip(mesh.faces.flat[edges].tolist(), edges.tolist(), strict=True))
+        corners, vertex, heading, at = (
+            np.zeros((self.size, 2)),
+            next(iter(leaving)),
+            0.0,
+            np.zeros(2),
+        )
+        for _ in edges:
+            corners[vertex], edge = at, leaving[vertex]
+            at = at + mesh.lengths.flat[edge] * np.array([np.cos(heading), np.sin(heading)])
+            vertex = int(mesh.faces.flat[following(np.array(edge))])
+            heading += np.pi - inner[vertex]
+        corners[list(leaving)] -= corners[list(leaving)].mean(axis=0)
+        return corners
+
+
+def _pinned(matrix: sparse.csr_matrix, free: Array) -> sparse.csr_matrix:
+    """The matrix with the rows and columns of fixed unknowns replaced by the identity's."""
+    matrix = matrix.copy()
+    matrix.data *= free[matrix.indices] & np.repeat(free, np.diff(matrix.indptr))
+    return (matrix + sparse.diags(1.0 * ~free)).tocsr()

@@ -1,0 +1,86 @@
+"""The harmonic map from one disk with holes to another, with given boundary values."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.linalg import Array
+from ...base.multigrid import LaplaceSolver
+from ...base.progress import Progress
+from ...geometry.surface.operators import cotangents, stiffness
+from ..distortion import folded_cells
+from .mending import MOST_FOLDS
+
+STAGES = (3, 12, 32)
+FEW_FOLDS = 3e-4
+"""Up to this share of folded triangles is left for local repair."""
+
+
+def as_points(plane: Array) -> Array:
+    return np.column_stack([plane.real, plane.imag, np.zeros(len(plane))])
+
+
+@dataclass(frozen=True, eq=False)
+class RimMotion:
+    """A boundary's vertices, from their places round one centre to those round another."""
+
+    vertices: Array
+    start: Array
+    end: Array
+    centres: tuple[complex, complex]
+
+    def at(self, time: float) -> Array:
+        """Part of the way. Sliding round the circle, not across it, keeps the boundary a circle."""
+        before, after = self.start - self.centres[0], self.end - self.centres[1]
+        angle = np.unwrap(np.angle(after)) - np.unwrap(np.angle(before))
+        angle -= 2 * np.pi * np.round(angle.mean() / (2 * np.pi))
+        change = np.log(np.abs(after / before)) + 1j * angle
+        centre = (1 - time) * self.centres[0] + time * self.centres[1]
+        return np.asarray(centre + before * np.exp(time * change))
+
+
+def warp(
+    plane: Array, faces: Array, rims: Sequence[RimMotion], progress: Progress, staged: bool = True
+) -> tuple[Array, int]:
+    """Return the harmonic map, and in how many stages it was reached.
+
+    A harmonic map onto a domain with holes can fold into them. If it does so widely, the boundaries
+    are moved a share of the way at a time, each time by a harmonic map of the disk so far.
+    """
+    free = np.ones(len(plane), bool)
+    free[np.concatenate([rim.vertices for rim in rims])] = False
+    tried: list[tuple[int, int, Array]] = []
+    for stages in (1, *STAGES) if staged else (1,):
+        moved = plane
+        for stage in range(1, stages + 1):
+            progress((len(tried) + (stage - 1) / stages) / (1 + len(STAGES)), "Matching the disks")
+            moved = _stage(
+                moved, faces, free, rims, stage / stages, polar=stages > 1 and len(rims) > 1
+            )
+            folds = int(folded_cells(as_points(moved), faces, False).sum())
+            if stage < stages and folds > max(MOST_FOLDS, min(a[0] for a in tried) // 2):
+                break  # later stages build on this one, and will not unfold it
+        else:
+            tried.append((folds, stages, moved))
+        if tried[-1][0] <= FEW_FOLDS * len(faces) + 10:
+            break
+    _, stages, moved = min(tried, key=lambda attempt: attempt[:2])
+    return moved, stages
+
+
+def _stage(
+    plane: Array, faces: Array, free: Array, rims: Sequence[RimMotion], time: float, polar: bool
+) -> Array:
+    """With `polar` the map is harmonic in log z, so the hole at the origin may be any size."""
+    shift = np.zeros(len(plane), complex)
+    for rim in rims:
+        now, wanted = plane[rim.vertices], rim.at(time)
+        shift[rim.vertices] = np.log(wanted / now) if polar else wanted - now
+    rows = stiffness(cotangents(as_points(plane), faces, floor=1e-3), faces, len(plane))[free]
+    load = -(rows @ np.column_stack([shift.real, shift.imag]))
+    accuracy = 1e-8 if time == 1 else 1e-4  # a stage on the way need only be free of folds
+    shift[free] = LaplaceSolver(rows[:, free]).solve(load, accuracy) @ [1, 1j]
+    return np.asarray(plane * np.exp(shift) if polar else plane + shift)

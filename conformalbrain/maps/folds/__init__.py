@@ -1,0 +1,1 @@
+"""Fold removal, for every kind of map."""

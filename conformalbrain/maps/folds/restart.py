@@ -1,0 +1,52 @@
+"""The last resort for a spherical map that cannot be mended: a new one, sound at every stage."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...base.linalg import Array, best_rotation
+from ...geometry.surface.operators import cotangents
+from ...geometry.surface.triangles import NEXT, Triangles, areas, dot, per_triangle, vertex_areas
+from .. import moebius
+from ..distortion import signed_sizes
+from .barrier import Patches, clearance
+from .regrow import regrow_sphere
+
+STEPS = 8
+
+
+def covers_once(points: Array, faces: Array) -> bool:
+    """Whether a map wraps the unit sphere once. One that wraps it twice need not have a fold."""
+
+    def solid_angle(triangles: Triangles) -> Array:  # Van Oosterom and Strackee 1983
+        cosines = dot(triangles.corner, triangles.corner[:, NEXT]).sum(axis=0)
+        return np.asarray(2 * np.arctan2(signed_sizes(triangles, True), 1 + cosines))
+
+    return bool(abs(per_triangle(solid_angle, faces, points).sum() / (4 * np.pi) - 1) < 0.5)
+
+
+def restarted(
+    source: Array, faces: Array, old: Array, floor: float, tick: Callable[[], object]
+) -> Array:
+    """Grow a map from the connectivity alone, then make it as conformal as stays sound.
+
+    It is centred only if that folds nothing, and turned to lie like the `old` one.
+    """
+
+    def sound(points: Array) -> bool:
+        return bool((clearance(Triangles(points, faces), True) > 1).all()) and covers_once(
+            points, faces
+        )
+
+    count = len(source)
+    points = regrow_sphere(faces, count, floor, tick)
+    trial, cot = points.copy(), cotangents(source, faces, floor=0.02)
+    everything, floors = np.ones(count, bool), np.full(len(faces), floor)
+    Patches(trial, faces, everything, cot, floors, True).improve(STEPS, tick)
+    points = trial if sound(trial) else points
+    weights = vertex_areas(areas(source, faces), faces, count)
+    trial = moebius.centre(points, weights)
+    points = trial if sound(trial) else points
+    return np.asarray(points @ best_rotation((old.T * weights) @ points).T)

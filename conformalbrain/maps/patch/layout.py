@@ -1,0 +1,189 @@
+"""Laying an open surface flat with a free boundary, as near to its true lengths as will go.
+
+The start is Tutte's embedding, which has no fold. Newton steps then lower the integral of
+(s - 1) log s over both principal stretches s. That is zero just for true lengths, and infinite at a
+fold, so no step can make one. It is convex in s: with (log s)^2 the sheet would rather tear.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ...base.linalg import Array, factorize
+from ...base.multigrid import LaplaceSolver, conjugate_gradients
+from ...base.progress import Progress
+from ...geometry.surface.mesh import Surface
+from ...geometry.surface.operators import cotangents, stiffness
+from ...geometry.surface.triangles import NEXT, PREVIOUS, per_triangle, sum_at_vertices
+from ..disk.cutting import Boundary
+from ..equal_area import THINNEST
+
+MOST_STEPS = 150
+MOST_ITERATIONS = 25
+DIRECT_SIZE = 12_000
+"""Up to this many vertices each step is solved exactly."""
+SETTLED = 5e-4
+"""The work ends when three steps have each lowered the energy by less than this share."""
+EXACT = 1e-14
+"""The mean energy of a map whose lengths are true to about 1e-7."""
+LEAST_REGULAR = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Positions as complex numbers, and how they were reached."""
+
+    plane: Array
+    steps: int
+    converged: bool
+
+
+def laid_flat(surface: Surface, boundaries: Sequence[Boundary], progress: Progress) -> Layout:
+    """Lay out one piece without handles, whose longest boundary comes first."""
+    energy = _Energy(surface)
+    plane = _in_a_circle(surface, boundaries)
+    state = energy.state(plane)
+    if np.isfinite(state.value):
+        state = energy.state(plane * (energy.weight @ (state.stretches**2).mean(axis=0)) ** -0.5)
+    gains = [1.0] * 3
+    for step in range(MOST_STEPS):
+        if not np.isfinite(state.value):
+            break
+        if state.value < EXACT or max(gains[-3:]) < SETTLED:
+            return Layout(state.plane, step, True)
+        progress(1 - 0.94**step, "Restoring the lengths")
+        before, direction = state, energy.direction(state)
+        length = min(1.0, 0.8 * _until_a_fold(state.plane, direction, surface.faces))
+        for _ in range(30):
+            trial = energy.state(before.plane + length * direction)
+            if trial.value < before.value:
+                state = trial
+                break
+            length /= 2
+        # A step that was cut short says little of what is left to gain.
+        gains.append((1 - state.value / before.value) / max(length, 0.05))
+    return Layout(state.plane, len(gains) - 3, False)
+
+
+def _in_a_circle(surface: Surface, boundaries: Sequence[Boundary]) -> Array:
+    """The first boundary on a circle, and each other vertex at a mean of its neighbours.
+
+    With positive weights, and a vertex added to fill each hole, nothing folds (Tutte 1963).
+    """
+    count, rim = len(surface.points), boundaries[0]
+    total = count + len(boundaries) - 1
+    weights = np.clip(cotangents(surface.points, surface.faces), 0.1, 10)
+    matrix = stiffness(weights, surface.faces, total)
+    for number, hole in enumerate(boundaries[1:]):
+        ring = hole.vertices
+        fan = np.column_stack([ring, np.roll(ring, 1), np.full(len(ring), count + number)])
+        matrix += stiffness(np.full((3, len(ring)), 1 / len(ring)), fan, total)
+    steps = np.diff(rim.arc_lengths(surface.points))
+    steps += 0.1 * steps.mean()
+    plane, free = np.zeros(total, complex), ~np.isin(np.arange(total), rim.vertices)
+    plane[rim.vertices] = np.exp(2j * np.pi * (np.cumsum(steps) - steps) / steps.sum())
+    if free.any():
+        load = _pairs(-(matrix @ plane)[free])
+        plane[free] = factorize(matrix[free][:, free])(load) @ [1, 1j]
+    return plane[:count]
+
+
+@dataclass(frozen=True, eq=False)
+class _State:
+    """On each triangle the map is a z + b conj(z), with the stretches |a| + |b| and |a| - |b|."""
+
+    plane: Array
+    value: float
+    a: Array
+    b: Array
+    stretches: Array
+
+
+class _Energy:
+    def __init__(self, surface: Surface) -> None:
+        self.faces, self.count = surface.faces, len(surface.points)
+        # Each triangle in a plane of its own, from its angles and its squared lengths.
+        cot = cotangents(surface.points, self.faces, floor=LEAST_REGULAR)
+        squares = per_triangle(
+            lambda t: t.squared_lengths().sum(axis=0), self.faces, surface.points
+        )
+        self.size = np.maximum(squares, 1e-12 * squares.mean()) / (2 * cot.sum(axis=0))
+        base = np.sqrt(self.size * (cot[0] + cot[1]))
+        corner = np.stack([0 * base, base, (cot[0] + 1j) * self.size / base])
+        self.slopes = 0.5j * (corner[PREVIOUS] - corner[NEXT]) / self.size
+        self.to_b = sparse.csr_matrix(
+            (self.slopes.T.ravel(), self.faces.ravel(), np.arange(0, self.faces.size + 1, 3)),
+            (len(self.faces), self.count),
+        )
+        self.to_a = self.to_b.conj()
+        # Slivers weigh more than their area, or the others would squeeze them flat.
+        weight = np.maximum(self.size, np.maximum(THINNEST * squares, 0.1 * np.median(self.size)))
+        self.weight = weight / weight.sum()
+
+    def state(self, plane: Array) -> _State:
+        a, b = self.to_a @ plane, self.to_b @ plane
+        s = np.abs(a) + np.array([[1], [-1]]) * np.abs(b)
+        if not s.min() > 0:
+            return _State(plane, np.inf, a, b, s)
+        return _State(plane, float((self.weight * (s - 1) * np.log(s)).sum()), a, b, s)
+
+    def direction(self, state: _State) -> Array:
+        """A Newton step, in the four modes of Smith, de Goes and Kim (2019)."""
+        s = state.stretches
+        slope, curve = self.weight * (np.log(s) + 1 - 1 / s), self.weight * (1 + s) / s**2
+        a, b = (np.exp(1j * np.angle(part)) for part in (state.a, state.b))
+        # Under compression turning lowers the energy; a little stiffness keeps the step finite.
+        twist = np.maximum(slope.sum(axis=0), 0) + 0.1 * np.abs(slope).sum(axis=0)
+        twist = twist / s.sum(axis=0) + 1e-9 * self.weight
+        flip = np.sqrt(curve.prod(axis=0))
+        force = -(
+            self.to_b.T @ (a * (slope[0] + slope[1])) + self.to_a.T @ (b * (slope[0] - slope[1]))
+        )
+        if self.count <= DIRECT_SIZE:
+            p, q = sparse.diags(a.conj()) @ self.to_a, sparse.diags(b.conj()) @ self.to_b
+            real = sparse.bmat([[m.real, -m.imag] for m in (p + q, p - q, -1j * p, -1j * q)])
+            matrix = real.T @ sparse.diags(np.concatenate([*curve, 2 * twist, 2 * flip])) @ real
+            matrix += sparse.diags(1e-12 * matrix.diagonal())
+            x, y = factorize(matrix)(np.append(force.real, force.imag)).reshape(2, -1)
+            return np.asarray(x + 1j * y)
+
+        def hessian(step: Array) -> Array:
+            p, q = (self.to_a @ _complex(step)) * a.conj(), (self.to_b @ _complex(step)) * b.conj()
+            first, second = curve[0] * (p.real + q.real), curve[1] * (p.real - q.real)
+            p.real, q.real = first + second, first - second
+            p.imag *= 2 * twist
+            q.imag *= 2 * flip
+            return _pairs(self.to_b.T @ (a * p) + self.to_a.T @ (b * q))
+
+        # The Laplacian that is as stiff along each axis of stretch bounds the Hessian.
+        along = self.slopes * np.sqrt(a * b.conj())
+        x, y = along.real, along.imag
+        cot = -8 * (curve[0] * x[NEXT] * x[PREVIOUS] + curve[1] * y[NEXT] * y[PREVIOUS])
+        bound = stiffness(cot, self.faces, self.count)
+        bound += sparse.diags(0.1 * sum_at_vertices(flip, self.faces, self.count) / self.size.sum())
+        rough = LaplaceSolver(bound, DIRECT_SIZE).cycle
+        return _complex(
+            conjugate_gradients(hessian, rough, _pairs(force), 0.02, MOST_ITERATIONS)[0]
+        )
+
+
+def _until_a_fold(plane: Array, direction: Array, faces: Array) -> float:
+    """The length of step at which the first triangle loses its area."""
+    (p, q), (u, v) = (values[faces.T[1:]] - values[faces.T[0]] for values in (plane, direction))
+    now = (p.conj() * q).imag
+    linear, square = (p.conj() * v + u.conj() * q).imag / now, (u.conj() * v).imag / now
+    root = linear**2 - 4 * square
+    rate = np.where(root >= 0, (np.sqrt(np.abs(root)) - linear) / 2, 0)
+    return 1 / max(float(rate.max()), 1e-9)
+
+
+def _pairs(values: Array) -> Array:
+    return np.ascontiguousarray(values).view(float).reshape(-1, 2)
+
+
+def _complex(pairs: Array) -> Array:
+    return np.ascontiguousarray(pairs).view(complex)[:, 0]

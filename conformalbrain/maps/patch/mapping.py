@@ -1,0 +1,182 @@
+"""The flat map of a part of a surface, in millimetres."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...base.errors import InputError, ras_text, require
+from ...base.linalg import Array, as_array
+from ...base.options import KEEP, PATH, RADIUS
+from ...base.progress import Progress, portion, silent
+from ...geometry.markup import Markup
+from ...geometry.surface.mesh import Surface, sized
+from ...geometry.surface.topology import Topology
+from ...geometry.surface.triangles import areas, vertex_areas
+from ..disk.cutting import holes_of
+from ..disk.tracing import as_curves
+from ..distortion import folded_cells, is_map, measure_distortion
+from ..folds.untangle import untangle
+from ..sphere.mapping import SurfaceMap
+from .layout import laid_flat
+from .overlap import overlap
+from .region import cut_out
+
+LEVEL = 0.2
+"""A patch that rises less steeply than this has no up of its own, and anterior serves."""
+NO_CORTEX = ("unknown", "???", "medial_wall", "medialwall", "corpuscallosum")
+"""What parcellations call the medial wall, in lower case."""
+
+
+def flatten_to_patch(
+    surface: Surface,
+    curves: Sequence[Markup] = (),
+    *,
+    centre: Sequence[float] | Array | None = None,
+    radius: float = RADIUS.default,
+    region: str | Array | None = None,
+    labels: Sequence[int | str] = (),
+    keep: str = KEEP.default,
+    path: str = PATH.default,
+    progress: Progress = silent,
+) -> SurfaceMap:
+    """Lay a part of a surface in the plane z = 0, as near to its true lengths as will go.
+
+    The part is what all of these allow: one side of each closed curve; `radius` mm round `centre`
+    and round each point of a point list; and the vertices where `region`, an array or its name,
+    has one of the `labels`, or by default is not zero. Open curves are relaxation cuts.
+    """
+    require(surface, "surface", Surface)
+    settings: dict[str, Any] = {"to": "patch", "keep": KEEP.check(keep), "path": PATH.check(path)}
+    progress(0.0, "Cutting out the patch")
+    marks = as_curves(curves)
+    if centre is not None:
+        marks += as_curves(Markup("centre", _position(centre)[None]))
+    if any(mark.kind == "Fiducial" for mark in marks):
+        settings["radius"] = RADIUS.check(radius)
+    chosen = [labels] if isinstance(labels, int | np.integer | str) else list(labels)
+    if region is not None or chosen:
+        settings |= {"region": region if isinstance(region, str) else None, "labels": chosen}
+    member = _members(surface, region, chosen)
+    part = cut_out(surface, marks, member, radius, keep, path == "sulcal")
+    source = part.mesh.surface
+    topology = Topology(source.faces, len(source.points))
+    layout = laid_flat(source, holes_of(topology, source.points), portion(progress, 0.1, 0.9))
+    progress(0.9, "Measuring distortion")
+    area = areas(source.points, source.faces)
+    plane, up = _upright(layout.plane, source, area)
+    points = np.column_stack([plane.real, plane.imag, np.zeros(len(plane))])
+    if layout.converged and folded_cells(points, source.faces, False).any():
+        points = untangle(source.points, source.faces, points, False)[0]  # slivers, once rounded
+    mapped = source.with_points(points)
+    distortion = measure_distortion(source, mapped, to="plane")
+    error, lengths = _length_errors(source.points, points, topology)
+    covered, shared = overlap(plane, topology)
+    warnings = list(part.warnings)
+    if is_map(surface):
+        warnings.append("The surface is itself a map. For millimetres, flatten its anatomy.")
+    if covered.any():
+        where = ras_text(source.points[source.faces[covered.argmax()]].mean(axis=0))
+        extent = f"over {shared:.3g} square mm" if shared else "slightly"
+        warnings.append(
+            f"The patch overlaps itself {extent}, as at {where}; the cell array overlapped shows "
+            "where. Move a cut, or choose a smaller region."
+        )
+    details = {
+        **lengths,
+        "area_mm2": float(area.sum()),
+        "flat_area_mm2": float(areas(points, source.faces).sum()),
+        "overlap": bool(covered.any()),
+        "overlap_mm2": shared,
+        "up": up,
+        "sides_kept": part.sides,
+        "iterations": layout.steps,
+        "warnings": warnings,
+        "fallbacks": [],
+    }
+    arrays = {"length_error": error, "overlapped": covered.astype(np.uint8)}
+    result = SurfaceMap(
+        mapped.with_cell_data({**distortion.cell_data(), **arrays}),
+        source,
+        part.mesh.vertex_origin,
+        part.mesh.cell_origin,
+        distortion,
+        part.repairs,
+        settings,
+        details,
+        layout.converged,
+    )
+    progress(1.0, "Done")
+    return result.checked("A long tube or a deep pocket causes this: cut along it, to its end.")
+
+
+def _position(centre: Sequence[float] | Array) -> Array:
+    position = as_array(centre)
+    if position.shape != (3,) or position.dtype.kind not in "iuf":
+        raise InputError(f"The centre must be an RAS position; got {centre!r}.")
+    return position
+
+
+def _members(
+    surface: Surface, region: str | Array | None, labels: Sequence[int | str]
+) -> Array | None:
+    """The vertices of a mask or of some parcels; None for no restriction."""
+    if region is None:
+        if not labels:
+            return None
+        if len(surface.label_tables) != 1:
+            raise InputError("Labels need a region: name the array that holds them.")
+        region = next(iter(surface.label_tables))
+    if isinstance(region, str) and region not in surface.point_data:
+        names = ", ".join(map(repr, surface.point_data)) or "none"
+        raise InputError(f"The surface has no array called {region!r}. It has: {names}.")
+    named = isinstance(region, str)
+    values = surface.point_data[str(region)] if named else as_array(region)
+    values = sized({"region": values}, len(surface.points), "vertices")["region"]
+    if values.ndim != 1 or values.dtype.kind not in "biuf":
+        raise InputError("The region must have one number for each vertex.")
+    table = surface.label_tables.get(str(region), {}) if named else {}
+    numbers = {name.lower(): value for value, (name, _) in table.items()}
+    if labels:
+        return np.isin(values, [_number(label, numbers, values) for label in labels])
+    if table:
+        return np.isin(values, [value for name, value in numbers.items() if name not in NO_CORTEX])
+    return np.asarray(np.nan_to_num(values) != 0)
+
+
+def _number(label: int | str, numbers: dict[str, int], values: Array) -> int:
+    text = str(label).strip().lower()
+    number = numbers.get(text, int(text) if text.removeprefix("-").isdecimal() else None)
+    if number is None or number not in values:
+        present = [name for name, value in numbers.items() if value in values]
+        present = present or [f"{value:g}" for value in np.unique(values)[:40]]
+        raise InputError(f"No vertex has the label {label!r}. There are: {', '.join(present)}.")
+    return number
+
+
+def _upright(plane: Array, source: Surface, area: Array) -> tuple[Array, str]:
+    """Centre a map, and turn it so that superior, or else anterior, is +y."""
+    weights = vertex_areas(area, source.faces, len(plane)) / area.sum()
+    plane = plane - weights @ plane
+    rises = (weights * plane) @ source.points
+    flat = np.column_stack([plane.real, plane.imag])
+    slopes = [1, 1j] @ np.linalg.lstsq((flat.T * weights) @ flat, [rises.real, rises.imag])[0]
+    axis = 2 if abs(slopes[2]) >= LEVEL * np.abs(slopes).max() else 1
+    return 1j * plane * np.exp(-1j * np.angle(slopes[axis])), ("anterior", "superior")[axis - 1]
+
+
+def _length_errors(source: Array, flat: Array, topology: Topology) -> tuple[Array, dict[str, Any]]:
+    """Each triangle's mean relative error of length, and the summary over the edges."""
+    true, shown = (
+        np.linalg.norm(points[topology.head] - points[topology.tail], axis=1)
+        for points in (source, flat)
+    )
+    error = np.abs(shown - true) / np.where(true > 0, true, np.nan)
+    edges = 100 * error[np.append(topology.pairs[0], topology.boundary)]
+    return error.reshape(-1, 3).mean(axis=1), {
+        "length_error_mean_percent": float(np.nanmean(edges)),
+        "length_error_p95_percent": float(np.nanpercentile(edges, 95)),
+        "length_error_max_percent": float(np.nanmax(edges)),
+    }

@@ -1,0 +1,146 @@
+"""The conformal map of Angenent, Haker, Tannenbaum and Kikinis (1999), and its refinement."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ...base.linalg import Anderson, Array, unit
+from ...base.multigrid import LaplaceSolver
+from ...geometry.surface.mesh import Surface
+from ...geometry.surface.operators import cotangents, stiffness
+from ...geometry.surface.triangles import (
+    NEXT,
+    PREVIOUS,
+    Triangles,
+    areas,
+    blocks,
+    corners,
+    cross,
+    dot,
+    sides,
+    sum_at_vertices,
+    vertex_areas,
+)
+from .. import moebius
+
+TOLERANCE = 1e-4
+"""Relaxation ends when the vertices move less than this, root mean square, on the unit sphere."""
+MOST_STEPS = 60
+
+
+class SphereSolver:
+    """Prepares the cotangent matrix of a genus-zero surface once, for any number of maps."""
+
+    def __init__(self, surface: Surface) -> None:
+        # Column-major faces make the many sums over corners contiguous.
+        self.points, self.faces = surface.points, np.asfortranarray(surface.faces)
+        self.count = len(self.points)
+        self.cot = cotangents(self.points, self.faces)
+        self.weights = vertex_areas(areas(self.points, self.faces), self.faces, self.count)
+        self.matrix = stiffness(self.cot, self.faces, self.count)
+        # Grounding one vertex makes the matrix definite, and changes a solution by a constant.
+        ground = sparse.csr_matrix(([1.0], ([0], [0])), shape=self.matrix.shape)
+        self.linear = LaplaceSolver(self.matrix + ground)
+
+    def plane(self, pole: int, tolerance: float = 1e-12) -> Array:
+        """Solve equations 9 and 10 for a dipole in one cell; half the vertices get |z| < 1."""
+        triangle = Triangles(self.points, self.faces[[pole]])
+        side = triangle.side[:, :, 0].T
+        u = unit(side[0])
+        v = np.cross(unit(triangle.normal[:, 0]), u)
+        # The gradient of a corner's hat function is its opposite side, turned and scaled. The
+        # turn and the scale are the same for all three, and only turn and scale the map.
+        load = np.zeros((self.count, 2))
+        load[self.faces[pole]] = np.column_stack([side @ u, -side @ v])
+        x, y = self.linear.solve(load, tolerance).T
+        plane = x + 1j * y
+        plane -= _middle(plane, self.weights)
+        return np.asarray(plane / max(np.median(np.abs(plane)), 1e-14 * np.abs(plane).max()))
+
+    def sphere(self, pole: int) -> Array:
+        """The map of `plane` on the sphere, centred."""
+        return moebius.centre(moebius.to_sphere(self.plane(pole, 1e-7)), self.weights, 1e-6)
+
+    def best_pole(self, among: Array | bool = True) -> int:
+        """The most regular cell, of all or of those marked."""
+        return int(np.where(among, self.cot.sum(axis=0), np.inf).argmin())
+
+    def relax(self, sphere: Array) -> tuple[Array | None, int, float]:
+        """Lower the conformal energy on the sphere itself. Return the map, steps and last step.
+
+        A dipole in one cell leaves an error round that cell, and straight triangles in the plane
+        are not straight on the sphere. Both go when Dirichlet energy less image area is minimized.
+        The cotangent matrix is close to that energy's Hessian, so a rough solve with it gives
+        a near-Newton step. The map is None if the steps do not settle.
+        """
+        mixer, last, rate = Anderson(depth=4), np.inf, 1.0
+        room = vertex_areas(areas(sphere, self.faces), self.faces, self.count)
+        for steps in range(1, MOST_STEPS + 1):
+            step = self._descent(sphere, room)
+            step *= min(rate, 0.2 / max(_size(step), 1e-300))
+            moved = unit(sphere - step)
+            size = _size(moved - sphere)
+            if size < TOLERANCE:
+                return moved, steps, size
+            if size > last:
+                mixer, rate = Anderson(depth=4), max(0.7 * rate, 0.3)
+            sphere, last = unit(mixer.mix(sphere, moved)), size
+        return None, MOST_STEPS, last
+
+    @cached_property
+    def _circumcentres(self) -> Array:
+        """Barycentric coordinates of each circumcentre, less those of the centroid."""
+        weights = self.cot * (self.cot[NEXT] + self.cot[PREVIOUS])
+        return np.asarray(weights / weights.sum(axis=0) - 1 / 3)
+
+    def _descent(self, sphere: Array, room: Array) -> Array:
+        growth = np.empty((3, 3, len(self.faces)))
+        for block in blocks(len(self.faces)):
+            corner = corners(sphere, self.faces[block])
+            growth[..., block] = _area_gradient(corner, self._circumcentres[:, block])
+        force = self.matrix @ sphere
+        for axis in range(3):
+            force[:, axis] -= sum_at_vertices(growth[axis], self.faces, self.count)
+        force = _tangential(force, sphere)
+        # The tangential part of a constant vector is a Moebius motion, which is for centring to
+        # settle. Take it out of the load, which then sums to zero, and, with any rotation,
+        # out of the step.
+        moment = np.eye(3) * room.sum() * (1 + 1e-12) - (sphere.T * room) @ sphere
+        drift = np.linalg.solve(moment, force.sum(axis=0))
+        force -= room[:, None] * _tangential(np.broadcast_to(drift, sphere.shape), sphere)
+        step = _tangential(self.linear.solve(force, 0.1), sphere)
+        turning = (sphere.T * room) @ step
+        spin = np.linalg.solve(moment, (turning - turning.T)[NEXT, PREVIOUS])
+        step -= sphere @ np.cross(spin, np.eye(3)) + np.linalg.solve(moment, room @ step)
+        return _tangential(step, sphere)
+
+
+def _area_gradient(corner: Array, circumcentre: Array) -> Array:
+    # A triangle on a sphere faces its circumcentre. Placing that by the source's angles is exact
+    # for a conformal triangle and, unlike a cross product, steady on slivers and folds.
+    normal = np.einsum("xkm,km->xm", corner, circumcentre)
+    normal /= np.maximum(2 * np.sqrt(dot(normal, normal)), 1.0)
+    normal += corner.mean(axis=1)
+    normal *= 0.5 / np.maximum(np.sqrt(dot(normal, normal)), 1e-300)
+    return cross(normal[:, None], sides(corner))
+
+
+def _size(vectors: Array) -> float:
+    return float(np.sqrt(np.einsum("ij,ij->", vectors, vectors) / len(vectors)))
+
+
+def _tangential(vectors: Array, sphere: Array) -> Array:
+    return np.asarray(vectors - sphere * np.einsum("ij,ij->i", vectors, sphere)[:, None])
+
+
+def _middle(plane: Array, weights: Array) -> complex:
+    """A centre that the few huge values near the pole do not drag along."""
+    middle = complex(np.average(plane, weights=weights))
+    for _ in range(3):
+        distance = np.abs(plane - middle)
+        near = distance <= np.median(distance) * (1 + 1e-6)
+        middle = complex(plane[near].mean())
+    return middle

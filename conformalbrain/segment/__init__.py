@@ -1,1 +1,0 @@
-"""From voxels to surfaces of genus zero."""
