@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, Literal
 
 from .errors import Position, ras_text
@@ -14,6 +15,12 @@ VERDICTS: tuple[Verdict, ...] = ("pass", "check", "fail")
 """From best to worst."""
 Range = tuple[float, float]
 ANY: Range = (-math.inf, math.inf)
+NONE: Range = (0, 0)
+"""Of a count of things that should not be there."""
+YES: Range = (1, 1)
+"""Of a value that is true or false."""
+MAX_POSITIONS = 10
+"""Enough places to look at; the evidence of a badly folded map should stay small."""
 
 
 def at_most(limit: float) -> Range:
@@ -78,3 +85,30 @@ class Check:
 def verdict_of(checks: Iterable[Check]) -> Verdict:
     """The worst verdict among the checks."""
     return VERDICTS[max((VERDICTS.index(check.verdict) for check in checks), default=0)]
+
+
+def none_allowed(
+    name: str,
+    label: str,
+    count: int,
+    finding: str,
+    advice: str,
+    positions: Iterable[Iterable[float]] = (),
+) -> Check:
+    """A check that fails unless `count` is zero."""
+    return Check(name, label, count, "", NONE, finding, advice, NONE, as_positions(positions))
+
+
+def convergence(converged: bool, finding: str, advice: str) -> Check:
+    """A check that fails unless an iteration reached its tolerance."""
+    return Check("converged", "Converged", bool(converged), "", YES, finding, advice, YES)
+
+
+def cautions(name: str, label: str, warnings: Iterable[str]) -> tuple[Check, ...]:
+    """For each doubt that has no measure, given in whole sentences, a check that is not fine."""
+    return tuple(Check(name, label, 1, "", NONE, text.removesuffix("."), "") for text in warnings)
+
+
+def as_positions(points: Iterable[Iterable[float]]) -> tuple[Position, ...]:
+    """The first few rows of an array of shape (n, 3), as a check holds them."""
+    return tuple((float(x), float(y), float(z)) for x, y, z in islice(points, MAX_POSITIONS))

@@ -76,16 +76,30 @@ class CancelledError(ConformalBrainError):
     """Raise this from a progress callback to stop the work."""
 
 
+READERS = {
+    "Surface": "read_surface",
+    "Image": "read_image",
+    "TetMesh": "read_tetrahedra",
+    "Markup": "read_markups",
+}
+"""The public function that reads each type from a file."""
+_MAKERS = {"MapLink": "MapLink(source, mapped)", "BallTransfer": "BallTransfer(*read_map(path))"}
+_RESULT_PARTS = ("surface", "mesh", "mask", "tissues", "image")
+
+
 def require(value: object, role: str, *kinds: type) -> None:
     """Refuse a file name, a bare array or a swapped argument where one of `kinds` is needed."""
     if isinstance(value, kinds):
         return
     names = [kind.__name__ for kind in kinds]
-    if isinstance(value, (str, PathLike)):
-        readers = " or ".join(f"read_{name.lower()}" for name in names)
-        hint = f" Read the file with {readers.replace('markup', 'markups')}."
-    elif isinstance(getattr(value, "surface", None), kinds):
-        hint = " Pass its .surface."
+    readers = [READERS[name] for name in names if name in READERS]
+    parts = [part for part in _RESULT_PARTS if isinstance(getattr(value, part, None), kinds)]
+    if isinstance(value, (str, PathLike)) and readers:
+        hint = f" Read the file with {' or '.join(readers)}."
+    elif parts:
+        hint = f" Pass its .{parts[0]}."
+    elif names[0] in _MAKERS:
+        hint = f" Make one with {_MAKERS[names[0]]}."
     else:
         hint = ""
     raise InputError(

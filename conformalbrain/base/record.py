@@ -30,10 +30,12 @@ def to_json(value: Any) -> str:
 
 
 def status_of(evidence: Mapping[str, Any]) -> str:
-    """The verdict on a result: ok, folded or unconverged."""
+    """The mark in a result file's header: ok, folded, unconverged, or otherwise failed."""
     if (evidence.get("boundary") or evidence).get("folds") or evidence.get("inverted"):
         return "folded"
-    return "ok" if evidence.get("converged", True) else "unconverged"
+    if not evidence.get("converged", True):
+        return "unconverged"
+    return "failed" if evidence.get("verdict") == "fail" else "ok"
 
 
 def rows(evidence: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
