@@ -2,15 +2,14 @@ cmake_minimum_required(VERSION 3.20...3.28 FATAL_ERROR)
 
 project(ConformalBrain)
 
-# The project has no public address yet. Set this, and scm_url in Resources/ConformalBrain.json,
-# before submitting to the Extensions Index.
-set(CONFORMALBRAIN_URL "https://example.org/ConformalBrain" CACHE STRING "Where the repository is published")
-
-set(EXTENSION_HOMEPAGE "${CONFORMALBRAIN_URL}")
+# The project has no public address yet. Before submitting to the Extensions Index, replace
+# example.org here and in Resources/ConformalBrain.json. The Index reads this file as text, so the
+# addresses must be literal, and it wants the repository to be called SlicerConformalBrain.
+set(EXTENSION_HOMEPAGE "https://example.org/SlicerConformalBrain")
 set(EXTENSION_CONTRIBUTORS "The ConformalBrain developers")
 set(EXTENSION_DESCRIPTION "Genus-zero surfaces from a brain MRI, label map or model, their conformal maps without folds, and harmonic maps of their volume to a solid ball.")
-set(EXTENSION_ICONURL "${CONFORMALBRAIN_URL}/raw/main/Resources/ConformalBrain.png")
-set(EXTENSION_SCREENSHOTURLS "${CONFORMALBRAIN_URL}/raw/main/Resources/Screenshots/demo.png")
+set(EXTENSION_ICONURL "https://example.org/SlicerConformalBrain/raw/main/Resources/ConformalBrain.png")
+set(EXTENSION_SCREENSHOTURLS "https://example.org/SlicerConformalBrain/raw/main/Resources/Screenshots/demo.png")
 set(EXTENSION_DEPENDS "NA")
 
 find_package(Slicer REQUIRED)

@@ -1,6 +1,6 @@
 # The shared package is installed beside the modules, where Slicer's Python finds it.
 file(GLOB_RECURSE PACKAGE_SCRIPTS CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.py)
-file(GLOB PACKAGE_RESOURCES CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} data/*)
+file(GLOB PACKAGE_RESOURCES CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} data/* panel/*.ui py.typed)
 
 ctkMacroCompilePythonScript(
   TARGET_NAME ConformalBrainPackage

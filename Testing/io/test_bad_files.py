@@ -1,6 +1,8 @@
 """A bad file gives one clear line; a failed write leaves nothing behind."""
 
+import os
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -118,6 +120,29 @@ def test_a_failed_write_leaves_no_file_or_folder(tmp_path):
     with pytest.raises(InputError, match="format"):
         write_surface(tmp_path / "new/a.xyz", SURFACE)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["kept"]
+
+
+def test_files_are_staged_in_a_folder_as_open_as_its_neighbours(tmp_path):
+    """On Windows a file keeps the permissions of the folder in which it was made."""
+    (tmp_path / "plain").mkdir()
+    with Staging() as staged:
+        aside = staged(tmp_path / "a.txt").parent
+        assert aside.stat().st_mode == (tmp_path / "plain").stat().st_mode
+
+
+def test_a_folder_that_may_not_be_written_is_tried_once(tmp_path, monkeypatch):
+    attempts = []
+
+    def refuse(path, mode=0o777):
+        attempts.append(path)
+        assert len(attempts) == 1
+        raise PermissionError(13, "Permission denied")
+
+    with monkeypatch.context() as patch:
+        patch.setattr("os.mkdir", refuse)
+        patch.setattr("tempfile._os", SimpleNamespace(**{**vars(os), "name": "nt"}))
+        with pytest.raises(InputError, match="Permission denied"), Staging() as staged:
+            staged(tmp_path / "a.txt")
 
 
 @pytest.mark.parametrize("name", FORMATS)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import gzip
 import os
 import re
+import secrets
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -170,6 +171,17 @@ def read_text(path: Path) -> str:
     return decoded(path.read_bytes())
 
 
+def new_folder(parent: Path, prefix: str) -> Path:
+    """Make a folder under a fresh name, with the permissions of any other folder there.
+
+    `tempfile.mkdtemp` does not serve for results. On Windows it retries almost for ever where it
+    may not write, and files that are moved out of its folders stay closed to other users.
+    """
+    folder = parent / f"{prefix}{secrets.token_hex(6)}"
+    folder.mkdir()
+    return folder
+
+
 class Staging:
     """Files are written aside, and moved into place together when the `with` block succeeds."""
 
@@ -186,7 +198,7 @@ class Staging:
             if target.parent not in self._folders:
                 # Stage in the nearest folder that exists, so that failure leaves no new folder.
                 base = next((folder for folder in target.parents if folder.exists()), target.parent)
-                self._folders[target.parent] = Path(tempfile.mkdtemp(prefix=_ASIDE, dir=base))
+                self._folders[target.parent] = new_folder(base, _ASIDE)
         except OSError as error:
             raise InputError(f"Cannot write {path}: {error.strerror}.") from error
         return self._folders[target.parent] / target.name
