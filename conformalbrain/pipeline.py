@@ -24,7 +24,8 @@ from .maps.ball.mapping import BallMap, map_to_ball
 from .maps.ball.transfer import BallTransfer, Carried
 from .maps.ball.warp import Warp, compose
 from .maps.chart.link import MapLink
-from .maps.sphere.mapping import SurfaceMap, flatten_surface
+from .maps.sphere.mapping import flatten_surface
+from .maps.surface_map import SurfaceMap
 
 MOST_LABELS = 200
 """An integer image with more values than this is taken for a scan."""

@@ -126,7 +126,7 @@ def test_a_match_and_values_carried_both_ways(run):
     "line", [f"{DISK} --curve a.mrk.json", f"{MATCH} --data-b height.txt --values-on-a on.txt"]
 )
 def test_an_unconverged_result_is_written_and_marked(run, monkeypatch, line):
-    monkeypatch.setattr(ricci, "MOST_STEPS", 2)
+    monkeypatch.setattr(ricci, "MAX_STEPS", 2)
     status, evidence = run(line.replace("out.vtp", "out.vtk"))
     assert status == 3 and not evidence["converged"]
     title = Path("out.vtk").read_bytes().splitlines()[1]

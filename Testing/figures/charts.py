@@ -9,7 +9,7 @@ from disks import cylinder, real_curves, tube
 from shapes import count_folds, edge_length_errors, mean_area_error, random_places
 
 import conformalbrain as cb
-from conformalbrain.maps.sphere.mapping import SurfaceMap
+from conformalbrain.maps.surface_map import SurfaceMap
 from figures.harness import HEMISPHERE, Clock, Figure, real, section
 
 

@@ -9,6 +9,7 @@ from shapes import icosphere, potato
 
 from conformalbrain import InputError, Surface, measure_distortion
 from conformalbrain.base import multigrid
+from conformalbrain.base.fallbacks import recorded_fallbacks, recording_fallbacks
 from conformalbrain.base.linalg import best_rotation
 from conformalbrain.geometry.surface.operators import cotangents, mean_curvature, stiffness
 
@@ -25,8 +26,9 @@ def test_multigrid_agrees_with_a_direct_solve_and_owns_up_to_stalling(monkeypatc
     if stall:
         monkeypatch.setattr(multigrid, "MOST_ITERATIONS", 2)
     solver, exact = multigrid.LaplaceSolver(matrix, direct_size=200), spsolve(matrix, load)
-    assert_allclose(solver.solve(load), exact, atol=1e-8 * np.abs(exact).max())
-    assert solver.fell_back == stall
+    with recording_fallbacks():
+        assert_allclose(solver.solve(load), exact, atol=1e-8 * np.abs(exact).max())
+        assert len(recorded_fallbacks()) == stall
 
 
 def test_the_mean_curvature_of_a_sphere_is_one_over_its_radius():

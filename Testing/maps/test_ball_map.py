@@ -101,7 +101,7 @@ def test_the_plain_map_inverts_cells_that_the_default_does_not():
     mesh = of_voxels(cup)
     mesh = mesh.with_points(mesh.points @ [[1, 0, 0], [0, 1, 0], [1, 1, 1]])
     mesh = mesh.with_point_data({"x": mesh.points[:, 0]}).with_cell_data({"size": sizes(mesh)})
-    with pytest.raises(cb.UnsoundResultError, match=r"inverted cells, the first at RAS") as error:
+    with pytest.raises(cb.UnsoundResultError, match=r"inverted cells, near RAS") as error:
         cb.map_to_ball(mesh, method="plain")
     plain = error.value.result
     assert np.array_equal(plain.mesh.cell_data["inverted"], plain.mesh.cell_data["jacobian"] <= 0)

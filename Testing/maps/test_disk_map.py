@@ -134,7 +134,7 @@ def test_a_handle_or_a_missing_boundary_is_refused():
 
 
 def test_an_unfinished_flow_is_no_success(monkeypatch):
-    monkeypatch.setattr(ricci, "MOST_STEPS", 1)
+    monkeypatch.setattr(ricci, "MAX_STEPS", 1)
     with pytest.raises(cb.UnsoundResultError) as caught:
         cb.flatten_to_disk(POTATO, landmarks())
     assert not caught.value.result.converged

@@ -143,7 +143,7 @@ def test_wrongly_paired_curves_fail_soon():
 
 
 def test_an_unsound_disk_makes_the_match_unsound(monkeypatch):
-    monkeypatch.setattr(ricci, "MOST_STEPS", 2)
+    monkeypatch.setattr(ricci, "MAX_STEPS", 2)
     with pytest.raises(cb.UnsoundResultError, match="surface A") as caught:
         cb.match_surfaces(POTATO, EGG, landmarks(), landmarks(EGG))
     assert not caught.value.result.evidence()["converged"]

@@ -80,7 +80,7 @@ def test_holes_stay_round_and_the_shape_index_stays_conformal(share):
 
 
 def test_areas_that_were_not_reached_are_no_success(monkeypatch):
-    monkeypatch.setattr("conformalbrain.maps.equal_area.MOST_STEPS", 1)
+    monkeypatch.setattr("conformalbrain.maps.equal_area.MAX_STEPS", 1)
     with pytest.raises(cb.UnsoundResultError, match="could not be evened out"):
         cb.flatten_surface(rod(), equal_area=1)
 

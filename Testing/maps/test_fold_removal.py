@@ -8,10 +8,13 @@ from scipy.spatial.transform import Rotation
 from shapes import count_folds, icosphere, mean_angle_error, rod
 
 from conformalbrain import Surface, UnsoundResultError, flatten_surface, read_surface
+from conformalbrain.base.fallbacks import recorded_fallbacks, recording_fallbacks
 from conformalbrain.geometry.surface.collapse import collapse_round
+from conformalbrain.maps.folds.convex import pulled_inside
+from conformalbrain.maps.folds.crowding import crowded_regions
 from conformalbrain.maps.folds.newton import NewtonSystem
 from conformalbrain.maps.folds.restart import covers_once
-from conformalbrain.maps.folds.untangle import _crowded, _pulled_inside, untangle
+from conformalbrain.maps.folds.surface import untangle_sphere
 from conformalbrain.maps.moebius import to_plane, to_sphere
 
 CUBE = np.indices((2, 2, 2)).reshape(3, -1).T.astype(float)
@@ -58,15 +61,18 @@ def test_a_sphere_wrapped_twice_is_laid_out_afresh():
     )
     faces = np.array([f for k in range(12) for f in ([k, (k + 1) % 12, 12], [(k + 1) % 12, k, 13])])
     assert count_folds(Surface(twice, faces)) == 0 and not covers_once(twice, faces)
-    fallbacks = []
-    points = untangle(once, faces, twice, True, fallbacks=fallbacks)[0]
+    with recording_fallbacks():
+        points = untangle_sphere(once, faces, twice).points
+        fallbacks = recorded_fallbacks()
     assert count_folds(Surface(points, faces)) == 0 and covers_once(points, faces) and fallbacks
 
 
 def test_a_plane_solved_whole_is_named():
     points = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [9, 9, 0.0]])
-    faces, fallbacks = np.array([[0, 1, 3], [1, 2, 3], [2, 0, 3]]), []
-    pulled = _pulled_inside(points, faces, np.ones(3, bool), np.arange(4) == 3, fallbacks)
+    faces = np.array([[0, 1, 3], [1, 2, 3], [2, 0, 3]])
+    with recording_fallbacks():
+        pulled = pulled_inside(points, faces, np.ones(3, bool), np.arange(4) == 3)
+        fallbacks = recorded_fallbacks()
     assert count_folds(Surface(pulled, faces), "plane") == 0 and "mean-value" in fallbacks[0]
 
 
@@ -97,7 +103,7 @@ def test_a_crowded_spot_does_not_drag_in_the_small_triangles_round_it():
     spot = ball.faces[points[ball.faces[:, 0], 2].argmin()]
     points[spot] = points[spot[0]]
     bad = np.isin(ball.faces, spot).all(axis=1)
-    assert 0 < _crowded(points, ball.faces, bad, 1e-13).sum() < 100
+    assert 0 < crowded_regions(points, ball.faces, bad, 1e-13).sum() < 100
 
 
 @pytest.mark.parametrize("free", [np.arange(42) > 4, np.arange(42) < 12], ids=["joined", "apart"])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from conformalbrain.base.options import BALL_METHOD, BALL_SOLVER, ELEMENT_SIZE, EQUAL_AREA, Option
-from conformalbrain.maps.ball.mapping import LARGEST_SHIFT
+from conformalbrain.maps.ball.mapping import MAX_SHIFT
 from conformalbrain.panel.frame import Panel, frame_views
 from conformalbrain.panel.shape_input import ShapeInput
 from conformalbrain.scene.ball_tasks import ball_task, mesh_task, solid_description_task
@@ -19,8 +19,8 @@ SHIFTS = [
         0.0,
         f"Slides the boundary towards the ball's {axis} pole, keeping its angles. The three "
         "numbers are the point to which the Moebius transformation takes the centre.",
-        minimum=-LARGEST_SHIFT,
-        maximum=LARGEST_SHIFT,
+        minimum=-MAX_SHIFT,
+        maximum=MAX_SHIFT,
     )
     for axis in ("right", "anterior", "superior")
 ]
@@ -50,11 +50,11 @@ class MapSection:
         meshed = found is not None and found.tetrahedral
         # Meshing mends a surface's handles, holes and pieces; tetrahedra are taken as they are.
         faults = found.faults if found and (meshed or not found.rebuildable) else ()
-        inside = math.hypot(*self.moebius) <= LARGEST_SHIFT
+        inside = math.hypot(*self.moebius) <= MAX_SHIFT
         if faults:
             text += f". It cannot be mapped with {'; '.join(map(str, faults))}. {faults[0].remedy}"
         elif found and not inside:
-            text += f". The Moebius shift, under Advanced, may be at most {LARGEST_SHIFT} long."
+            text += f". The Moebius shift, under Advanced, may be at most {MAX_SHIFT} long."
         ui.inputStatus.text = text
         ready = found is not None and not faults and not self.panel.busy
         ui.applyButton.enabled = ready and inside

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, Literal
 
-from .errors import Position, ras_text
+from .errors import Fault, Position, ras_text
 
 Verdict = Literal["pass", "check", "fail"]
 VERDICTS: tuple[Verdict, ...] = ("pass", "check", "fail")
@@ -107,6 +107,23 @@ def convergence(converged: bool, finding: str, advice: str) -> Check:
 def cautions(name: str, label: str, warnings: Iterable[str]) -> tuple[Check, ...]:
     """For each doubt that has no measure, given in whole sentences, a check that is not fine."""
     return tuple(Check(name, label, 1, "", NONE, text.removesuffix("."), "") for text in warnings)
+
+
+def fault_checks(faults: Iterable[Fault]) -> tuple[Check, ...]:
+    """For each fault that an inspection found, a check that is not fine."""
+    return tuple(
+        Check(
+            fault.kind,
+            fault.kind.replace("_", " ").capitalize(),
+            fault.count,
+            "",
+            NONE,
+            f"It has {fault.description}",
+            fault.remedy,
+            positions=as_positions(fault.positions),
+        )
+        for fault in faults
+    )
 
 
 def as_positions(points: Iterable[Iterable[float]]) -> tuple[Position, ...]:

@@ -45,8 +45,25 @@ class InputError(ConformalBrainError, ValueError):
     """A file, node, array or option cannot be used."""
 
 
+class SizeError(InputError):
+    """An array has not one row for each vertex or cell of its mesh."""
+
+
+class FormatError(InputError):
+    """A file's format cannot hold what was to be written. `reason` does not name the file."""
+
+    def __init__(self, path: object, reason: str) -> None:
+        super().__init__(str(path), reason)
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return f"Cannot write {self.args[0]}: {self.reason}"
+
+
 class SurfaceError(InputError):
     """A surface has faults that repair cannot mend; `faults` lists them."""
+
+    subject = "surface"
 
     def __init__(self, faults: Sequence[Fault]) -> None:
         super().__init__(tuple(faults))
@@ -54,7 +71,7 @@ class SurfaceError(InputError):
 
     def __str__(self) -> str:
         remedies = dict.fromkeys(fault.remedy for fault in self.faults)
-        return f"The surface has {'; '.join(map(str, self.faults))}. {' '.join(remedies)}"
+        return f"The {self.subject} has {'; '.join(map(str, self.faults))}. {' '.join(remedies)}"
 
 
 class MissingLibraryError(ConformalBrainError):

@@ -72,6 +72,17 @@ def unit(vectors: Array) -> Array:
     return np.asarray(vectors / np.where(lengths > 0, lengths, 1.0)[..., None])
 
 
+def tangent_frames(up: Array) -> Array:
+    """Two unit vectors across each of the unit vectors `up`, indexed [tangent, axis, vertex]."""
+    east = unit(np.cross(up, np.eye(3)[np.abs(up).argmin(axis=1)]))
+    return np.stack([east.T, np.cross(up, east).T])
+
+
+def plane_points(plane: Array) -> Array:
+    """Complex numbers as points in z = 0, shape (n, 3)."""
+    return np.column_stack([plane.real, plane.imag, np.zeros(len(plane))])
+
+
 def transformed(matrix: Array, points: Array) -> Array:
     """Apply a 4 x 4 affine matrix to points of shape (..., 3)."""
     return np.asarray(points @ matrix[:3, :3].T + matrix[:3, 3])

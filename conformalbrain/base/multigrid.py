@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
+from .fallbacks import fall_back
 from .linalg import Array, Solver, components, factorize
 from .parallel import each
 
@@ -45,8 +46,6 @@ class LaplaceSolver:
         """`like` is a solver for the same mesh with other weights, whose groups still serve."""
         groups = iter([level.group for level in like._levels] if like else [])
         self.matrix = coarse = sparse.csr_matrix(matrix)
-        self.fell_back = False
-        """Whether the iteration stalled, so that the whole matrix had to be factorized."""
         self._levels: list[_Level] = []
         while coarse.shape[0] > (direct_size // 5 if self._levels else direct_size):
             level = _level(coarse, next(groups, None))
@@ -70,7 +69,9 @@ class LaplaceSolver:
             columns = each(lambda b: self._iterate(np.ascontiguousarray(b), tolerance), load.T)
             if all(column is not None for column in columns):
                 return np.column_stack([column for column in columns if column is not None])
-            self._levels, self._direct, self.fell_back = [], factorize(self.matrix), True
+            fall_back("multigrid stalled, so the matrix was factorized")
+            self._levels = []
+            self._direct = factorize(self.matrix)
         return self._direct(load)
 
     def cycle(self, load: Array, depth: int = 0) -> Array:

@@ -56,10 +56,10 @@ class Result:
         """
         evidence = {
             "verdict": self.verdict,
+            "checks": [check.evidence() for check in self.checks],
             **self._facts(),
             "fallbacks": list(self.fallbacks),
             "warnings": list(self.warnings),
-            "checks": [check.evidence() for check in self.checks],
         }
         if figures := self._figures():
             evidence["figures"] = [asdict(figure) for figure in figures]

@@ -16,7 +16,8 @@ from ..io.surfaces import write_surface
 from ..io.template import read_template
 from ..io.tetrahedra import write_map
 from ..maps.ball.mapping import map_to_ball
-from ..maps.sphere.mapping import SurfaceMap, flatten_surface
+from ..maps.sphere.mapping import flatten_surface
+from ..maps.surface_map import SurfaceMap
 from ..pipeline import segment_cortex
 from ..report.pictures import surface_sheet, write_png
 from ..report.run import write_report

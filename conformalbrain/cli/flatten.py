@@ -18,7 +18,8 @@ from ..io.units import MESH_OPTIONS
 from ..io.values import attach_values, read_values
 from ..maps.disk.mapping import DiskMap, flatten_to_disk
 from ..maps.patch.mapping import flatten_to_patch
-from ..maps.sphere.mapping import Pole, SurfaceMap, flatten_surface
+from ..maps.sphere.mapping import Pole, flatten_surface
+from ..maps.surface_map import SurfaceMap
 from . import curves
 from .common import (
     Console,

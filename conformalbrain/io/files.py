@@ -16,7 +16,7 @@ from types import ModuleType
 
 import numpy as np
 
-from ..base.errors import ConformalBrainError, InputError, MissingLibraryError
+from ..base.errors import ConformalBrainError, FormatError, InputError, MissingLibraryError
 from ..base.linalg import Array
 from .limits import require_bytes
 from .signatures import GZIP, true_kind
@@ -63,9 +63,10 @@ def narrowed(values: Array, path: Path) -> Array:
     """Return float32 or int32, refusing whole numbers that would wrap round."""
     result = values.astype(np.float32 if values.dtype.kind == "f" else np.int32, copy=False)
     if values.dtype.kind in "iu" and values.dtype.itemsize >= 4 and (result != values).any():
-        raise InputError(
-            f"{path.name} holds whole numbers of 32 bits, too few for "
-            f"{values[result != values][0]}. Use .nrrd for a volume, and .vtp or .txt for values."
+        raise FormatError(
+            path.name,
+            f"it holds whole numbers of 32 bits, too few for {values[result != values][0]}. Use "
+            ".nrrd for a volume, and .vtp or .txt for values.",
         )
     return result
 

@@ -18,6 +18,7 @@ import numpy as np
 import SimpleITK as sitk
 
 from ..base.errors import InputError, require
+from ..base.linalg import unit
 from ..geometry.image import Image, Segment, to_itk, whole_labels
 from . import dicom, mgh
 from .files import LPS, PathLike, Staging, ending, existing, explained, library_name
@@ -33,6 +34,8 @@ _READERS = {
     ".mhd": "MetaImageIO",
 }
 ENDINGS = (*_READERS, *mgh.ENDINGS)
+_NIFTI_HEADER_BYTES = 348
+_NIFTI_SFORM_OFFSET = 280
 _STDERR = threading.RLock()
 
 
@@ -125,18 +128,35 @@ def _read_with_itk(file: Path, kind: str) -> Image:
     try:
         reader.ReadImageInformation()
     except RuntimeError as error:
-        if "orthonormal" in str(error):
-            raise InputError(
-                "its grid is sheared, which ITK cannot read from NIfTI. Resample it to axes "
-                "at right angles."
-            ) from error
         if kind.startswith(".nii"):
+            if _is_sheared_nifti(file):
+                raise InputError(
+                    "its grid is sheared, which ITK cannot read from NIfTI. Resample it to axes "
+                    "at right angles."
+                ) from error
             raise ValueError("it has no whole NIfTI-1 header") from error
         raise
     require_voxels([*reader.GetSize(), reader.GetNumberOfComponents()])
     if kind.startswith(".nii"):
         _require_whole_nifti(file, reader)
     return _from_itk(reader.Execute())
+
+
+def _is_sheared_nifti(file: Path) -> bool:
+    """Whether a NIfTI-1 header has an sform whose axes are not at right angles."""
+    with gzip.open(file) if ending(file, [".gz"]) else file.open("rb") as stream:
+        header = stream.read(_NIFTI_HEADER_BYTES)
+    for order in "<>" if len(header) == _NIFTI_HEADER_BYTES else "":
+        if np.frombuffer(header, order + "i4", 1)[0] == _NIFTI_HEADER_BYTES:
+            sform = np.frombuffer(header, order + "f4", 12, _NIFTI_SFORM_OFFSET).reshape(3, 4)
+            return bool(np.isfinite(sform).all()) and _is_sheared(sform[:, :3].astype(float))
+    return False
+
+
+def _is_sheared(axes: np.ndarray) -> bool:
+    """Whether the columns of a 3 x 3 matrix are further from right angles than ITK allows."""
+    directions = unit(axes.T)
+    return bool(np.abs(np.triu(directions @ directions.T, 1)).max() > 1e-4)
 
 
 def _require_whole_nifti(file: Path, reader: sitk.ImageFileReader) -> None:
@@ -197,8 +217,7 @@ def write_image(path: PathLike, image: Image) -> None:
     """Write a volume; under a .seg.nrrd name, a Slicer segmentation."""
     require(image, "image", Image)
     kind = image_format(path)
-    axes = image.affine[:3, :3] / image.spacing
-    if kind.startswith(".nii") and not np.allclose(axes.T @ axes, np.eye(3), atol=1e-4):
+    if kind.startswith(".nii") and _is_sheared(image.affine[:3, :3]):
         raise InputError(
             f"Cannot write {path}: the grid is sheared, and Slicer would straighten it in a NIfTI "
             "file. Use .nrrd."

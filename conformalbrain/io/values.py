@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base.errors import InputError, require
+from ..base.errors import FormatError, InputError, require
 from ..base.linalg import Array
 from ..geometry.surface.mesh import LabelTable, Surface, VertexData
 from . import gifti, mgh
@@ -117,18 +117,19 @@ def write_values(
             frames = (table.astype(np.float32) if _fits_float32(table) else table)[:, None, None]
             mgh.write_mgh(file, frames[..., 0] if table.shape[1] == 1 else frames, np.eye(4))
         elif ending(file, FOREIGN):
-            raise InputError(
-                f"Cannot tell a format for values from the name {path}. Use .gii, .txt, .csv, "
-                ".mgh, .annot, or a FreeSurfer name such as lh.thickness."
+            raise FormatError(
+                path,
+                "its name tells no format for values. Use .gii, .txt, .csv, .mgh, .annot, or a "
+                "FreeSurfer name such as lh.thickness.",
             )
         elif table.shape[1] != 1:
-            raise InputError(
-                f"{path} has room for one column, not {table.shape[1]}. Use .gii or .txt."
+            raise FormatError(
+                path, f"it has room for one column, not {table.shape[1]}. Use .gii or .txt."
             )
         elif ending(file, [".annot"]):
             _write_annot(file, table[:, 0], data.tables.get(next(iter(arrays)), {}))
         elif not _fits_float32(table):
-            raise InputError(f"{path} would round whole numbers as large as these. Use .txt.")
+            raise FormatError(path, "it would round whole numbers as large as these. Use .txt.")
         else:
             content = io.BytesIO()
             nibabel_for("FreeSurfer files").freesurfer.write_morph_data(content, table[:, 0])
@@ -142,8 +143,8 @@ def _fits_float32(table: Array) -> bool:
 def _write_annot(file: Path, labels: Array, table: LabelTable) -> None:
     colours = np.array([[*colour, 0] for _, colour in table.values()]).reshape(-1, 4) * 255
     if not table or len(np.unique(colours.round(), axis=0)) < len(table):
-        raise InputError(
-            "An annot file needs a label table with a different colour for each label."
+        raise FormatError(
+            file.name, "An annot file needs a label table with a different colour for each label."
         )
     index = np.full(len(labels), -1)
     for row, value in enumerate(table):

@@ -1,8 +1,9 @@
 """Moving a map without folds from keeping angles towards keeping areas.
 
-Each triangle is given an area to aim for, between its conformal and its true one. The energy is the
-sum of Q / D + w log(area / aim)^2 / 2, with D and Q as in `barrier`. The first term keeps the shear
-low, and is infinite at a fold, so no step can make one. The weight w rises until the areas hold.
+Each triangle is given a target area, between its conformal and its true one. The energy is the sum
+of Q / D + w log(area / target)^2 / 2, with D and Q as in `triangle_barrier`. The first term keeps
+the shear low, and is infinite at a fold, so no step can make one. The weight w rises until the
+areas hold.
 """
 
 from __future__ import annotations
@@ -14,71 +15,94 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..base.checks import Check, at_most
 from ..base.linalg import Array
 from ..base.multigrid import LaplaceSolver, conjugate_gradients
 from ..base.progress import Progress
+from ..geometry.surface.mesh import Surface
 from ..geometry.surface.operators import cotangents, stiffness
 from ..geometry.surface.triangles import NEXT, Triangles, cross, dot, per_triangle, vertex_areas
 from .distortion import signed_sizes
 from .domains import Domain
 
-AIM, NOTEWORTHY, TOLERANCE = 0.05, 0.1, 0.5
-"""The mean |log2 (area / aim)| at which the work ends, a warning is given, and it has failed. A
-mesh has only two unknowns for every two triangles, so a coarse one cannot meet every aim."""
-FIRST_WEIGHT, LAST_WEIGHT = 8.0, 2000.0
-MOST_STEPS = 150
-MOST_ITERATIONS = 12
+# The error of the areas is the mean |log2 (area / target)|. A mesh has only two unknowns for every
+# two triangles, so a coarse one cannot meet every target.
+TARGET_ERROR = 0.05
+"""The work ends here: areas are then within 3.5% on average."""
+NOTEWORTHY_ERROR = 0.1
+"""Beyond this, which is 7%, the verdict is `check`."""
+MAX_ERROR = 0.5
+"""Beyond this, which is 41%, the map has failed."""
+FIRST_WEIGHT = 8.0
+"""Low enough for the first steps to be long."""
+WEIGHT_GROWTH = 2.5
+LAST_WEIGHT = 2000.0
+"""Beyond this the shear grows, and the areas gain nothing."""
+SMALL_GAIN = 0.03
+"""A step that lowers the energy by less than this share has finished with its weight."""
+NO_GAIN = 0.002
+"""The same for the last weight, which ends the work."""
+MAX_STEPS = 150
+CG_TOLERANCE = 0.01
+MAX_CG_ITERATIONS = 12
+"""A rough direction serves, since the next step starts from another linearization anyway."""
 DIRECT_SIZE = 5000
-UNEVEN = "The areas could not be evened out. Lower equal_area, or use a finer, more even mesh."
+"""A factorization serves few solves here, so multigrid wins sooner than elsewhere."""
 THINNEST = 0.01
 """A source triangle that is less regular than this is taken for one that is this regular."""
 
 
 @dataclass(frozen=True, eq=False)
 class Equalized:
-    """The new map, and how near its areas came to their aims."""
+    """The new map, and how near its areas came to their targets."""
 
     points: Array
     steps: int
     error: float
 
-    @property
-    def converged(self) -> bool:
+    def check(self) -> Check:
         """Whether the areas are as they were asked for."""
-        return self.error <= TOLERANCE
+        if self.error <= MAX_ERROR:
+            finding = f"The areas are off by {2**self.error - 1:.0%} on average"
+            advice = "A finer mesh does better."
+        else:
+            finding = "The map did not converge"
+            advice = (
+                "The areas could not be evened out. Lower equal_area, or use a finer, more even "
+                "mesh."
+            )
+        label = "Gap to the areas asked for, mean"
+        fine = at_most(NOTEWORTHY_ERROR)
+        usable = at_most(MAX_ERROR)
+        return Check("area_residual", label, self.error, "doublings", fine, finding, advice, usable)
 
-    def details(self) -> dict[str, Any]:
+    def measured(self) -> dict[str, Any]:
         """For the evidence."""
-        short = (
-            f"The areas are off by {2**self.error - 1:.0%} on average. A finer mesh does better."
-        )
-        warnings = [short] if NOTEWORTHY < self.error <= TOLERANCE else []
-        return {"area_steps": self.steps, "area_residual": self.error, "warnings": warnings}
+        return {"area_steps": self.steps, "area_residual": self.error}
 
 
-def equalized(
-    source: Array, faces: Array, share: float, domain: Domain, progress: Progress
-) -> Equalized:
+def equalized(source: Surface, share: float, domain: Domain, progress: Progress) -> Equalized:
     """Move an unfolded map within its `domain`; a `share` of 1 asks for the true areas."""
-    points = domain.points
-    size = per_triangle(lambda t: signed_sizes(t, domain.on_sphere), faces, points)
+    faces = source.faces
+    size = per_triangle(lambda t: signed_sizes(t, domain.on_sphere), faces, domain.points)
     if not size.min() > 0:
-        return Equalized(points, 0, np.inf)  # the caller reports the folds
-    true = per_triangle(
-        lambda t: np.maximum(t.area, THINNEST * t.squared_lengths().sum(axis=0) / 7), faces, source
-    )
-    aim = np.maximum(true, 1e-9 * true.mean()) ** share * size ** (1 - share)
-    energy = _Energy(
-        cotangents(source, faces, THINNEST), faces, aim * size.sum() / aim.sum(), domain
-    )
-    weight, state, length = FIRST_WEIGHT, energy.state(points), 1.0
-    first = max(state.error, 2 * AIM)
+        return Equalized(domain.points, 0, np.inf)  # the caller reports the folds
+    true_area = per_triangle(_fattened_areas, faces, source.points)
+    target = np.maximum(true_area, 1e-9 * true_area.mean()) ** share * size ** (1 - share)
+    cot = cotangents(source.points, faces, THINNEST)
+    energy = _Energy(cot, faces, target * size.sum() / target.sum(), domain)
+    state = energy.state(domain.points)
+    weight = FIRST_WEIGHT
+    length = 1.0
+    first_error = max(state.error, 2 * TARGET_ERROR)
     steps = 0
-    while steps < MOST_STEPS:
+    while steps < MAX_STEPS:
         steps += 1
-        done = np.log(first / max(state.error, AIM)) / np.log(first / AIM)
+        done = np.log(first_error / max(state.error, TARGET_ERROR))
+        done /= np.log(first_error / TARGET_ERROR)
         progress(float(np.clip(done, 0, 1)), "Evening out the areas")
-        before, (domain, direction) = state, energy.direction(state, weight)
+        before = state
+        domain, direction = energy.direction(state, weight)
         length = min(2 * length, 1.0)
         while length > 1e-6:
             trial = energy.state(domain.moved(length * direction))
@@ -87,36 +111,43 @@ def equalized(
                 break
             length /= 2
         gain = 1 - state.value(weight) / before.value(weight)
-        if gain < 0.03 and state.error <= AIM:
+        if gain < SMALL_GAIN and state.error <= TARGET_ERROR:
             break
-        if gain < 0.03 * length or state is before:
-            if weight >= LAST_WEIGHT and gain < 0.002:
+        if gain < SMALL_GAIN * length or state is before:
+            if weight >= LAST_WEIGHT and gain < NO_GAIN:
                 break
-            weight, length = min(2.5 * weight, LAST_WEIGHT), max(length, 0.01)
+            weight = min(WEIGHT_GROWTH * weight, LAST_WEIGHT)
+            length = max(length, 0.01)
     return Equalized(state.points, steps, state.error)
+
+
+def _fattened_areas(triangles: Triangles) -> Array:
+    # An equilateral triangle's area is about a seventh of the sum of its squared sides.
+    least = THINNEST * triangles.squared_lengths().sum(axis=0) / 7
+    return np.asarray(np.maximum(triangles.area, least))
 
 
 @dataclass(frozen=True, eq=False)
 class _State:
     points: Array
-    top: Array
+    dirichlet: Array
     size: Array
     excess: Array
-    """The logarithm of each area over its aim."""
+    """The logarithm of each area over its target."""
     error: float
     """The mean absolute value of that, to base 2, with the total areas made equal."""
 
     def value(self, weight: float) -> float:
         if not self.size.min() > 0:
             return np.inf
-        return float((self.top / self.size + weight / 2 * self.excess**2).sum())
+        return float((self.dirichlet / self.size + weight / 2 * self.excess**2).sum())
 
 
 @dataclass(frozen=True, eq=False)
 class _Energy:
     cot: Array
     faces: Array
-    aim: Array
+    target: Array
     domain: Domain
 
     def state(self, points: Array) -> _State:
@@ -125,22 +156,22 @@ class _Energy:
             return np.vstack([triangles.squared_lengths(), size, 2 * triangles.area])
 
         measured = per_triangle(measure, self.faces, points)
-        size, excess = measured[3], np.log(np.maximum(measured[4], 1e-300) / self.aim)
-        error = np.abs(excess - np.log(measured[4].sum() / self.aim.sum())).mean() / np.log(2)
+        size, excess = measured[3], np.log(np.maximum(measured[4], 1e-300) / self.target)
+        error = np.abs(excess - np.log(measured[4].sum() / self.target.sum())).mean() / np.log(2)
         return _State(points, 0.5 * np.abs(dot(self.cot, measured[:3])), size, excess, float(error))
 
     def direction(self, state: _State, weight: float) -> tuple[Domain, Array]:
         """A Gauss-Newton step, solved roughly by conjugate gradients."""
         points, faces, size, count = state.points, self.faces, state.size, len(state.points)
 
-        growth = swelling = _by_vertex(_d_log_area, faces, points)
+        d_log_area = d_log_size = _by_vertex(_d_log_area, faces, points)
         if self.domain.on_sphere:  # there a thin triangle can tilt: it keeps area but loses size
-            swelling = _by_vertex(_d_log_size, faces, points)
+            d_log_size = _by_vertex(_d_log_size, faces, points)
         shear = stiffness(2 * self.cot / size, faces, count)
         # This much stiffness asks no triangle to more than double in one step.
-        pressed, barrier = weight * np.maximum(np.abs(state.excess), 1), state.top / size
-        stiff = pressed + barrier
-        force = (swelling.T @ barrier - growth.T @ (weight * state.excess)).reshape(-1, 3)
+        penalty, barrier = weight * np.maximum(np.abs(state.excess), 1), state.dirichlet / size
+        stiff = penalty + barrier
+        force = (d_log_size.T @ barrier - d_log_area.T @ (weight * state.excess)).reshape(-1, 3)
         force -= shear @ points
         # One Laplacian, of the map's own triangles, bounds the Hessian in every direction.
         bound = shear + stiffness(cotangents(points, faces) * (stiff / size), faces, count)
@@ -148,22 +179,24 @@ class _Energy:
         bound = bound + sparse.diags(mass)
         domain, axes = self.domain.at(points), slice(3 if self.domain.on_sphere else 2)
         whole, inner = LaplaceSolver(bound, DIRECT_SIZE), domain.inner
-        held = None if inner.all() else LaplaceSolver(bound[inner][:, inner], DIRECT_SIZE)
+        interior = None if inner.all() else LaplaceSolver(bound[inner][:, inner], DIRECT_SIZE)
 
         def hessian(step: Array) -> Array:
-            pressure = growth.T @ (pressed * (growth @ step.ravel()))
-            pressure += swelling.T @ (barrier * (swelling @ step.ravel()))
+            pressure = d_log_area.T @ (penalty * (d_log_area @ step.ravel()))
+            pressure += d_log_size.T @ (barrier * (d_log_size @ step.ravel()))
             return np.asarray(shear @ step + pressure.reshape(-1, 3))
 
         def rough_inverse(load: Array) -> Array:
             step = np.zeros_like(load)
             step[:, axes] = whole.cycle(domain.admitted_load(load)[:, axes])
             step = domain.admitted(step)
-            if held:
-                step[inner, axes] += held.cycle(load[inner, axes])
+            if interior:
+                step[inner, axes] += interior.cycle(load[inner, axes])
             return step
 
-        return domain, conjugate_gradients(hessian, rough_inverse, force, 0.01, MOST_ITERATIONS)[0]
+        return domain, conjugate_gradients(
+            hessian, rough_inverse, force, CG_TOLERANCE, MAX_CG_ITERATIONS
+        )[0]
 
 
 def _d_log_area(triangles: Triangles) -> Array:

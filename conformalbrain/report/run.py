@@ -22,7 +22,7 @@ from ..io.files import PathLike, Staging, ending
 from ..maps.ball.mapping import BallMap
 from ..maps.chart.link import MapLink
 from ..maps.disk.matching import DISPLACEMENT, Match
-from ..maps.sphere.mapping import SurfaceMap
+from ..maps.surface_map import SurfaceMap
 from . import html
 from .maps import curvature_sheet
 from .slices import slice_sheet

@@ -8,7 +8,7 @@ from pathlib import Path
 from ..anatomy.cortex.segmentation import Cortex
 from ..geometry.image import Image
 from ..maps.ball.mapping import BallMap
-from ..maps.sphere.mapping import SurfaceMap
+from ..maps.surface_map import SurfaceMap
 from .balls import add_ball
 from .builder import Builder
 from .cortex import add_cortex, show_surfaces, surfaces_of

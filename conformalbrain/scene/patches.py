@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from ..maps.patch.mapping import flatten_to_patch
-from ..maps.sphere.mapping import SurfaceMap
+from ..maps.surface_map import SurfaceMap
 from .curves import Curves, link_all, listed, read_curves
 from .nodes import Node, is_a, read_model
 from .results import add_map

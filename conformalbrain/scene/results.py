@@ -16,7 +16,7 @@ from ..anatomy.level_set.grow import GrownRegion
 from ..base.errors import Fault, InputError, counted
 from ..geometry.image import Image, Segment
 from ..geometry.surface.operators import mean_curvature
-from ..maps.sphere.mapping import SurfaceMap
+from ..maps.surface_map import SurfaceMap
 from .builder import PREFIX, Builder, link, linked
 from .display import colour_by, colour_like, disk_placement, patch_placement, placement
 from .nodes import Node, is_a, read_segments, segment_ids, world_bounds

@@ -16,7 +16,8 @@ from ..base.errors import Fault, InputError
 from ..base.progress import Progress, silent
 from ..geometry.image import Image
 from ..geometry.surface.mesh import Surface
-from ..maps.sphere.mapping import Pole, SurfaceMap
+from ..maps.sphere.mapping import Pole
+from ..maps.surface_map import SurfaceMap
 from .builder import Builder
 from .nodes import Node, is_a, read_points, read_shape, shape_name
 from .results import add_faults, add_map, add_surface

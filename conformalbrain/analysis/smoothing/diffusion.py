@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from ...base.checks import Check, at_least, at_most
 from ...base.errors import InputError, SurfaceError, require
 from ...base.linalg import Array
 from ...base.options import DIFFUSION_TIME, FWHM, SMOOTHING_METHOD
 from ...base.progress import Progress, portion, silent
+from ...base.results import Result
 from ...geometry.surface.faults import invalid_coordinates, no_faces
 from ...geometry.surface.mesh import Surface
 from ...geometry.surface.triangles import areas
@@ -21,23 +22,41 @@ from .network import SurfaceNetwork
 from .size import extent, metres_hint
 
 FWHM_SQUARED_PER_TIME = 16 * math.log(2)
+"""The heat kernel is a Gaussian of variance 2 t, and a Gaussian's FWHM^2 is 8 ln 2 variances."""
+MAX_SHORTFALL_PERCENT = 2.0
+"""How much narrower than was asked the smoothing may be, for want of vertices."""
+MIN_FWHM_IN_EDGES = 2.0
+"""A narrower kernel falls between the vertices."""
+MAX_FWHM_IN_RADII = 3.0
+"""Of a sphere with the surface's area. That is half its girth, so little but the mean is left."""
 
 
 @dataclass(frozen=True, eq=False)
-class Smoothed:
-    values: Array
-    """Shaped as the input; NaN where that was missing or masked out."""
-    findings: dict[str, Any]
+class Smoothed(Result):
+    """Smoothed values, with the width and how well their mean and range were kept.
 
-    def evidence(self) -> dict[str, Any]:
-        """The width, the work done, and how well mean and range were kept."""
-        return dict(self.findings)
+    Attributes:
+        values: Shaped as the input; NaN where that was missing or masked out.
+    """
+
+    values: Array
 
 
 class Smoother:
     """Prepares a surface and a width once, then smooths any number of arrays.
 
-    Give the width as `fwhm` in mm, or as the diffusion `time` in mm^2.
+    Args:
+        surface: The anatomy, in RAS mm, along which the width is measured. Any topology will do.
+        fwhm: The full width at half maximum, in mm; by default 10.
+        time: The width as a diffusion time in mm², instead.
+        method: "explicit" takes the paper's small steps; "chebyshev" sums them in fewer.
+
+    Raises:
+        InputError: Both widths are given, or an option is not valid.
+        SurfaceError: The surface has no area, or coordinates that are not finite.
+
+    References:
+        Chung and Taylor 2004.
     """
 
     def __init__(
@@ -67,9 +86,19 @@ class Smoother:
     def __call__(
         self, values: Array | str, *, mask: Array | str | None = None, progress: Progress = silent
     ) -> Smoothed:
-        """Smooth an array with a row for each vertex, or the surface's array of that name.
+        """Smooth values along the surface.
 
-        A vertex is missing where its value is not finite, or where `mask` is zero.
+        Args:
+            values: Shape (n,) or (n, k), or the name of such an array of the surface. What is not
+                finite is missing: it neither spreads nor is filled in.
+            mask: Shape (n,), or such a name. Vertices where it is zero are missing.
+            progress: Told the fraction done and the step; it cancels by raising `CancelledError`.
+
+        Returns:
+            The smoothed values.
+
+        Raises:
+            InputError: The values are labels, are all missing, or do not fit the surface.
         """
         given = self._array(values, "data")
         refuse_labels(self._surface, given, values if isinstance(values, str) else "")
@@ -97,7 +126,7 @@ class Smoother:
                 result[:, chosen] = heat(filled[:, chosen], part)
                 steps, eliminated = max(steps, heat.steps), max(eliminated, heat.eliminated)
                 shortfall = max(shortfall, heat.shortfall)
-        findings = {
+        measured = {
             "fwhm_mm": self.fwhm,
             "time_mm2": self.time,
             "method": self.method,
@@ -109,12 +138,13 @@ class Smoother:
             "steps": steps,
             "edges_flipped": self._network.flips,
             "vertices_condensed": eliminated,
-            **self._checks(filled, result, valid),
-            "warnings": self._warnings(shortfall),
+            **self._conservation(filled, result, valid),
         }
         result[~valid] = np.nan
         progress(1.0, "Done")
-        return Smoothed(result.reshape(given.shape), findings)
+        return Smoothed(
+            result.reshape(given.shape), checks=self._checks(shortfall), measured=measured
+        )
 
     def _heat(self, pattern: bytes, valid: Array) -> Heat:
         if self._latest is None or self._latest[0] != pattern:
@@ -142,7 +172,7 @@ class Smoother:
             )
         return np.ma.filled(array.astype(float), np.nan) if np.ma.isMaskedArray(array) else array
 
-    def _checks(self, before: Array, after: Array, valid: Array) -> dict[str, float]:
+    def _conservation(self, before: Array, after: Array, valid: Array) -> dict[str, float]:
         """The change of the area-weighted mean, and the overshoot, relative to the data's range."""
         used = valid.any(axis=0)
         where = True if valid.all() else valid
@@ -164,19 +194,42 @@ class Smoother:
             "overshoot": float(max((beyond / span).max(), 0)),
         }
 
-    def _warnings(self, shortfall: float) -> list[str]:
+    def _checks(self, shortfall: float) -> tuple[Check, ...]:
+        spacing = self._network.spacing
         radius = math.sqrt(self._network.areas.sum() / (4 * math.pi))
-        if shortfall > 0.02 or 0 < self.fwhm < 2 * self._network.spacing:
-            return [
-                f"The vertices are about {self._network.spacing:.2g} mm apart, too far to deliver "
-                f"a FWHM of {self.fwhm:.3g} mm within 2%: fine detail is smoothed less."
-            ]
-        if self.fwhm > 3 * radius:
-            return [
-                f"A FWHM of {self.fwhm:.3g} mm spans the whole surface. If this is a unit sphere, "
-                "smooth on the anatomical surface instead."
-            ]
-        return []
+        too_coarse = (
+            f"The vertices are about {spacing:.2g} mm apart, too far to deliver a FWHM of "
+            f"{self.fwhm:.3g} mm within {MAX_SHORTFALL_PERCENT:g}%: fine detail is smoothed less"
+        )
+        return (
+            Check(
+                "width_shortfall_percent",
+                "Width lost to the mesh",
+                100 * shortfall,
+                "%",
+                at_most(MAX_SHORTFALL_PERCENT),
+                too_coarse,
+                "",
+            ),
+            Check(
+                "fwhm_in_edges",
+                "Width, against the edges",
+                self.fwhm / spacing,
+                "edges",
+                at_least(MIN_FWHM_IN_EDGES if self.fwhm else 0),
+                too_coarse,
+                "",
+            ),
+            Check(
+                "fwhm_in_radii",
+                "Width, against the surface",
+                self.fwhm / radius,
+                "radii",
+                at_most(MAX_FWHM_IN_RADII),
+                f"A FWHM of {self.fwhm:.3g} mm spans the whole surface",
+                "If this is a unit sphere, smooth on the anatomical surface instead.",
+            ),
+        )
 
 
 def smooth_values(
@@ -189,7 +242,28 @@ def smooth_values(
     method: str = SMOOTHING_METHOD.default,
     progress: Progress = silent,
 ) -> Smoothed:
-    """Smooth values along a surface in one call; see `Smoother`."""
+    """Smooth values along a surface by diffusion. For many arrays, use a `Smoother`.
+
+    Args:
+        surface: The anatomy, in RAS mm, along which the width is measured. Any topology will do.
+        values: Shape (n,) or (n, k), or the name of such an array of the surface. What is not
+            finite is missing: it neither spreads nor is filled in.
+        fwhm: The full width at half maximum, in mm; by default 10.
+        time: The width as a diffusion time in mm², instead.
+        mask: Shape (n,), or the name of such an array. Vertices where it is zero are missing.
+        method: "explicit" takes the paper's small steps; "chebyshev" sums them in fewer.
+        progress: Told the fraction done and the step; it cancels by raising `CancelledError`.
+
+    Returns:
+        The smoothed values.
+
+    Raises:
+        InputError: The values are labels or do not fit the surface, or an option is not valid.
+        SurfaceError: The surface has no area, or coordinates that are not finite.
+
+    References:
+        Chung and Taylor 2004.
+    """
     progress(0.0, "Preparing the surface")
     smoother = Smoother(surface, fwhm=fwhm, time=time, method=method)
     return smoother(values, mask=mask, progress=portion(progress, 0.4, 1.0))

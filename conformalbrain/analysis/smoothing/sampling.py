@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import ndimage
 
+from ...base.checks import NONE, Check, as_positions
 from ...base.errors import InputError, require
 from ...base.linalg import Array
 from ...base.options import INTERPOLATION
 from ...base.progress import Progress, silent
+from ...base.results import Result
 from ...geometry.image import Image
 from ...geometry.surface.mesh import Surface
 from ...maps.distortion import is_map
@@ -22,14 +23,14 @@ DEPTHS = (0.1, 0.3, 0.5, 0.7, 0.9)
 
 
 @dataclass(frozen=True, eq=False)
-class Sampled:
-    values: Array
-    """One for each vertex, or a column for each frame; NaN outside the volume."""
-    findings: dict[str, Any]
+class Sampled(Result):
+    """A volume's values at the vertices of a surface.
 
-    def evidence(self) -> dict[str, Any]:
-        """How the volume was read, and how many vertices it missed."""
-        return dict(self.findings)
+    Attributes:
+        values: Shape (n,), or (n, frames) of a 4D image; NaN outside the volume.
+    """
+
+    values: Array
 
 
 def sample_volume(
@@ -40,9 +41,20 @@ def sample_volume(
     interpolation: str = INTERPOLATION.default,
     progress: Progress = silent,
 ) -> Sampled:
-    """Read a 3D or 4D image at a surface, or averaged between that (white) surface and `pial`.
+    """Read a volume at the vertices of a surface, or averaged through the cortex.
 
-    Voxels that are not finite are left out of every mean.
+    Args:
+        image: 3D or 4D. Voxels that are not finite are left out of every mean.
+        surface: The anatomy, in RAS mm; the white surface if `pial` is given.
+        pial: With the same vertices and triangles. Five depths between the two are averaged.
+        interpolation: "linear", or "nearest" for labels, which is read at mid-depth only.
+        progress: Told the fraction done and the step; it cancels by raising `CancelledError`.
+
+    Returns:
+        The values.
+
+    Raises:
+        InputError: The surface is a map or lies outside the volume, or `pial` does not fit it.
     """
     require(image, "image", Image)
     require(surface, "surface", Surface)
@@ -57,7 +69,7 @@ def sample_volume(
     points = surface.points[None]
     if pial is not None:
         require(pial, "pial", Surface)
-        _require_twins(surface, pial)
+        _require_same_mesh(surface, pial)
         # Labels cannot be averaged, so the nearest voxel is read at mid-depth only.
         points = points + np.reshape(DEPTHS if order else 0.5, (-1, 1, 1)) * (
             pial.points - surface.points
@@ -90,21 +102,29 @@ def sample_volume(
             values[:, number],
             where=weight > 1e-6,
         )
-    outside = int((~inside.any(axis=0)).sum())
-    findings = {
+    outside = surface.points[~inside.any(axis=0)]
+    measured = {
         "interpolation": interpolation,
         "depths": len(points),
         "vertices": len(values),
         "columns": values.shape[1],
-        "vertices_outside": outside,
-        "warnings": [f"{outside:,} vertices lie outside the volume; they are NaN."]
-        if outside
-        else [],
+        "vertices_outside": len(outside),
     }
-    return Sampled(values if image.voxels.ndim == 4 else values[:, 0], findings)
+    check = Check(
+        "vertices_outside",
+        "Vertices outside the volume",
+        len(outside),
+        "",
+        NONE,
+        f"{len(outside):,} vertices lie outside the volume",
+        "They are NaN.",
+        positions=as_positions(outside),
+    )
+    values = values if image.voxels.ndim == 4 else values[:, 0]
+    return Sampled(values, checks=(check,), measured=measured)
 
 
-def _require_twins(white: Surface, pial: Surface) -> None:
+def _require_same_mesh(white: Surface, pial: Surface) -> None:
     """Vertex k of one must lie opposite vertex k of the other, which shared triangles show.
 
     One may lack some triangles, as the anatomy of a plane map does, or wind the other way.

@@ -9,14 +9,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from ...base.checks import Check, at_least, cautions, none_allowed
 from ...base.errors import InputError, SurfaceError, require
 from ...base.linalg import Array
 from ...base.options import ELEMENT_SIZE
 from ...base.progress import Progress, portion, silent
+from ...base.results import Result
 from ...geometry.image import Image, bounding_box, select_mask
 from ...geometry.resample import sample
 from ...geometry.solid.mesh import TetMesh
@@ -33,21 +34,25 @@ from .pockets import without_pockets
 
 CUBE = 2 ** (1 / 3)
 """The side of the lattice's cube in element sizes: one lattice point for each cubed size."""
-MOST_POINTS = 2_000_000
-MOST_LATTICE = 200_000_000
+MAX_VERTICES = 2_000_000
+"""Inside the shape. Each brings some six cells, and the map of so many needs gigabytes."""
+MAX_LATTICE_POINTS = 200_000_000
+"""Of the box round the shape, which is held as a few arrays of one byte for each."""
+MIN_DICE = 0.9
+"""Below this overlap with the input, the mesh has lost or gained a part that one would see."""
 
 
 @dataclass(frozen=True, eq=False)
-class CarvedBall:
-    """A mesh of positive cells that is a topological ball, and how well it fits the input."""
+class CarvedBall(Result):
+    """A mesh of positive cells that is a topological ball, and how well it fits the input.
+
+    Attributes:
+        mesh: In RAS mm.
+        topology: How its cells connect.
+    """
 
     mesh: TetMesh
     topology: TetTopology
-    details: dict[str, Any]
-
-    def evidence(self) -> dict[str, Any]:
-        """The settings, what topology was removed, and what was measured on the mesh."""
-        return dict(self.details)
 
 
 def tetrahedralize(
@@ -57,10 +62,26 @@ def tetrahedralize(
     size: float = ELEMENT_SIZE.default,
     progress: Progress = silent,
 ) -> CarvedBall:
-    """Fill some labels or segment names (default: all), or a model, with tetrahedra.
+    """Fill a label map or a model with tetrahedra.
 
     The result is a ball whatever the input: stray pieces go, cavities and narrow-mouthed pockets
     are filled, and each handle is cut or filled.
+
+    Args:
+        source: A label map, or a model in RAS mm.
+        labels: The values or segment names of a label map; by default all but zero.
+        size: The spacing of the inner vertices, in mm; the boundary is finer. 0 chooses it.
+        progress: Told the fraction done and the step; it cancels by raising `CancelledError`.
+
+    Returns:
+        The mesh, with the topology that was removed and its overlap with the input.
+
+    Raises:
+        InputError: The labels are not in the image, or the size does not suit the shape.
+        SurfaceError: The model has no area, or coordinates that are not finite.
+
+    References:
+        Wang, Gu, Chan, Thompson and Yau 2004, algorithm 2.
     """
     require(source, "source", Image, Surface)
     ELEMENT_SIZE.check(size)
@@ -70,8 +91,8 @@ def tetrahedralize(
     mask = mask.cropped(bounding_box(mask.voxels))
     size = float(size or fitting_size(mask))
     volume = int(np.count_nonzero(mask.voxels)) * mask.voxel_volume
-    if not 1 <= volume / size**3 <= MOST_POINTS:
-        least, most = np.cbrt([volume / MOST_POINTS, volume / 10])
+    if not 1 <= volume / size**3 <= MAX_VERTICES:
+        least, most = np.cbrt([volume / MAX_VERTICES, volume / 10])
         raise InputError(
             f"An element size of {size:g} mm does not suit a shape of {volume:,.4g} mm^3. Choose "
             f"one from {1.05 * least:.2g} to {most:.2g} mm."
@@ -90,13 +111,8 @@ def tetrahedralize(
     points = fitted(points, cells, faces, level, size, carved, portion(progress, 0.4, 0.9))
     progress(0.9, "Measuring the fit")
     dice = _dice(mask, points, faces)
-    if dice < 0.9:
-        warnings.append(
-            f"The mesh overlaps the input with a Dice of only {dice:.2f}. Of separate pieces the "
-            "largest is kept; cavities and pockets are filled; thin parts need smaller elements."
-        )
     volumes = signed_volumes(points, cells)
-    details = {
+    measured = {
         "size": size,
         "labels": np.array(labels, object).ravel().tolist(),
         "vertices": len(points),
@@ -111,10 +127,38 @@ def tetrahedralize(
         "volume_mm3": float(volumes.sum()),
         "mask_volume_mm3": volume,
         "smallest_dihedral_deg": float(smallest_dihedrals(points, cells).min()),
-        "warnings": warnings,
     }
+    checks = (
+        _inversion_check(points, cells[volumes <= 0]),
+        *cautions("open_model", "Holes that were closed", warnings),
+        _dice_check(dice),
+    )
     progress(1.0, "Done")
-    return CarvedBall(TetMesh(points, cells), topology, details)
+    return CarvedBall(TetMesh(points, cells), topology, checks=checks, measured=measured).checked()
+
+
+def _inversion_check(points: Array, inverted: Array) -> Check:
+    return none_allowed(
+        "mesh_inverted",
+        "Inverted tetrahedra in the mesh",
+        len(inverted),
+        "The mesh has inverted cells",
+        "Choose another element size.",
+        points[inverted].mean(axis=1),
+    )
+
+
+def _dice_check(dice: float) -> Check:
+    return Check(
+        "dice",
+        "Overlap (Dice)",
+        dice,
+        "",
+        at_least(MIN_DICE),
+        f"The mesh overlaps the input with a Dice of only {dice:.2f}",
+        "Of separate pieces the largest is kept; cavities and pockets are filled; thin parts need "
+        "smaller elements.",
+    )
 
 
 def _mask_of(
@@ -142,7 +186,7 @@ def _lattice_inside(level: Image, size: float) -> Image:
         indices = (filled - affine[:3, 3]) @ np.linalg.inv(affine[:3, :3]).T
         margin = 2 + 2 * level.spacing.max() / size
         low, high = np.floor(indices.min(axis=0) - margin), np.ceil(indices.max(axis=0) + margin)
-        if (high - low + 1).prod() > MOST_LATTICE:
+        if (high - low + 1).prod() > MAX_LATTICE_POINTS:
             raise InputError(
                 f"The shape is too spread out for an element size of {size:g} mm. Choose a larger "
                 "one, or remove the stray parts."

@@ -10,9 +10,9 @@ from ...base.progress import Progress
 from ...geometry.image import Image
 from ...geometry.resample import sample
 from ...geometry.solid.tetrahedra import Tetrahedra, edge_matrix, per_cell
-from ...geometry.solid.topology import touching
 from ...geometry.surface.fairing import with_volume
 from ...geometry.surface.operators import neighbour_mean
+from ...geometry.surface.topology import touching
 from ...geometry.surface.triangles import vertex_normals
 
 LEAST_ANGLE = 10.0

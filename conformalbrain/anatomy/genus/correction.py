@@ -17,13 +17,18 @@ import numpy as np
 import SimpleITK as sitk
 from scipy import ndimage
 
+from ...base.checks import Check, at_most
 from ...base.errors import require
 from ...base.linalg import Array, components
 from ...base.progress import Progress, portion, silent
+from ...base.results import Result
 from ...geometry.image import Image, bounding_box, select_mask
 from .simple_points import VoxelSet, euler_number
 
-REMOVED, ADDED = 1, 2
+REMOVED = 1
+ADDED = 2
+MAX_DROPPED_PERCENT = 1.0
+"""Separate pieces that hold less of the voxels than this are specks, and go without a warning."""
 BLOCK = 3
 """Deep inside and far outside the mask, the balls move in blocks of this many voxels a side."""
 ALL_NEIGHBOURS = np.ones((3, 3, 3), bool)
@@ -46,21 +51,28 @@ class MaskTopology:
 
 
 @dataclass(frozen=True, eq=False)
-class GenusCorrection:
-    """A mask that is one piece without cavity or handle, and how it differs from the input."""
+class GenusCorrection(Result):
+    """A mask that is one piece without cavity or handle, and how it differs from the input.
+
+    Attributes:
+        mask: Boolean, on the grid of the input.
+        changes: 1 where a voxel was removed, 2 where one was added, else 0.
+        before: The topology of the input.
+        after: That of `mask`.
+        voxels_before: The number of voxels in the input's mask.
+        voxels_removed: How many of them were removed.
+        voxels_added: How many others were added.
+    """
 
     mask: Image
     changes: Image
-    """1 where a voxel was removed, 2 where one was added, else 0."""
     before: MaskTopology
     after: MaskTopology
     voxels_before: int
     voxels_removed: int
     voxels_added: int
-    warnings: tuple[str, ...]
 
-    def evidence(self) -> dict[str, Any]:
-        """The counts as plain values."""
+    def _facts(self) -> dict[str, Any]:
         changed = self.voxels_removed + self.voxels_added
         return {
             "pieces_before": self.before.pieces,
@@ -72,7 +84,6 @@ class GenusCorrection:
             "voxels_added": self.voxels_added,
             "voxels_changed": changed,
             "voxels_changed_percent": 100 * changed / self.voxels_before,
-            "warnings": list(self.warnings),
         }
 
 
@@ -87,24 +98,38 @@ def mask_topology(mask: Array) -> MaskTopology:
 
 
 def correct_genus(image: Image, *, progress: Progress = silent) -> GenusCorrection:
-    """Make the non-zero voxels a ball: keep the largest piece, fill cavities, remove handles."""
+    """Make a mask a topological ball: keep its largest piece, fill cavities and remove handles.
+
+    Each handle is cut or its tunnel filled, whichever changes fewer voxels.
+
+    Args:
+        image: A label map or mask. Its voxels that are not zero count.
+        progress: Told the fraction done and the step; it cancels by raising `CancelledError`.
+
+    Returns:
+        The corrected mask, and where it differs from the input.
+
+    Raises:
+        InputError: The image is empty, or not a label map.
+
+    References:
+        Bertrand 1994; Kriegeskorte and Goebel 2001.
+    """
     require(image, "image", Image)
     progress(0.0, STEP)
     original = select_mask(image).voxels
     box = bounding_box(original)
     inside = original[box]
     before = mask_topology(inside)
-    result, warnings = original.copy(), []
+    result = original.copy()
+    after = before
+    dropped = 0
     if before != MaskTopology(1, 0, 0):
         solid, dropped = _one_solid(inside, before)
-        if dropped > 0.01 * inside.sum():
-            warnings.append(
-                f"The mask has separate pieces. Only the largest was kept; the others held "
-                f"{100 * dropped / inside.sum():.0f}% of the voxels."
-            )
         result[box] = _ball(solid, VoxelSet, False, progress)
-    removed, added = original & ~result, result & ~original
-    after = mask_topology(result[box]) if before != MaskTopology(1, 0, 0) else before
+        after = mask_topology(result[box])
+    removed = original & ~result
+    added = result & ~original
     progress(1.0, STEP)
     return GenusCorrection(
         image.with_voxels(result),
@@ -114,7 +139,19 @@ def correct_genus(image: Image, *, progress: Progress = silent) -> GenusCorrecti
         int(np.count_nonzero(inside)),
         int(np.count_nonzero(removed)),
         int(np.count_nonzero(added)),
-        tuple(warnings),
+        checks=(_pieces_check(100 * dropped / np.count_nonzero(inside)),),
+    )
+
+
+def _pieces_check(dropped_percent: float) -> Check:
+    return Check(
+        "pieces_dropped_percent",
+        "Voxels in separate pieces",
+        dropped_percent,
+        "%",
+        at_most(MAX_DROPPED_PERCENT),
+        "The mask has separate pieces",
+        f"Only the largest was kept; the others held {dropped_percent:.0f}% of the voxels.",
     )
 
 

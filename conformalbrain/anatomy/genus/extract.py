@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
+from ...base.checks import none_allowed
 from ...base.errors import InputError, SurfaceError, require
 from ...base.options import SMOOTHING, VOXEL_SIZE
 from ...base.progress import Progress, portion, silent
+from ...base.results import Result
 from ...geometry.image import Image, select_mask
 from ...geometry.surface.fairing import fair, with_volume
 from ...geometry.surface.mesh import Surface
@@ -25,40 +27,36 @@ from .isotropic import nearly_isotropic
 from .voxelize import fitting_voxel_size, voxelize
 
 CURVATURE = "mean_curvature"
+MAX_SHIFT = 0.8
+"""In voxels: how far smoothing may move a vertex. A corner of the staircase needs most of that."""
+MAX_THIN_SHIFT = 0.3
+"""The same in a part that is one voxel thick, whose two sides must not meet."""
+MAX_OFFSET = 0.5
+"""In voxels: how far the surface may move along its normals to regain the mask's volume."""
 
 
 @dataclass(frozen=True, eq=False)
-class GenusZeroSurface:
-    """A closed surface without handles, and the corrected mask that it bounds."""
+class GenusZeroSurface(Result):
+    """A closed surface without handles, and the corrected mask that it bounds.
+
+    Attributes:
+        surface: In RAS mm, with its mean curvature in 1/mm.
+        correction: The mask, and how it was changed.
+        settings: The options that were used.
+        model: What was found in the input, if that was a model.
+    """
 
     surface: Surface
     correction: GenusCorrection
     settings: dict[str, Any]
     model: Inspection | None = None
-    """What was found in the input, if that was a model."""
 
-    def evidence(self) -> dict[str, Any]:
-        """The correction's counts, and what was measured on the finished surface."""
-        points, faces = self.surface.points, self.surface.faces
-        topology, mask = Topology(faces, len(points)), self.correction.mask
-        least = np.degrees(per_triangle(Triangles.angles, faces, points).min(axis=0))
-        found = {
-            **self.settings,
-            **self.correction.evidence(),
-            "vertices": len(points),
-            "triangles": len(faces),
-            "euler_number": topology.euler_number,
-            "genus": topology.genus,
-            "area_mm2": float(areas(points, faces).sum()),
-            "volume_mm3": float(cone_volumes(points, faces).sum()),
-            "mask_volume_mm3": int(np.count_nonzero(mask.voxels)) * mask.voxel_volume,
-            "smallest_angle_deg": float(least.min()),
-            "smallest_angle_p01_deg": float(np.percentile(least, 1)),
-        }
+    def _facts(self) -> dict[str, Any]:
+        facts = {**self.settings, **self.correction._facts(), **self.measured}
         if self.model:
-            found["model"] = self.model.summary
-            found["repairs"] = [asdict(repair) for repair in self.model.repairs]
-        return found
+            facts["model"] = self.model.summary
+            facts["repairs"] = [asdict(repair) for repair in self.model.repairs]
+        return facts
 
 
 def genus_zero_surface(
@@ -69,9 +67,25 @@ def genus_zero_surface(
     voxel_size: float = VOXEL_SIZE.default,
     progress: Progress = silent,
 ) -> GenusZeroSurface:
-    """Return the genus-zero surface of some labels or segment names (default: all), or of a model.
+    """Make the smooth genus-zero surface of a label map, or rebuild a faulty model as one.
 
-    A model is rebuilt through voxels; each new vertex takes the data of the nearest old one.
+    Args:
+        source: A label map, or a model in RAS mm. A model is rebuilt through voxels, and each new
+            vertex takes the data of the nearest old one.
+        labels: The values or segment names of a label map; by default all but zero.
+        smoothing: Rounds of smoothing that remove the voxel staircase; 0 keeps it.
+        voxel_size: In mm, at which a model is rebuilt; 0 chooses it from the model's triangles.
+        progress: Told the fraction done and the step; it cancels by raising `CancelledError`.
+
+    Returns:
+        The surface, and the genus correction behind it.
+
+    Raises:
+        InputError: The labels are not in the image, or an option is not valid.
+        SurfaceError: The model has no area, or coordinates that are not finite.
+
+    References:
+        Bertrand 1994; Taubin 1995.
     """
     require(source, "source", Image, Surface)
     settings: dict[str, Any] = {"smoothing": SMOOTHING.check(smoothing)}
@@ -96,8 +110,36 @@ def genus_zero_surface(
         carried = {name: values[nearest] for name, values in model.surface.point_data.items()}
         data = {**carried, **surface.point_data}
         surface = Surface(surface.points, surface.faces, data, {}, model.surface.label_tables)
+    measured = _measured(surface, correction.mask)
+    finding = "The surface is not a topological sphere"
+    off_sphere = abs(measured["euler_number"] - 2)
+    advice = "Resample the label map to cubic voxels."
+    closed = none_allowed(
+        "euler_defect", "Gap to a sphere's Euler number", off_sphere, finding, advice
+    )
+    checks = (closed, *correction.checks)
     progress(1.0, "Done")
-    return GenusZeroSurface(surface, correction, settings, model)
+    return GenusZeroSurface(
+        surface, correction, settings, model, checks=checks, measured=measured
+    ).checked()
+
+
+def _measured(surface: Surface, mask: Image) -> dict[str, Any]:
+    points = surface.points
+    faces = surface.faces
+    topology = Topology(faces, len(points))
+    smallest_angles = np.degrees(per_triangle(Triangles.angles, faces, points).min(axis=0))
+    return {
+        "vertices": len(points),
+        "triangles": len(faces),
+        "euler_number": topology.euler_number,
+        "genus": topology.genus,
+        "area_mm2": float(areas(points, faces).sum()),
+        "volume_mm3": float(cone_volumes(points, faces).sum()),
+        "mask_volume_mm3": int(np.count_nonzero(mask.voxels)) * mask.voxel_volume,
+        "smallest_angle_deg": float(smallest_angles.min()),
+        "smallest_angle_p01_deg": float(np.percentile(smallest_angles, 1)),
+    }
 
 
 def mask_surface(mask: Image, smoothing: int, progress: Progress = silent) -> Surface:
@@ -109,10 +151,9 @@ def mask_surface(mask: Image, smoothing: int, progress: Progress = silent) -> Su
     if np.linalg.det(fine.affine) < 0:
         faces = faces[:, ::-1]
     if smoothing:
-        # The short leash keeps the two sides of a thin part from meeting.
         size = fine.spacing
-        leash = np.where(thin, 0.3 * size.min(), 0.8 * size.max())
-        points, faces = fair(points, faces, leash, smoothing, portion(progress, 0.3, 0.9))
+        max_shift = np.where(thin, MAX_THIN_SHIFT * size.min(), MAX_SHIFT * size.max())
+        points, faces = fair(points, faces, max_shift, smoothing, portion(progress, 0.3, 0.9))
         volume = int(np.count_nonzero(mask.voxels)) * mask.voxel_volume
-        points = with_volume(points, faces, volume, 0.5 * size.max())
+        points = with_volume(points, faces, volume, MAX_OFFSET * size.max())
     return Surface(points, faces, {CURVATURE: mean_curvature(points, faces)})

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ...base.errors import InputError, UnsoundResultError, counted, ras_text, require
+from ...base.checks import NONE, Check, convergence
+from ...base.errors import InputError, counted, ras_text, require
 from ...base.linalg import Array, as_array
 from ...base.options import EDGE_CONTRAST, EDGE_SMOOTHING, INFLATION, STEP_LIMIT
 from ...base.progress import Progress, silent
+from ...base.results import Result
 from ...geometry.image import Image, bounding_box, select_mask
 from ...geometry.resample import cubic_grid, resampled, sample
 from ...geometry.surface.mesh import Surface
@@ -27,27 +29,32 @@ Box = tuple[slice, ...]
 
 MARGIN = 12
 """Voxels round the region in the crop, which is renewed when the region nears its side."""
-WIDEST_SMOOTHING = 50
+MAX_SMOOTHING = 50
 """In voxels; the Gaussian is then wider than the crop in which edges are sought."""
-WATCH = 5 * ROUND
-REST = 0.1
-"""The surface rests if hardly any of it moves this many voxels in `WATCH` steps."""
+STEPS_PER_LOOK = 5 * ROUND
+"""How often the front is looked at, to see whether it rests and whether the crop still holds it."""
+RESTING_MOTION = 0.1
+"""The front rests if 99% of it moves less than this many voxels from one look to the next."""
+MIN_PIECE = 8
+"""A piece of fewer voxels has no curvature that the grid can show, so it would never vanish."""
 
 
 @dataclass(frozen=True, eq=False)
-class GrownRegion:
-    """Where the level set ended."""
+class GrownRegion(Result):
+    """Where the level set ended.
+
+    Attributes:
+        mask: Boolean, on the grid of the input.
+        surface: The zero level, in RAS mm. It may have handles, and several pieces.
+        settings: The options that were used.
+    """
 
     mask: Image
-    """On the grid of the input."""
     surface: Surface
-    """The zero level, between the voxels. It may have handles, and several pieces."""
     settings: dict[str, Any]
-    findings: dict[str, Any]
 
-    def evidence(self) -> dict[str, Any]:
-        """The settings, how the flow went, and the size of the region."""
-        return {**self.settings, **self.findings}
+    def _facts(self) -> dict[str, Any]:
+        return {**self.settings, **self.measured}
 
 
 def grow_region(
@@ -60,10 +67,29 @@ def grow_region(
     step_limit: int = STEP_LIMIT.default,
     progress: Progress = silent,
 ) -> GrownRegion:
-    """Grow a mask, or balls round RAS positions, up to the image's edges.
+    """Grow seeds up to the edges of an image, by a level set.
 
-    Inflation (equation 23) leaves the surface beyond an edge, so it then settles without
-    (equation 22). If it does not come to rest, this raises `UnsoundResultError`.
+    Inflation (the paper's equation 23) leaves the front beyond an edge, so it then settles without
+    (equation 22).
+
+    Args:
+        image: One 3D volume of any contrast.
+        seeds: A mask, or RAS positions in mm of shape (n, 3), each of which starts a small ball.
+        inflation: The outward push, in 1/mm. Below 0 the seed shrinks onto the structure.
+        edge_smoothing: The standard deviation of the Gaussian that removes noise, in mm.
+        edge_contrast: The change of intensity per mm that halves the speed; 0 chooses it.
+        step_limit: The number of steps after which a front that still moves is given up.
+        progress: Told the fraction done and the step; it cancels by raising `CancelledError`.
+
+    Returns:
+        The region as a mask and as a surface.
+
+    Raises:
+        InputError: A seed lies outside the image, or the region shrinks to nothing.
+        UnsoundResultError: The front does not come to rest.
+
+    References:
+        Angenent, Haker, Tannenbaum and Kikinis 1999, section 5.
     """
     require(image, "image", Image)
     settings = {
@@ -77,7 +103,7 @@ def grow_region(
         raise InputError(f"The image must be one 3D volume; it has shape {image.voxels.shape}.")
     image = image.with_voxels(np.nan_to_num(image.voxels.astype(np.float32), posinf=0, neginf=0))
     size = float(max(image.spacing.min(), image.voxel_volume ** (1 / 3) / 1.5))
-    if edge_smoothing > WIDEST_SMOOTHING * size:
+    if edge_smoothing > MAX_SMOOTHING * size:
         raise InputError(
             f"An edge smoothing of {edge_smoothing:g} mm spans {edge_smoothing / size:,.0f} voxels "
             f"of {size:.3g} mm, and would leave no edge. Lower it; check that the image is in mm."
@@ -100,7 +126,7 @@ def grow_region(
         resting = False
         while not resting and steps < step_limit:
             before, first = level, steps
-            while steps < min(first + WATCH, step_limit):
+            while steps < min(first + STEPS_PER_LOOK, step_limit):
                 progress(steps / (steps + 300), STEP)
                 count = min(ROUND, step_limit - steps)
                 level = advanced(level, stopping, push, count)
@@ -112,7 +138,9 @@ def grow_region(
                     "inside the structure, or more inflation."
                 )
             moved = np.abs(level - before)[np.abs(level) < 0.6]
-            resting = steps - first == WATCH and bool(np.percentile(moved, 99) < REST)
+            resting = steps - first == STEPS_PER_LOOK and bool(
+                np.percentile(moved, 99) < RESTING_MOTION
+            )
             wider, level = _recropped(grid, box, level)
             if wider != box:
                 box, stopping = wider, stopping_in(wider)
@@ -120,10 +148,10 @@ def grow_region(
     field = grid.cropped(box).with_voxels(level)
     surface = _zero_level(field)
     mask = resampled(field.with_voxels(level + WIDTH), image).voxels > WIDTH
-    warnings = []
-    if any(level.take([1, -2], axis).max() > 0 for axis in range(3)):
-        warnings.append("The region reaches the side of the image; it may have leaked.")
-    findings = {
+    sides_reached = sum(
+        int(level.take(end, axis).max() > 0) for axis in range(3) for end in (1, -2)
+    )
+    measured = {
         "edge_contrast_used": contrast,
         "steps": steps,
         "time_mm2": time,
@@ -132,15 +160,27 @@ def grow_region(
         "voxels": int(mask.sum()),
         "volume_mm3": float(cone_volumes(surface.points, surface.faces).sum()),
         "area_mm2": float(areas(surface.points, surface.faces).sum()),
-        "warnings": warnings,
     }
-    result = GrownRegion(image.with_voxels(mask), surface, settings, findings)
-    if not resting:
-        raise UnsoundResultError(
-            f"The region still moved after {counted(steps, 'step')}. If it leaks, lower the "
-            f"inflation or the edge contrast (now {contrast:.3g}); if not, raise the step limit.",
-            result,
-        )
+    checks = (
+        convergence(
+            resting,
+            f"The region still moved after {counted(steps, 'step')}",
+            f"If it leaks, lower the inflation or the edge contrast (now {contrast:.3g}); if not, "
+            "raise the step limit.",
+        ),
+        Check(
+            "sides_reached",
+            "Sides of the image reached",
+            sides_reached,
+            "",
+            NONE,
+            "The region reaches the side of the image; it may have leaked",
+            "",
+        ),
+    )
+    result = GrownRegion(
+        image.with_voxels(mask), surface, settings, checks=checks, measured=measured
+    ).checked()
     progress(1.0, "Done")
     return result
 
@@ -179,7 +219,7 @@ def _from_points(
     # Curvature shrinks a ball whose radius is under 2 / inflation.
     radius = np.clip(3 / max(inflation, 1e-3), 2, 8)
     centres = grid.indices(points).round().astype(int).clip(0, np.array(grid.voxels.shape) - 1)
-    box = _round(grid, centres, MARGIN + 8)
+    box = _box_round(grid, centres, MARGIN + 8)
     values = ndimage.gaussian_filter(_values(image, grid.cropped(box)), 0.7)
     voxels, mask = np.indices(values.shape, np.float32).T, np.zeros(values.shape, bool)
     for centre in centres - [part.start for part in box]:
@@ -189,7 +229,7 @@ def _from_points(
     return box, _level_of(mask)
 
 
-def _round(grid: Image, indices: Array, margin: int) -> Box:
+def _box_round(grid: Image, indices: Array, margin: int) -> Box:
     low = np.maximum(indices.min(axis=0) - margin, 0)
     return tuple(map(slice, low, np.minimum(indices.max(axis=0) + margin, grid.voxels.shape)))
 
@@ -199,9 +239,9 @@ def _values(image: Image, crop: Image) -> Array:
 
 
 def _without_specks(level: Array) -> Array:
-    """A piece of a few voxels has no curvature that the grid can show, so it would never vanish."""
+    """The level, less its pieces of under `MIN_PIECE` voxels."""
     pieces = ndimage.label(level > 0, np.ones((3, 3, 3)))[0]
-    specks = (np.bincount(pieces.ravel()) < 8)[pieces] & (pieces > 0)
+    specks = (np.bincount(pieces.ravel()) < MIN_PIECE)[pieces] & (pieces > 0)
     return redistanced(np.where(specks, -level, level)) if specks.any() else level
 
 
@@ -223,7 +263,7 @@ def _edges(image: Image, crop: Image, sigma: float) -> Array:
 def _contrast(image: Image, grid: Image, seeds: Array, sigma: float) -> float:
     """Between the noise and the typical edge that rays from the seeds meet."""
     reach = 30
-    crop = grid.cropped(_round(grid, grid.indices(seeds).round().astype(int), reach))
+    crop = grid.cropped(_box_round(grid, grid.indices(seeds).round().astype(int), reach))
     rays = np.array([ray for ray in product((-1.0, 0.0, 1.0), repeat=3) if any(ray)])
     rays *= crop.spacing[0] / np.linalg.norm(rays, axis=1, keepdims=True)
     origins = seeds[:: 1 + len(seeds) // 50, None, None]

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
+from ...base.checks import fault_checks
 from ...base.errors import Fault, counted, require
 from ...base.linalg import Array, components
+from ...base.results import Result
 from ..surface.mesh import Repair, Surface
 from ..surface.repair import CRUMB
 from ..surface.topology import pair_equal
@@ -23,22 +25,30 @@ _SWAPPED = [0, 2, 1, 3]
 
 
 @dataclass(frozen=True, eq=False)
-class TetInspection:
-    """A mesh after repair, what was done to it, and what still keeps it from being a ball."""
+class TetInspection(Result):
+    """A mesh after repair, what was done to it, and what still keeps it from being a ball.
+
+    Attributes:
+        mesh: The repaired copy.
+        topology: How its cells connect.
+        vertex_origin: For each vertex of `mesh`, its number in the input.
+        cell_origin: For each cell of `mesh`, its number in the input.
+        repairs: What was changed.
+        faults: What is left. Any one makes the verdict `check`.
+        pieces: The number of connected pieces.
+        cavities: The number of enclosed voids; None unless the mesh is a manifold.
+        genus: The number of handles; None unless the mesh is a manifold.
+    """
 
     mesh: TetMesh
     topology: TetTopology
-    """Of `mesh`."""
     vertex_origin: Array
-    """For each vertex of `mesh`, its number in the input."""
     cell_origin: Array
-    """For each cell of `mesh`, its number in the input."""
     repairs: tuple[Repair, ...]
     faults: tuple[Fault, ...]
     pieces: int = 0
     cavities: int | None = None
     genus: int | None = None
-    """Like `cavities`, None unless the mesh is a manifold."""
 
     @property
     def summary(self) -> str:
@@ -49,12 +59,15 @@ class TetInspection:
         return ", ".join([*words, counted(len(self.mesh.cells), "tetrahedron", "tetrahedra")])
 
     def require_ball(self) -> None:
-        """Raise a `SurfaceError` unless the mesh is a ball of positive cells."""
+        """Refuse all but a topological ball of positive cells.
+
+        Raises:
+            SurfaceError: With the faults.
+        """
         if self.faults:
             raise TetMeshError(self.faults)
 
-    def evidence(self) -> dict[str, Any]:
-        """The findings as plain values."""
+    def _facts(self) -> dict[str, Any]:
         return {
             "summary": self.summary,
             "vertices": len(self.mesh.points),
@@ -68,13 +81,26 @@ class TetInspection:
 
 
 def inspect_tetrahedra(mesh: TetMesh) -> TetInspection:
-    """Repair a copy of `mesh` and describe it. A sound mesh keeps its numbering."""
+    """Repair a copy of a tetrahedral mesh, and describe it.
+
+    Repair welds split vertices, corrects the orientation, and removes duplicate and collapsed
+    cells, stray pieces and unused vertices. A sound mesh keeps its numbering.
+
+    Args:
+        mesh: In RAS mm.
+
+    Returns:
+        The repaired copy, its topology, and the faults that are left, with their positions.
+    """
     require(mesh, "mesh", TetMesh)
     proper = np.flatnonzero(_proper(mesh.cells))
     if hopeless := unusable(mesh.points, mesh.cells[proper]):
         vertices, cells = np.arange(len(mesh.points)), np.arange(len(mesh.cells))
         topology = TetTopology(mesh.cells, len(mesh.points))
-        return TetInspection(mesh, topology, vertices, cells, (), (hopeless,))
+        faults = (hopeless,)
+        return TetInspection(
+            mesh, topology, vertices, cells, (), faults, checks=fault_checks(faults)
+        )
     work = _Work(mesh, proper)
     work.drop_duplicates()
     work.weld()
@@ -83,7 +109,14 @@ def inspect_tetrahedra(mesh: TetMesh) -> TetInspection:
 
 
 def boundary_surface(mesh: TetMesh) -> Surface:
-    """The faces that only one cell has, facing outward, with the arrays of vertices and cells."""
+    """The faces of a tetrahedral mesh that only one cell has.
+
+    Args:
+        mesh: Its cells may have either orientation.
+
+    Returns:
+        Triangles that face outward, with the arrays of their vertices and cells.
+    """
     require(mesh, "mesh", TetMesh)
     kept = np.flatnonzero(_proper(mesh.cells))
     cells = mesh.cells[kept]
@@ -203,14 +236,16 @@ class _Work:
             {name: values[vertices] for name, values in source.point_data.items()},
             {name: values[self.origin] for name, values in source.cell_data.items()},
         )
+        faults = solid.faults(self.volume == 0)
         return TetInspection(
             mesh,
             solid.topology if used.all() else TetTopology(mesh.cells, len(vertices)),
             vertices,
             self.origin,
             tuple(self.repairs.values()),
-            solid.faults(self.volume == 0),
+            faults,
             solid.pieces[0],
             solid.cavities,
             solid.genus,
+            checks=fault_checks(faults),
         )

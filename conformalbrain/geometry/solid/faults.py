@@ -26,8 +26,7 @@ NO_VOLUME = 1e-13
 class TetMeshError(SurfaceError):
     """A tetrahedral mesh has faults that repair cannot mend; `faults` lists them."""
 
-    def __str__(self) -> str:
-        return super().__str__().replace("surface", "tetrahedral mesh", 1)
+    subject = "tetrahedral mesh"
 
 
 def fault(kind: str, count: int, text: str, positions: Array, remedy: str = REBUILD) -> Fault:

@@ -6,12 +6,12 @@ goes round in a circle, a search of bounding boxes decides, and that misses noth
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ...base.linalg import Array
+from ..places import Places
 from ..surface.triangles import NEXT, blocks, corners, cross, dot
 from .boxes import BoxTree
 from .tetrahedra import Tetrahedra, per_cell
@@ -22,27 +22,6 @@ ROUNDING = 16 * np.finfo(float).eps
 PRECISION = 1e-11
 """Of a barycentric weight, in a cell that is large against the rounding of its position."""
 BLOCK = 1 << 15
-
-
-@dataclass(frozen=True, eq=False)
-class Places:
-    """Positions as weighted means of four vertices each. Those not found have NaN weights."""
-
-    vertices: Array
-    weights: Array
-
-    @property
-    def found(self) -> Array:
-        return ~np.isnan(self.weights[:, 0])
-
-    def of(self, values: Array) -> Array:
-        """Interpolate rows given at the vertices."""
-        return np.concatenate(
-            [
-                np.einsum("ij,ijk->ik", self.weights[part], values.take(self.vertices[part], 0))
-                for part in blocks(len(self.weights), BLOCK)
-            ]
-        )
 
 
 class TetLocator:
@@ -118,7 +97,7 @@ class TetLocator:
         outside = np.flatnonzero((cells < 0) & (reach > 0) & np.isfinite(positions).all(axis=1))
         nearest = self.on_boundary(positions[outside], reach[outside])
         vertices[outside], weights[outside] = nearest.vertices, nearest.weights
-        return Places(vertices, weights)
+        return Places(vertices, weights, cells, np.zeros(len(cells)))
 
     def on_boundary(self, positions: Array, reach: Array | float) -> Places:
         """The nearest place on the boundary, from inside or outside, if it is within `reach`."""
@@ -126,7 +105,7 @@ class TetLocator:
         reach = np.broadcast_to(reach, len(positions))
         for part in blocks(len(positions), BLOCK) if len(positions) else ():
             vertices[part, :3], weights[part, :3] = self._nearest(positions[part], reach[part])
-        return Places(vertices, weights)
+        return Places.between(vertices, weights)
 
     @cached_property
     def _skin(self) -> BoxTree:

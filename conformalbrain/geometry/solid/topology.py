@@ -38,8 +38,3 @@ class TetTopology:
     def on_boundary(self) -> Array:
         """For each vertex, whether it lies on the boundary."""
         return np.bincount(self.boundary_faces.ravel(), minlength=self.vertex_count) > 0
-
-
-def touching(cells: Array, vertices: Array) -> Array:
-    """Which cells have a vertex among those marked."""
-    return np.asarray(vertices[cells].view(np.uint32)[:, 0] > 0)

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
-from ...base.errors import InputError
+from ...base.errors import InputError, SizeError
 from ...base.linalg import Array, as_array
 
 LabelTable = Mapping[int, tuple[str, tuple[float, float, float]]]
@@ -133,7 +133,7 @@ def sized(
     result = {name: read_only(np.atleast_1d(values)) for name, values in arrays.items()}
     for name, values in result.items():
         if len(values) != length:
-            raise InputError(
+            raise SizeError(
                 f"The array {name!r} has {len(values):,} values, but the {owner} has {length:,} "
                 f"{what}. Use the array that was made for this {owner}."
             )

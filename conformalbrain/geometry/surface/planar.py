@@ -2,34 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.spatial import KDTree
 
 from ...base.linalg import Array
+from ..places import Places, clamped
 from .topology import Topology
 from .triangles import NEXT, PREVIOUS
 
-MOST_STEPS = 200
-NEAREST = 24
-
-
-@dataclass(frozen=True, eq=False)
-class Places:
-    """Points of a mesh, each as three vertices and their weights; shapes (k, 3)."""
-
-    vertices: Array
-    weights: Array
-
-    def read(self, values: Array) -> Array:
-        """Interpolate real values of the vertices; of others, such as labels, take the nearest."""
-        if values.dtype.kind not in "fc":
-            return np.asarray(
-                values[self.vertices[np.arange(len(self.vertices)), self.weights.argmax(axis=1)]]
-            )
-        weights = self.weights.reshape(*self.weights.shape, *[1] * (values.ndim - 1))
-        return np.asarray((np.where(weights > 0, values[self.vertices], 0) * weights).sum(axis=1))
+MAX_STEPS = 200
+"""A walk starts at the nearest centroid, so one this long is going round in a circle."""
+NEAR_CELLS = 24
+"""The triangles, about two rings of them, that are tried for a point whose walk was stopped."""
 
 
 class PlanarLocator:
@@ -58,7 +42,7 @@ class PlanarLocator:
         """The cell and the weights of each point. Where a walk was stopped, one is negative."""
         cells = self._tree.query(self._rows(points))[1] if start is None else start.copy()
         walking = np.arange(len(points))
-        for _ in range(MOST_STEPS):
+        for _ in range(MAX_STEPS):
             weights = self._weights(cells[walking], points[walking])
             onward = self._opposite[cells[walking], weights.argmin(axis=1)]
             moves = (weights.min(axis=1) < -1e-12) & (onward >= 0)
@@ -74,13 +58,13 @@ class PlanarLocator:
         lost = np.flatnonzero(weights.min(axis=1) < -1e-9)  # stopped by a boundary
         if len(lost):
             near = self._tree.query(
-                self._rows(points[lost]), k=list(range(1, min(NEAREST, len(self.faces)) + 1))
+                self._rows(points[lost]), k=list(range(1, min(NEAR_CELLS, len(self.faces)) + 1))
             )[1]
             near = np.column_stack([cells[lost], near])
             best = self._weights(near, points[lost, None]).min(axis=2).argmax(axis=1)
             cells[lost] = near[np.arange(len(lost)), best]
             weights[lost] = self._weights(cells[lost], points[lost])
-        return Places(self.faces[cells], clamped(weights))
+        return Places(self.faces[cells], clamped(weights), cells, np.zeros(len(cells)))
 
 
 class SphereLocator(PlanarLocator):
@@ -94,9 +78,3 @@ class SphereLocator(PlanarLocator):
         spokes = self.plane[self.faces[cells]] - points[..., None, :]
         normals = np.cross(spokes[..., NEXT, :], spokes[..., PREVIOUS, :])
         return np.asarray(np.einsum("...kx,...x->...k", normals, points))
-
-
-def clamped(weights: Array) -> Array:
-    """Weights that are not negative and sum to one."""
-    weights = np.maximum(weights, 0) + 1e-300 * (weights.max(axis=1, keepdims=True) <= 0)
-    return np.asarray(weights / weights.sum(axis=1, keepdims=True))

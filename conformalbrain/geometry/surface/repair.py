@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ...base.checks import fault_checks
 from ...base.errors import Fault, SurfaceError, counted, require
 from ...base.linalg import Array
+from ...base.results import Result
 from . import weld
 from .degenerate import NO_AREA, remove_degenerate
 from .faults import invalid_coordinates, no_faces, topological_faults
@@ -21,21 +23,30 @@ CRUMB = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Inspection:
-    """A surface after repair, what was done to it, and what still keeps it from being a sphere."""
+class Inspection(Result):
+    """A surface after repair, what was done to it, and what still keeps it from being a sphere.
+
+    Attributes:
+        surface: The repaired copy.
+        vertex_origin: For each vertex of `surface`, its number in the input.
+        cell_origin: For each triangle of `surface`, its number in the input.
+        repairs: What was changed.
+        faults: What is left. Any one makes the verdict `check`.
+        pieces: The number of connected pieces.
+        holes: The number of boundary loops.
+        euler_number: None if the surface has no area, or coordinates that are not finite.
+        genus: The number of handles; None unless the surface is an orientable manifold.
+    """
 
     surface: Surface
     vertex_origin: Array
-    """For each vertex of `surface`, its number in the input."""
     cell_origin: Array
-    """For each triangle of `surface`, its number in the input."""
     repairs: tuple[Repair, ...]
     faults: tuple[Fault, ...]
     pieces: int = 0
     holes: int = 0
     euler_number: int | None = None
     genus: int | None = None
-    """None unless the surface is an orientable manifold."""
 
     @property
     def summary(self) -> str:
@@ -52,12 +63,15 @@ class Inspection:
         return ", ".join(words)
 
     def require_sphere(self) -> None:
-        """Raise `SurfaceError` unless the surface is one closed piece of genus zero."""
+        """Refuse all but one closed piece of genus zero.
+
+        Raises:
+            SurfaceError: With the faults.
+        """
         if self.faults:
             raise SurfaceError(self.faults)
 
-    def evidence(self) -> dict[str, Any]:
-        """The findings as plain values."""
+    def _facts(self) -> dict[str, Any]:
         return {
             "summary": self.summary,
             "vertices": len(self.surface.points),
@@ -72,7 +86,17 @@ class Inspection:
 
 
 def inspect_surface(surface: Surface) -> Inspection:
-    """Repair a copy of `surface` and describe it. A sound surface keeps its numbering."""
+    """Repair a copy of a surface, and describe it.
+
+    Repair welds split vertices, corrects the winding, and removes duplicate and zero-area
+    triangles, stray pieces and unused vertices. A sound surface keeps its numbering.
+
+    Args:
+        surface: In RAS mm.
+
+    Returns:
+        The repaired copy, its topology, and the faults that are left, with their positions.
+    """
     require(surface, "surface", Surface)
     invalid = invalid_coordinates(surface)
     work = _Work(surface)
@@ -81,7 +105,9 @@ def inspect_surface(surface: Surface) -> Inspection:
     if invalid or not areas(surface.points, work.faces).any():
         vertices, cells = np.arange(len(surface.points)), np.arange(len(surface.faces))
         faults = (invalid or no_faces(surface),)
-        return Inspection(surface, vertices, cells, surface.conversions, faults)
+        return Inspection(
+            surface, vertices, cells, surface.conversions, faults, checks=fault_checks(faults)
+        )
     work.drop_duplicates()
     work.weld()
     work.drop_crumbs()
@@ -205,6 +231,7 @@ class _Work:
             holes=sum(fault.count for fault in faults if fault.kind == "holes"),
             euler_number=self.topology.euler_number,
             genus=self.topology.genus,
+            checks=fault_checks(faults),
         )
 
 

@@ -39,6 +39,13 @@ def edge_keys(first: Array, second: Array, count: int) -> Array:
     )
 
 
+def touching(cells: Array, vertices: Array) -> Array:
+    """Mark the triangles or tetrahedra that have one of the marked vertices."""
+    if cells.shape[1] == 4:  # four flags read as one number, which is faster
+        return np.asarray(vertices[np.ascontiguousarray(cells)].view(np.uint32)[:, 0] > 0)
+    return np.asarray(vertices[cells[:, 0]] | vertices[cells[:, 1]] | vertices[cells[:, 2]])
+
+
 class Topology:
     """The connectivity of faces that each have three different vertices."""
 

@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...anatomy.carving.carve import tetrahedralize
-from ...base.errors import InputError, UnsoundResultError, counted, ras_text, require
+from ...anatomy.carving.carve import CarvedBall, tetrahedralize
+from ...base.checks import Check, convergence, none_allowed
+from ...base.errors import InputError, UnsoundResultError, counted, require
+from ...base.fallbacks import fall_back, recorded_fallbacks, recording_fallbacks
 from ...base.linalg import Array, as_array, unit
 from ...base.options import BALL_METHOD, BALL_SOLVER, ELEMENT_SIZE, EQUAL_AREA
 from ...base.progress import Progress, portion, silent
+from ...base.results import Result
 from ...geometry.image import Image
 from ...geometry.solid.check import inspect_tetrahedra
 from ...geometry.solid.mesh import TetMesh
@@ -22,36 +24,45 @@ from ...geometry.solid.tetrahedra import per_cell
 from ...geometry.solid.topology import TetTopology
 from ...geometry.surface.mesh import Repair, Surface
 from ..distortion import measure_distortion
-from ..folds.untangle import untangle as unfold
+from ..folds.solid import untangle_ball
+from ..folds.surface import untangle_sphere
+from ..folds.tetrahedron_barrier import is_unsafe
 from ..moebius import shifted
 from ..sphere.mapping import flatten_surface
-from .barrier import unsafe
+from ..surface_map import fold_check
 from .distortion import VolumeDistortion, volume_distortion
 from .harmonic import TOLERANCE, harmonic_interior
-from .untangle import untangle
 
-LARGEST_SHIFT = 0.95
+MAX_SHIFT = 0.95
+"""Of the Moebius transformation. There it shrinks one side 39 times, and grows the other so."""
+LIMB_ADVICE = "Long thin limbs cause this: trim them, or raise equal_area."
 
 
 @dataclass(frozen=True, eq=False)
-class BallMap:
-    """A map to the unit ball, its source as it was mapped, and the evidence."""
+class BallMap(Result):
+    """A map to the unit ball, its source as it was mapped, and the evidence.
+
+    Attributes:
+        mesh: The map. It carries the source's arrays, and the distortion of each cell.
+        source: The same vertices and cells at their anatomical positions, in RAS mm.
+        vertex_origin: For each vertex, its number in the mesh that was given or carved.
+        cell_origin: The same for each cell.
+        distortion: What the map does to each cell.
+        repairs: What was changed in a given mesh before it was mapped.
+        settings: The options that were used.
+        converged: Whether the interior is harmonic to the tolerance.
+    """
 
     mesh: TetMesh
-    """The map. It carries the source's arrays, and the distortion of each cell."""
     source: TetMesh
-    """The same vertices and cells at their anatomical positions."""
     vertex_origin: Array
-    """For each vertex, its number in the mesh that was given or carved."""
     cell_origin: Array
     distortion: VolumeDistortion
     repairs: tuple[Repair, ...]
     settings: dict[str, Any]
-    details: dict[str, Any]
     converged: bool
 
-    def evidence(self) -> dict[str, Any]:
-        """Everything that speaks for or against the map, as plain values."""
+    def _facts(self) -> dict[str, Any]:
         return {
             **self.settings,
             "vertices": len(self.mesh.points),
@@ -62,27 +73,8 @@ class BallMap:
             "repairs": [asdict(repair) for repair in self.repairs],
         }
 
-    def checked(self) -> BallMap:
-        """Return the map, or raise `UnsoundResultError` if it is not one-to-one or unconverged."""
-        inverted = np.flatnonzero(self.distortion.inverted)
-        advice = "Long thin limbs cause this: trim them, or raise equal_area."
-        if len(inverted):
-            where = ras_text(self.source.points[self.source.cells[inverted[0]]].mean(axis=0))
-            problem = f"has {counted(len(inverted), 'inverted cell')}, the first at {where}"
-            if self.settings["method"] == "plain":
-                advice = "The default method, untangled, removes them."
-        elif self.details["boundary"]["folds"]:
-            problem = f"has {counted(self.details['boundary']['folds'], 'fold')} in its boundary"
-        elif not self.converged:
-            problem, advice = (
-                "did not converge",
-                "Use the direct solver, or a mesh without slivers.",
-            )
-        else:
-            return self
-        raise UnsoundResultError(f"The map {problem}. {advice}", self)
 
-
+@recording_fallbacks()
 def map_to_ball(
     source: TetMesh | Image | Surface,
     *,
@@ -94,10 +86,29 @@ def map_to_ball(
     equal_area: float = EQUAL_AREA.default,
     progress: Progress = silent,
 ) -> BallMap:
-    """Map a tetrahedral ball, or that carved from a label map or model, to the unit ball.
+    """Map a solid to the unit ball: conformally on its boundary, and harmonically within.
 
-    `moebius`, a point in the ball, slides the boundary by the Moebius transformation that takes
-    the centre there. Raises `UnsoundResultError` if a cell of the map is inverted.
+    Args:
+        source: In RAS mm: a tetrahedral ball, or a label map or model to `tetrahedralize`.
+        labels: The values or segment names of a label map; by default all but zero.
+        size: The spacing of a carved mesh's inner vertices, in mm; 0 chooses it.
+        method: "untangled" leaves no inverted cell; "plain" is the map as published.
+        solver: "flow" follows the paper's heat flow; "direct" solves for its limit at once.
+        moebius: A point in the ball, shape (3,). The boundary slides by the Moebius
+            transformation that takes the centre there.
+        equal_area: For the boundary: from 0, which keeps angles, to 1, which keeps areas.
+        progress: Told the fraction done and the step; it cancels by raising `CancelledError`.
+
+    Returns:
+        The map and its source, which has more cells than a given mesh where some were split.
+
+    Raises:
+        InputError: An option does not suit the source.
+        SurfaceError: Repair cannot make a given mesh a topological ball.
+        UnsoundResultError: A cell is inverted, or the map did not converge.
+
+    References:
+        Wang, Gu, Chan, Thompson and Yau 2004; Garanzha et al. 2021.
     """
     require(source, "source", TetMesh, Image, Surface)
     settings = {
@@ -107,51 +118,71 @@ def map_to_ball(
         "moebius": _shift(moebius).tolist(),
         "equal_area": EQUAL_AREA.check(equal_area),
     }
-    details: dict[str, Any] = {}
-    work, topology, repairs = _solid(source, labels, size, details, portion(progress, 0.0, 0.3))
-    rim, faces = np.unique(topology.boundary_faces, return_inverse=True)
-    skin = Surface(work.mesh.points[rim], faces.reshape(-1, 3))
-    sphere = _sphere(skin, settings, details, portion(progress, 0.3, 0.55))
+    solid, topology, repairs, carved = _solid(source, labels, size, portion(progress, 0.0, 0.3))
+    boundary_vertices, faces = np.unique(topology.boundary_faces, return_inverse=True)
+    boundary = Surface(solid.mesh.points[boundary_vertices], faces.reshape(-1, 3))
+    sphere = _sphere(boundary, equal_area, _shift(moebius), portion(progress, 0.3, 0.55))
 
-    def harmonic(mesh: TetMesh, topology: TetTopology) -> Array:
-        points, solved = harmonic_interior(
-            mesh.points, mesh.cells, topology.on_boundary, sphere, solver, within(0.55, 0.65)
+    def harmonic(mesh: TetMesh, topology: TetTopology) -> tuple[Array, dict[str, Any]]:
+        part = portion(progress, 0.55, 0.65)
+        return harmonic_interior(
+            mesh.points, mesh.cells, topology.on_boundary, sphere, solver, part
         )
-        details.update(solved)
-        return points
 
-    within = partial(portion, progress)
-    points = harmonic(work.mesh, topology)
+    points, measured = harmonic(solid.mesh, topology)
     if method == "untangled":
-        count, bad = len(points), per_cell(unsafe, work.mesh.cells, points)
-        if bad.any():
-            work = without_chords(work, topology)
-        if len(work.mesh.points) > count:
-            topology = TetTopology(work.mesh.cells, len(work.mesh.points))
-            points = harmonic(work.mesh, topology)
-        before, points = points, untangle(work.mesh.points, topology, points, within(0.65, 0.95))
-        details["cells_untangled"] = int(bad.sum())
-        details["vertices_added"] = len(points) - count
-        details["vertices_moved"] = int((points != before).any(axis=1).sum())
+        vertices_before = len(points)
+        unsafe = int(per_cell(is_unsafe, solid.mesh.cells, points).sum())
+        if unsafe:
+            solid = without_chords(solid, topology)
+        if len(solid.mesh.points) > vertices_before:
+            topology = TetTopology(solid.mesh.cells, len(solid.mesh.points))
+            points, measured = harmonic(solid.mesh, topology)
+        untangled = untangle_ball(
+            solid.mesh.points, topology, points, portion(progress, 0.65, 0.95)
+        )
+        points = untangled.points
+        measured["cells_untangled"] = unsafe
+        measured["vertices_added"] = len(points) - vertices_before
+        measured["vertices_moved"] = untangled.vertices_moved
     progress(0.95, "Measuring distortion")
-    distortion = volume_distortion(work.mesh.points, points, work.mesh.cells)
-    details["boundary"] = {
-        **measure_distortion(skin, skin.with_points(points[rim])).evidence(),
-        "radius_error": float(np.abs(np.linalg.norm(points[rim], axis=1) - 1).max()),
-    }
+    distortion = volume_distortion(solid.mesh.points, points, solid.mesh.cells)
+    sphere = points[boundary_vertices]
+    on_boundary = measure_distortion(boundary, boundary.with_points(sphere))
+    radius_error = float(np.abs(np.linalg.norm(sphere, axis=1) - 1).max())
+    measured["boundary"] = {**on_boundary.evidence(), "radius_error": radius_error}
+    if carved:
+        measured["carving"] = dict(carved.measured)
+    converged = measured["residual"] < TOLERANCE
+    solver_advice = "Use the direct solver, or a mesh without slivers."
     result = BallMap(
-        work.mesh.with_points(points).with_cell_data(distortion.cell_data()),
-        work.mesh,
-        work.vertex_origin,
-        work.cell_origin,
+        solid.mesh.with_points(points).with_cell_data(distortion.cell_data()),
+        solid.mesh,
+        solid.vertex_origin,
+        solid.cell_origin,
         distortion,
         repairs,
         settings,
-        details,
-        details["residual"] < TOLERANCE,
+        converged,
+        checks=(
+            _inversion_check(solid.mesh, distortion.inverted, method),
+            fold_check(boundary, on_boundary.folded, LIMB_ADVICE, "map's boundary"),
+            convergence(converged, "The map did not converge", solver_advice),
+            *(carved.checks if carved else ()),
+        ),
+        fallbacks=recorded_fallbacks(),
+        measured=measured,
     )
     progress(1.0, "Done")
     return result.checked()
+
+
+def _inversion_check(source: TetMesh, inverted: Array, method: str) -> Check:
+    cells = source.cells[inverted]
+    finding = f"The map has {counted(len(cells), 'inverted cell')}"
+    advice = "The default method, untangled, removes them." if method == "plain" else LIMB_ADVICE
+    centres = source.points[cells].mean(axis=1)
+    return none_allowed("inverted", "Inverted tetrahedra", len(cells), finding, advice, centres)
 
 
 def _shift(moebius: Sequence[float] | Array) -> Array:
@@ -159,22 +190,19 @@ def _shift(moebius: Sequence[float] | Array) -> Array:
     if (
         shift.shape != (3,)
         or shift.dtype.kind not in "iuf"
-        or not np.linalg.norm(shift) <= LARGEST_SHIFT
+        or not np.linalg.norm(shift) <= MAX_SHIFT
     ):
         raise InputError(
-            f"moebius must be three numbers, a point at most {LARGEST_SHIFT} from the centre of "
+            f"moebius must be three numbers, a point at most {MAX_SHIFT} from the centre of "
             f"the ball; got {moebius!r}."
         )
     return shift.astype(float)
 
 
 def _solid(
-    source: TetMesh | Image | Surface,
-    labels: Sequence[int | str],
-    size: float,
-    details: dict[str, Any],
-    progress: Progress,
-) -> tuple[Refined, TetTopology, tuple[Repair, ...]]:
+    source: TetMesh | Image | Surface, labels: Sequence[int | str], size: float, progress: Progress
+) -> tuple[Refined, TetTopology, tuple[Repair, ...], CarvedBall | None]:
+    """The mesh to map, with its repairs if it was given, or its carving if it was not."""
     if isinstance(source, TetMesh):
         if np.size(labels) or size:
             raise InputError(
@@ -184,38 +212,28 @@ def _solid(
         progress(0.0, "Checking the mesh")
         found = inspect_tetrahedra(source)
         found.require_ball()
-        return (
-            Refined(found.mesh, found.vertex_origin, found.cell_origin),
-            found.topology,
-            found.repairs,
-        )
+        solid = Refined(found.mesh, found.vertex_origin, found.cell_origin)
+        return solid, found.topology, found.repairs, None
     carved = tetrahedralize(source, labels=labels, size=size, progress=progress)
-    details["carving"] = carved.evidence()
-    details["warnings"] = details["carving"].pop("warnings")
     mesh = carved.mesh
-    return (
-        Refined(mesh, np.arange(len(mesh.points)), np.arange(len(mesh.cells))),
-        carved.topology,
-        (),
-    )
+    solid = Refined(mesh, np.arange(len(mesh.points)), np.arange(len(mesh.cells)))
+    return solid, carved.topology, (), carved
 
 
-def _sphere(
-    skin: Surface, settings: dict[str, Any], details: dict[str, Any], progress: Progress
-) -> Array:
+def _sphere(boundary: Surface, equal_area: float, shift: Array, progress: Progress) -> Array:
+    """The map of the boundary's vertices."""
     try:
-        found = flatten_surface(skin, equal_area=settings["equal_area"], progress=progress)
+        found = flatten_surface(boundary, equal_area=equal_area, progress=progress)
     except UnsoundResultError as error:  # its folds are counted with the rest
         found = error.result
-    details["fallbacks"] = found.details["fallbacks"]
     if not found.converged:
-        details["fallbacks"].append("the boundary's areas were evened out only in part")
-    if not np.array_equal(found.vertex_origin, np.arange(len(skin.points))):
+        fall_back("the boundary's areas were evened out only in part")
+    if not np.array_equal(found.vertex_origin, np.arange(len(boundary.points))):
         raise InputError(
             "The boundary of the mesh has triangles without area. Carve the shape afresh, with "
             "`conformalbrain tetrahedralize`."
         )
     sphere = found.surface.points
-    if any(settings["moebius"]):
-        sphere = unit(shifted(sphere, np.array(settings["moebius"])))
-    return unfold(skin.points, skin.faces, sphere, True, fallbacks=details["fallbacks"])[0]
+    if shift.any():
+        sphere = unit(shifted(sphere, shift))
+    return untangle_sphere(boundary.points, boundary.faces, sphere).points

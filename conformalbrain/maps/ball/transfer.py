@@ -9,14 +9,17 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy import ndimage
 
+from ...base.checks import NONE, Check
 from ...base.errors import InputError, counted, ras_text, require
 from ...base.linalg import Array, as_array
 from ...base.options import INTERPOLATION
 from ...base.progress import Progress, silent
+from ...base.results import Result
 from ...geometry.image import Image
 from ...geometry.markup import Markup
+from ...geometry.places import Places
 from ...geometry.solid.faults import TetMeshError, unusable
-from ...geometry.solid.locate import Places, TetLocator
+from ...geometry.solid.locate import TetLocator
 from ...geometry.solid.mesh import TetMesh
 from ...geometry.solid.tetrahedra import signed_volumes
 from ...geometry.solid.topology import TetTopology
@@ -27,15 +30,23 @@ from .transfer_options import BALL_VOXELS, CARRY_TO, OUTSIDE, REACH
 BALL_RADIUS = 1.02
 """Up to this radius, a position beyond the ball's facets goes to the nearest of them."""
 SLAB = 1 << 18
+"""Voxels that are located at once, which bounds the memory."""
 Carried = TypeVar("Carried", Surface, Markup)
 
 
 class BallTransfer:
-    """The piecewise linear map between a mesh and its image in the unit ball.
+    """The piecewise linear map between a tetrahedral mesh and its image in the unit ball.
 
-    A position just outside goes to the nearest boundary: in the anatomy if it is within `reach`
-    mm, in the ball if its radius is at most 1.02. For one farther out, `outside` decides:
-    "refuse" raises `InputError`, "mark" gives NaN, "nearest" takes the boundary all the same.
+    A position just outside goes to the nearest boundary: in the anatomy if it is within `reach`,
+    and in the ball if its radius is at most 1.02.
+
+    Args:
+        source: The mesh in RAS mm, as `map_to_ball` or `read_map` returns it.
+        ball: The same vertices and cells in the unit ball.
+        reach: In mm. 0 chooses two edges, or 5% of the mesh's diagonal if that is less.
+
+    Raises:
+        InputError: The two do not share their cells, or the second is not a unit ball.
     """
 
     def __init__(self, source: TetMesh, ball: TetMesh, *, reach: float = REACH.default) -> None:
@@ -60,18 +71,20 @@ class BallTransfer:
                 "The ball's boundary does not lie on the unit sphere. Give the source first and "
                 "its map second, as `conformalbrain ball` made it, neither moved nor scaled."
             )
-        skin = source.points[faces]
-        self.edge_length = float(np.median(np.linalg.norm(skin - skin[:, NEXT], axis=2)))
+        boundary = source.points[faces]
+        self.edge_length = float(np.median(np.linalg.norm(boundary - boundary[:, NEXT], axis=2)))
         """Of the source's boundary, in mm."""
-        diagonal = float(np.linalg.norm(np.ptp(skin, axis=(0, 1))))
+        diagonal = float(np.linalg.norm(np.ptp(boundary, axis=(0, 1))))
         self.reach = reach or min(2 * self.edge_length, 0.05 * diagonal)
 
     @cached_property
     def in_anatomy(self) -> TetLocator:
+        """Locates RAS positions in the source."""
         return TetLocator(self.source.points, self.topology)
 
     @cached_property
     def in_ball(self) -> TetLocator:
+        """Locates the ball's coordinates."""
         return TetLocator(self.ball.points, self.topology)
 
     @cached_property
@@ -80,21 +93,44 @@ class BallTransfer:
         before, after = (signed_volumes(m.points, m.cells) for m in (self.source, self.ball))
         return int(np.count_nonzero(np.sign(before) * after <= 0))
 
-    def evidence(self) -> dict[str, Any]:
-        """What a user of the map should know, as plain values."""
-        warning = (
+    @property
+    def checks(self) -> tuple[Check, ...]:
+        """Whether each position in the ball has just one place in the anatomy."""
+        finding = (
             f"The map has {counted(self.inverted, 'inverted cell')}; near them, a position in the "
-            "ball has more than one place in the anatomy."
+            "ball has more than one place in the anatomy"
         )
-        return {
+        return (
+            Check("inverted_cells", "Inverted tetrahedra", self.inverted, "", NONE, finding, ""),
+        )
+
+    def evidence(self) -> dict[str, Any]:
+        """What a user of the map should know.
+
+        Returns:
+            Plain values, as a result's `evidence` gives them.
+        """
+        measured = {
             "tetrahedra": len(self.ball.cells),
             "inverted_cells": self.inverted,
             "reach_mm": self.reach,
-            "warnings": [warning] if self.inverted else [],
         }
+        return Result(checks=self.checks, measured=measured).evidence()
 
     def to_ball(self, points: Array, *, outside: str = OUTSIDE.default) -> Array:
-        """The ball's coordinates of RAS positions, shape (n, 3) or (3,)."""
+        """Take positions from the anatomy to the ball.
+
+        Args:
+            points: In RAS mm, shape (n, 3) or (3,).
+            outside: For a point farther out, "refuse" raises, "mark" gives NaN, and "nearest"
+                takes the boundary all the same.
+
+        Returns:
+            The ball's coordinates, of the same shape.
+
+        Raises:
+            InputError: A point is refused.
+        """
         rows, limit = _rows(points, outside), self.reach
         if outside == "nearest":
             limit += np.abs(rows - self.source.points[self.source.cells[0, 0]]).sum(axis=1)
@@ -103,23 +139,50 @@ class BallTransfer:
             "Check that they belong to this subject, and that LPS was not taken for RAS. If they "
             "lie on a tip that the mesh rounds off, raise reach"
         )
-        _judge(places, rows, outside, f"more than {self.reach:.3g} mm outside the anatomy", advice)
-        return places.of(self.ball.points).reshape(np.shape(points))
+        _require_found(
+            places, rows, outside, f"more than {self.reach:.3g} mm outside the anatomy", advice
+        )
+        return places.read(self.ball.points).reshape(np.shape(points))
 
     def from_ball(self, points: Array, *, outside: str = OUTSIDE.default) -> Array:
-        """The RAS positions of the ball's coordinates, shape (n, 3) or (3,)."""
+        """Take coordinates from the ball to the anatomy.
+
+        Args:
+            points: In the unit ball, shape (n, 3) or (3,).
+            outside: For a point farther out, "refuse" raises, "mark" gives NaN, and "nearest"
+                takes the boundary all the same.
+
+        Returns:
+            Positions in RAS mm, of the same shape.
+
+        Raises:
+            InputError: A point is refused.
+        """
         rows = _rows(points, outside)
         radius = np.linalg.norm(rows, axis=1)
         allowed = (radius <= BALL_RADIUS) | (outside == "nearest")
         places = self.in_ball.places(rows, np.where(allowed, radius + 2, 0.0))
         advice = "Check that they are coordinates in the ball, whose radius is 1"
-        _judge(places, rows, outside, "outside the unit ball", advice)
-        return places.of(self.source.points).reshape(np.shape(points))
+        _require_found(places, rows, outside, "outside the unit ball", advice)
+        return places.read(self.source.points).reshape(np.shape(points))
 
     def carry(
         self, thing: Carried, to: str = CARRY_TO.default, *, outside: str = OUTSIDE.default
     ) -> Carried:
-        """A model or markup with its points moved to the ball or the anatomy; all else is kept."""
+        """Move the points of a model or markup, and keep all else.
+
+        Args:
+            thing: In RAS mm, or in the ball's coordinates.
+            to: "ball" or "anatomy".
+            outside: For a point farther out, "refuse" raises, "mark" gives NaN, and "nearest"
+                takes the boundary all the same.
+
+        Returns:
+            A copy on the other side.
+
+        Raises:
+            InputError: A point is refused.
+        """
         require(thing, "thing", Surface, Markup)
         move = self.to_ball if CARRY_TO.check(to) == "ball" else self.from_ball
         try:
@@ -137,9 +200,19 @@ class BallTransfer:
         *,
         progress: Progress = silent,
     ) -> Image:
-        """The image in the ball, on a cube of `voxels` a side from -1 to 1; zero outside.
+        """Resample an image into the ball.
 
-        Unless told, labels are read by "nearest" and all else by "linear".
+        Args:
+            image: 3D or 4D, in the space of the anatomy.
+            voxels: How many lie across the ball.
+            interpolation: "linear" or "nearest". By default labels are read by the second.
+            progress: Told the fraction done and the step; may raise `CancelledError`.
+
+        Returns:
+            A cube from -1 to 1 that is zero outside the ball.
+
+        Raises:
+            InputError: The image does not reach the anatomy.
         """
         require(image, "image", Image)
         BALL_VOXELS.check(voxels)
@@ -173,19 +246,43 @@ class BallTransfer:
         return Image(result.reshape(*grid.voxels.shape, -1), affine, segments)
 
     def coordinates(self, grid: Image, *, progress: Progress = silent) -> Image:
-        """The ball's x, y and z at each voxel of `grid`, as a fourth axis; NaN outside."""
+        """Give each voxel of the anatomy its coordinates in the ball.
+
+        Args:
+            grid: Any image in the space of the anatomy; only its grid is used.
+            progress: Told the fraction done and the step; may raise `CancelledError`.
+
+        Returns:
+            On that grid, x, y and z as a fourth axis; NaN outside the anatomy.
+
+        Raises:
+            InputError: The grid does not reach the anatomy.
+        """
         require(grid, "grid", Image)
         shape = grid.voxels.shape[:3]
         result = np.full((int(np.prod(shape)), 3), np.nan, np.float32)
         for part in blocks(len(result), SLAB):
             progress(part.start / len(result), "Pulling the ball's coordinates back")
-            result[part] = self.in_anatomy.places(voxel_positions(grid, part)).of(self.ball.points)
+            result[part] = self.in_anatomy.places(voxel_positions(grid, part)).read(
+                self.ball.points
+            )
         if np.isnan(result[:, 0]).all():
             raise self._apart()
         return grid.with_voxels(result.reshape(*shape, 3))
 
     def radius(self, grid: Image, *, progress: Progress = silent) -> Image:
-        """The length of `coordinates`: 0 at the centre, 1 at the boundary, NaN outside."""
+        """The length of the `coordinates`, which is a measure of depth.
+
+        Args:
+            grid: Any image in the space of the anatomy; only its grid is used.
+            progress: Told the fraction done and the step; may raise `CancelledError`.
+
+        Returns:
+            On that grid, 0 at the centre and 1 at the boundary; NaN outside the anatomy.
+
+        Raises:
+            InputError: The grid does not reach the anatomy.
+        """
         inside = self.coordinates(grid, progress=progress).voxels
         return grid.with_voxels(np.linalg.norm(inside, axis=3))
 
@@ -231,7 +328,7 @@ def _rows(points: Array, outside: str) -> Array:
     return rows
 
 
-def _judge(places: Places, rows: Array, outside: str, where: str, advice: str) -> None:
+def _require_found(places: Places, rows: Array, outside: str, where: str, advice: str) -> None:
     far = np.flatnonzero(~places.found)
     if len(far) and outside != "mark":
         raise InputError(

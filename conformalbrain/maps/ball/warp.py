@@ -9,18 +9,26 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
+from ...base.checks import NONE, Check, at_least
 from ...base.errors import InputError, require
 from ...base.linalg import Array, best_rotation, unit
 from ...base.progress import Progress, silent
+from ...base.results import Result
 from ...geometry.image import Image
-from ...geometry.solid.locate import Places, TetLocator
+from ...geometry.places import Places
+from ...geometry.solid.locate import TetLocator
 from ...geometry.solid.topology import TetTopology
 from ...geometry.surface.triangles import cone_volumes, cross, dot, vertex_normals
 from .extension import Heights, keep_clear, swept
 from .transfer import BallTransfer, voxel_positions
 from .transfer_options import GRID_SPACING
 
-USUAL_VOXELS, MOST_VOXELS = 1_500_000, 30_000_000
+USUAL_NODES = 1_500_000
+"""Of a grid whose spacing is chosen here: a file of about 36 MB."""
+MAX_NODES = 30_000_000
+"""Of any grid. The work holds several arrays of 24 bytes for each."""
+MIN_DICE = 0.9
+"""Below this overlap, the warp visibly misses the fixed anatomy."""
 DEPTH = 4.0
 """In voxels: how far inside the anatomy the depth under the boundary is looked at."""
 SHELL = 1.5
@@ -28,28 +36,30 @@ SHELL = 1.5
 
 
 @dataclass(frozen=True, eq=False)
-class Warp:
-    """The transform that lays a moving anatomy on a fixed one."""
+class Warp(Result):
+    """The transform that lays a moving anatomy on a fixed one.
+
+    Attributes:
+        displacement: Three components in RAS mm, from a position in the fixed anatomy to the
+            matching one in the moving anatomy. Resampling needs this direction; Slicer calls it
+            "from parent".
+        dice: Of the fixed mesh and the warped moving one, sampled midway between the nodes.
+        folded_share: Of the grid's cells in the fixed anatomy, those without a positive Jacobian.
+        folded_share_outside: The same for the other cells.
+    """
 
     displacement: Image
-    """Three components, RAS mm: from a position in the fixed anatomy to the matching one in the
-    moving anatomy. Resampling needs this direction; Slicer calls it "from parent"."""
     dice: float
-    """Of the fixed mesh and the warped moving one, sampled midway between the grid's nodes."""
     folded_share: float
-    """Of the grid's cells in the fixed anatomy, those whose Jacobian is not positive."""
     folded_share_outside: float
-    warnings: tuple[str, ...] = ()
 
-    def evidence(self) -> dict[str, Any]:
-        """The findings as plain values."""
+    def _facts(self) -> dict[str, Any]:
         return {
             "dice": self.dice,
             "negative_jacobian_share": self.folded_share,
             "negative_jacobian_share_outside": self.folded_share_outside,
             "spacing_mm": float(self.displacement.spacing[0]),
             "shape": list(self.displacement.voxels.shape[:3]),
-            "warnings": list(self.warnings),
         }
 
 
@@ -60,9 +70,21 @@ def compose(
     *,
     progress: Progress = silent,
 ) -> Warp:
-    """Match the positions that have the same coordinates in the ball.
+    """Warp one anatomy onto another, by matching the positions with equal coordinates in the ball.
 
-    Outside the fixed anatomy the warp goes on smoothly and keeps clear of the moving one.
+    Outside the fixed anatomy the warp goes on smoothly, and keeps clear of the moving one.
+
+    Args:
+        moving: The map of the anatomy that is warped.
+        fixed: The map of the one that it is laid on.
+        spacing: Between the nodes of the grid, in mm; 0 chooses it from the anatomy.
+        progress: Told the fraction done and the step; it cancels by raising `CancelledError`.
+
+    Returns:
+        The grid of displacements, and how well it fits.
+
+    Raises:
+        InputError: The spacing is too coarse or too fine for the anatomy.
     """
     require(moving, "moving", BallTransfer)
     require(fixed, "fixed", BallTransfer)
@@ -94,24 +116,36 @@ def compose(
     folded = (dot(cross(a, b), c) <= 0).ravel()
     share = int((folded & here).sum()) / max(int(here.sum()), 1)
     dice = 2 * int((here & there).sum()) / max(int(here.sum() + there.sum()), 1)
-    warnings = [*moving.evidence()["warnings"], *fixed.evidence()["warnings"]]
-    if dice < 0.9:
-        warnings.append(
-            f"The warped anatomy overlaps the fixed one with a Dice of only {dice:.2f}. Lower the "
-            "grid's spacing, or make both maps with equal area."
-        )
-    if share:
-        warnings.append(
-            f"The grid is folded in {share:.2%} of the anatomy. Volumes can be resampled, but "
-            "models and markups may be misplaced there: carry them through the ball instead."
-        )
     return Warp(
         grid.with_voxels(field - positions.reshape(*shape, 3)),
         dice,
         share,
         float(folded[~here].mean()),
-        tuple(warnings),
+        checks=(*moving.checks, *fixed.checks, *_checks(dice, share)),
     )
+
+
+def _checks(dice: float, folded_share: float) -> tuple[Check, Check]:
+    overlap = Check(
+        "dice",
+        "Overlap (Dice)",
+        dice,
+        "",
+        at_least(MIN_DICE),
+        f"The warped anatomy overlaps the fixed one with a Dice of only {dice:.2f}",
+        "Lower the grid's spacing, or make both maps with equal area.",
+    )
+    folds = Check(
+        "negative_jacobian_percent",
+        "Folded share of the anatomy",
+        100 * folded_share,
+        "%",
+        NONE,
+        f"The grid is folded in {folded_share:.2%} of the anatomy",
+        "Volumes can be resampled, but models and markups may be misplaced there: carry them "
+        "through the ball instead.",
+    )
+    return overlap, folds
 
 
 def _grid(moving: BallTransfer, fixed: BallTransfer, spacing: float) -> Image:
@@ -128,9 +162,9 @@ def _grid(moving: BallTransfer, fixed: BallTransfer, spacing: float) -> Image:
     if not spacing:
         volume = abs(cone_volumes(fixed.source.points, fixed.topology.boundary_faces).sum())
         wanted = min(np.cbrt(volume) / 20, fixed.edge_length)
-        spacing = max(wanted, np.cbrt(np.prod(high - low) / USUAL_VOXELS))
+        spacing = max(wanted, np.cbrt(np.prod(high - low) / USUAL_NODES))
     shape = np.ceil((high - low) / spacing) + 3
-    if np.prod(shape) > MOST_VOXELS:
+    if np.prod(shape) > MAX_NODES:
         raise InputError(
             f"A grid of {spacing:g} mm would have {np.prod(shape):.3g} nodes. Raise spacing."
         )
@@ -142,23 +176,23 @@ def _grid(moving: BallTransfer, fixed: BallTransfer, spacing: float) -> Image:
 def _matching(moving: BallTransfer, fixed: BallTransfer, positions: Array, step: float) -> Array:
     """The moving position for each fixed one, in the anatomy or in the shell round it."""
     start = fixed.in_anatomy.places(positions, (SHELL + 1) * step)
-    height = np.linalg.norm(positions - start.of(fixed.source.points), axis=1)
-    coordinates = start.of(fixed.ball.points)
+    height = np.linalg.norm(positions - start.read(fixed.source.points), axis=1)
+    coordinates = start.read(fixed.ball.points)
     # The two balls have different facets. Scaling each ray takes one boundary onto the other.
     rays = unit(np.where(coordinates.any(axis=1, keepdims=True), coordinates, 1.0))
     coordinates *= (_facet_radius(moving, rays) / _facet_radius(fixed, rays))[:, None]
-    targets = moving.in_ball.places(coordinates, 3.0).of(moving.source.points)
+    targets = moving.in_ball.places(coordinates, 3.0).read(moving.source.points)
 
     # The composition can press a thick layer into one far thinner than a step, which neither the
     # grid nor a label map resolves. Such a layer is given back up to one step of its depth.
     rows, foot, depth = _depths(moving, targets, DEPTH * step)
     own = np.full(len(rows), DEPTH * step)
-    near, _, found = _depths(fixed, start.of(fixed.source.points)[rows], DEPTH * step)
+    near, _, found = _depths(fixed, start.read(fixed.source.points)[rows], DEPTH * step)
     own[near] = found
     sink = step * np.maximum(np.exp(-depth / step) - np.exp(-own / step), 0)
     points, faces = moving.source.points, moving.topology.boundary_faces
     outward = np.sign(cone_volumes(points, faces).sum()) * vertex_normals(points, faces)
-    targets[rows] += (height[rows] - sink)[:, None] * foot.of(outward)
+    targets[rows] += (height[rows] - sink)[:, None] * foot.read(outward)
     return targets
 
 
@@ -166,8 +200,8 @@ def _depths(transfer: BallTransfer, positions: Array, reach: float) -> tuple[Arr
     """The positions within `reach` of the boundary, their nearest places on it, and how far."""
     places = transfer.in_anatomy.on_boundary(positions, reach)
     rows = np.flatnonzero(places.found)
-    foot = Places(places.vertices[rows], places.weights[rows])
-    return rows, foot, np.linalg.norm(positions[rows] - foot.of(transfer.source.points), axis=1)
+    foot = places[rows]
+    return rows, foot, np.linalg.norm(positions[rows] - foot.read(transfer.source.points), axis=1)
 
 
 def _facet_radius(transfer: BallTransfer, rays: Array) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 from ...base.errors import require
 from ...base.linalg import Array, unit
 from ...base.options import SQUARES
+from ...base.results import Result
 from ...geometry.markup import Markup
 from ...geometry.surface.mesh import Surface
 from ...geometry.surface.polydata import TEXTURE
@@ -18,28 +19,35 @@ from ...geometry.surface.topology import Topology
 from .link import FLAT, SPHERE, MapLink
 
 CHECKER = "checkerboard"
-MOST_TRIANGLES, MOST_ROUNDS = 500_000, 6
+MAX_TRIANGLES = 500_000
+"""Of a checkerboard: more would make Slicer's 3D view slow."""
+MAX_ROUNDS = 6
+"""Each halves the edges that cross a square's border; after six that looks straight."""
+MAX_LATITUDE = 1.55
+"""In radians, nearly 89 degrees. Mercator's projection has no end at the poles."""
 _ON_MAP = "ConformalBrain.map"
 
 
 @dataclass(frozen=True, eq=False)
-class Chart:
-    """An anatomy and its map that carry the same new arrays."""
+class Chart(Result):
+    """An anatomy and its map that carry the same new arrays.
+
+    Attributes:
+        source: The anatomy, in RAS mm.
+        surface: The map.
+        poles: Where a sphere's north and south poles are on the anatomy.
+    """
 
     source: Surface
     surface: Surface
-    """The map."""
-    details: dict[str, Any]
     poles: Markup | None = None
-    """Where a sphere's north and south poles are on the anatomy."""
 
-    def evidence(self) -> dict[str, Any]:
-        """The facts as plain values."""
+    def _facts(self) -> dict[str, Any]:
         sizes = {"vertices": len(self.source.points), "triangles": len(self.source.faces)}
         poles = () if self.poles is None else self.poles.points.tolist()
         return {
             **sizes,
-            **self.details,
+            **self.measured,
             **dict(zip(("north_pole", "south_pole"), poles, strict=False)),
         }
 
@@ -48,7 +56,19 @@ def with_coordinates(link: MapLink) -> Chart:
     """Add texture coordinates and, from a sphere, latitude and longitude in degrees.
 
     North is +z, and longitude runs from +x to +y. Of a conformal map these are orthogonal
-    coordinates on the anatomy (Angenent et al., section 7).
+    coordinates on the anatomy.
+
+    Args:
+        link: To a sphere or a flat map.
+
+    Returns:
+        The anatomy and the map, each with the new vertex arrays.
+
+    Raises:
+        InputError: The map is neither a sphere nor flat.
+
+    References:
+        Angenent, Haker, Tannenbaum and Kikinis 1999, section 7.
     """
     require(link, "link", MapLink)
     link.require_kind("A coordinate grid", SPHERE, FLAT)
@@ -58,9 +78,9 @@ def with_coordinates(link: MapLink) -> Chart:
         arrays |= {"latitude": latitude, "longitude": longitude}
         ends = link.centre + link.radius * np.array([[0, 0, 1.0], [0, 0, -1.0]])
         poles = Markup("poles", link.find_on_map(ends).read(link.source.points), labels=("N", "S"))
-    details = {"coordinates": list(arrays), "warnings": link.warnings()}
+    measured = {"coordinates": list(arrays)}
     source, mapped = (each.with_point_data(arrays) for each in (link.source, link.mapped))
-    return Chart(source, mapped, details, poles)
+    return Chart(source, mapped, poles, checks=link.checks, measured=measured)
 
 
 def checkerboard(link: MapLink, squares: int = SQUARES.default) -> Chart:
@@ -68,6 +88,16 @@ def checkerboard(link: MapLink, squares: int = SQUARES.default) -> Chart:
 
     The squares are square on the map, so they are on the anatomy wherever the map is conformal. A
     sphere is cut where the longitude wraps, so that a texture repeats there without a seam.
+
+    Args:
+        link: To a sphere or a flat map.
+        squares: How many lie across the map; an odd number is raised by one.
+
+    Returns:
+        The finer anatomy and map.
+
+    Raises:
+        InputError: The map is neither a sphere nor flat.
     """
     squares = SQUARES.check(squares)
     squares += squares % 2  # or two of one colour would meet round a sphere
@@ -75,13 +105,13 @@ def checkerboard(link: MapLink, squares: int = SQUARES.default) -> Chart:
     start = replace(plain.source, faces=link.mapped.faces, cell_data={})
     start = start.with_point_data({_ON_MAP: link.points})
     mesh = Derived(start, np.arange(len(start.points)), np.arange(len(start.faces)))
-    for _ in range(MOST_ROUNDS):
+    for _ in range(MAX_ROUNDS):
         now = mesh.surface
         topology = Topology(now.faces, len(now.points))
         square = np.floor(squares * _texture(link, now.point_data[_ON_MAP]))
         ends = np.stack([topology.tail, topology.head])
         ends = ends[:, (square[ends[0]] != square[ends[1]]).any(axis=1)]
-        if len(now.faces) + ends.shape[1] > MOST_TRIANGLES:
+        if len(now.faces) + ends.shape[1] > MAX_TRIANGLES:
             break
         mesh = split_edges(mesh, ends)
     arrays = dict(mesh.surface.point_data)
@@ -93,7 +123,8 @@ def checkerboard(link: MapLink, squares: int = SQUARES.default) -> Chart:
     chart = with_coordinates(MapLink(fine, fine.with_points(points)))
     pair = chart.source, chart.surface
     source, mapped = map(_cut_at_the_seam, pair) if link.kind == SPHERE else pair
-    return Chart(source, mapped, {**plain.details, "squares": squares}, plain.poles)
+    measured = {**plain.measured, "squares": squares}
+    return replace(plain, source=source, surface=mapped, measured=measured)
 
 
 def _angles(points: Array) -> tuple[Array, Array]:
@@ -107,7 +138,7 @@ def _texture(link: MapLink, points: Array) -> Array:
         low, size = link.window
         return np.asarray((points[:, :2] - low) / size.max())
     longitude, latitude = _angles(points)
-    height = np.arcsinh(np.tan(np.clip(latitude, -1.55, 1.55)))
+    height = np.arcsinh(np.tan(np.clip(latitude, -MAX_LATITUDE, MAX_LATITUDE)))
     return np.column_stack([longitude, height]) / (2 * np.pi) + 0.5
 
 

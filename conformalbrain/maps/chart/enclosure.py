@@ -5,9 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...base.linalg import Array, unit
+from ...base.linalg import Array, tangent_frames, unit
 from ...geometry.surface.triangles import NEXT
-from ..folds.barrier import tangent_frames
 from .link import SPHERE, MapLink
 
 

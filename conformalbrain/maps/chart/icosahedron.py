@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...base.checks import Check, at_least
 from ...base.errors import InputError, require
 from ...base.linalg import Array, unit
 from ...base.options import ICOSAHEDRON_LEVEL
@@ -14,8 +15,8 @@ from ...geometry.surface.triangles import NEXT, areas
 from .coordinates import Chart
 from .link import SPHERE, MapLink
 
-UNDERSAMPLED = 0.9
-"""A new mesh with less than this share of the area has lost shape that a user must know of."""
+MIN_AREA_PERCENT = 90.0
+"""A new mesh with less than this much of the area has lost shape that a user must know of."""
 
 
 def icosahedron(level: int) -> tuple[Array, Array]:
@@ -41,33 +42,51 @@ def icosahedron(level: int) -> tuple[Array, Array]:
 
 
 def resample_to_icosahedron(link: MapLink, level: int = ICOSAHEDRON_LEVEL.default) -> Chart:
-    """The anatomy and its arrays at the vertices of a divided icosahedron, and that sphere."""
+    """Resample a surface, through its sphere, to a mesh that is the same for every subject.
+
+    Args:
+        link: To a sphere.
+        level: How often the icosahedron is divided, which gives 10 * 4^level + 2 vertices.
+
+    Returns:
+        The anatomy and its arrays at those vertices, and the icosahedral unit sphere.
+
+    Raises:
+        InputError: The map is not a whole sphere.
+    """
     require(link, "link", MapLink)
     link.require_kind("Resampling to an icosahedron", SPHERE)
     rays, faces = icosahedron(ICOSAHEDRON_LEVEL.check(level))
-    spots = link.find_on_map(link.centre + link.radius * rays)
-    if (missed := int((spots.gaps > link.spacing / 20).sum())) and not link.folds:
+    places = link.find_on_map(link.centre + link.radius * rays)
+    if (missed := int((places.gaps > link.spacing / 20).sum())) and not link.folds:
         raise InputError(
             f"The sphere has a hole, where {missed:,} new vertices would have no value."
         )
-    points = {name: link.read(name, spots) for name in link.point_data if name != TEXTURE}
+    points = {name: link.read(name, places) for name in link.point_data if name != TEXTURE}
     cells = [name for name in link.source.cell_data if name in link.cell_data]
     under = (
-        link.find_on_map(link.centre + link.radius * unit(rays[faces].sum(1))) if cells else spots
+        link.find_on_map(link.centre + link.radius * unit(rays[faces].sum(1))) if cells else places
     )
     source = Surface(
-        spots.read(link.source.points),
+        places.read(link.source.points),
         faces,
         points,
         {name: link.cell_data[name][under.cells] for name in cells},
         link.label_tables,
     )
-    kept = float(areas(source.points, faces).sum() / link.areas.sum())
-    warnings = link.warnings()
-    if kept < UNDERSAMPLED:
-        warnings.append(
-            f"The new mesh has only {kept:.0%} of the area: it cuts across what the map shrinks. "
-            "Raise the level, or use an equal-area sphere."
-        )
-    details = {"level": level, "area_kept_percent": 100 * kept, "warnings": warnings}
-    return Chart(source, source.with_points(rays), details)
+    kept = 100 * float(areas(source.points, faces).sum() / link.areas.sum())
+    area_check = Check(
+        "area_kept_percent",
+        "Area kept",
+        kept,
+        "%",
+        at_least(MIN_AREA_PERCENT),
+        f"The new mesh has only {kept:.0f}% of the area: it cuts across what the map shrinks",
+        "Raise the level, or use an equal-area sphere.",
+    )
+    return Chart(
+        source,
+        source.with_points(rays),
+        checks=(*link.checks, area_check),
+        measured={"level": level, "area_kept_percent": kept},
+    )

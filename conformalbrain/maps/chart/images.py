@@ -11,40 +11,54 @@ from ...anatomy.genus.extract import CURVATURE
 from ...base.errors import InputError, require
 from ...base.linalg import Array
 from ...base.options import IMAGE_WIDTH
+from ...base.results import Result
 from ...geometry.image import Image
+from ...geometry.places import Places
 from ...geometry.surface.mesh import LabelTable
 from ...geometry.surface.operators import mean_curvature
 from ...geometry.surface.raster import covered_pixels
-from .link import FLAT, SPHERE, MapLink, Spots
+from .link import FLAT, SPHERE, MapLink
 
 
 @dataclass(frozen=True, eq=False)
-class MapImage:
-    """One slice of voxels. Its positions are a flat map's own, or longitude and latitude."""
+class MapImage(Result):
+    """One slice of voxels. Its positions are a flat map's own, or longitude and latitude.
+
+    Attributes:
+        image: Off the map, real values are NaN, and whole numbers the evidence's `background`.
+        covered: Which pixels lie on the map; shape (columns, rows).
+        array: The name of the array that it shows.
+        labels: That array's label table, if it has one.
+    """
 
     image: Image
-    """Off the map, real values are NaN, and whole numbers are `background`."""
     covered: Array
-    """Which pixels lie on the map; shape (columns, rows)."""
     array: str
     labels: LabelTable
-    details: dict[str, Any]
 
-    def evidence(self) -> dict[str, Any]:
-        """The facts as plain values."""
+    def _facts(self) -> dict[str, Any]:
         return {
             "array": self.array,
             "pixels": list(self.covered.shape),
             "pixel_size": float(self.image.spacing[0]),
             "covered_percent": float(100 * self.covered.mean()),
-            **self.details,
+            **self.measured,
         }
 
 
 def map_image(link: MapLink, array: str = CURVATURE, width: int = IMAGE_WIDTH.default) -> MapImage:
-    """Sample a vertex or cell array on a grid with `width` pixels along its longer side.
+    """Sample an array of a map on a grid of pixels. A sphere is spread by longitude and latitude.
 
-    A sphere is spread by longitude and latitude. Mean curvature is computed if it is not there.
+    Args:
+        link: To a sphere or a flat map.
+        array: The name of a vertex or cell array. Mean curvature is computed if it is not there.
+        width: The number of pixels along the longer side.
+
+    Returns:
+        The image, and which of its pixels lie on the map.
+
+    Raises:
+        InputError: There is no such array, or the map is neither a sphere nor flat.
     """
     require(link, "link", MapLink)
     link.require_kind("An image", SPHERE, FLAT)
@@ -61,38 +75,38 @@ def map_image(link: MapLink, array: str = CURVATURE, width: int = IMAGE_WIDTH.de
     shape = tuple(np.maximum(np.rint(size / pixel), 1).astype(int).tolist())
     affine = np.diag([pixel, pixel, pixel, 1.0])
     affine[:2, 3] = low + (size - pixel * (np.array(shape) - 1)) / 2
-    pixels, spots = (_on_sphere if on_sphere else _on_plane)(link, affine, shape)
-    values = link.read(array, spots)
+    pixels, places = (_on_sphere if on_sphere else _on_plane)(link, affine, shape)
+    values = link.read(array, places)
     values = values.astype(np.uint8) if values.dtype == bool else values
-    table, details = link.label_tables.get(array, {}), {}
+    table = link.label_tables.get(array, {})
+    measured: dict[str, Any] = {}
     if values.dtype.kind != "f":
         # Zero is free unless it is a value, as in a parcellation that counts from it.
-        details["background"] = -1 if 0 in table or (values == 0).any() else 0
+        measured["background"] = -1 if 0 in table or (values == 0).any() else 0
         values = values.astype(np.promote_types(values.dtype, np.int16))
     voxels = np.full(
-        (*shape, 1, *values.shape[1:]), details.get("background", np.nan), values.dtype
+        (*shape, 1, *values.shape[1:]), measured.get("background", np.nan), values.dtype
     )
     covered = np.zeros(shape, bool)
     voxels[(*pixels.T, 0)], covered[tuple(pixels.T)] = values, True
-    notes = {"axes": "longitude, latitude" if on_sphere else "x, y", "warnings": link.warnings()}
-    return MapImage(Image(voxels, affine), covered, array, table, {**details, **notes})
+    measured["axes"] = "longitude, latitude" if on_sphere else "x, y"
+    image = Image(voxels, affine)
+    return MapImage(image, covered, array, table, checks=link.checks, measured=measured)
 
 
-def _on_sphere(link: MapLink, affine: Array, shape: tuple[int, ...]) -> tuple[Array, Spots]:
+def _on_sphere(link: MapLink, affine: Array, shape: tuple[int, ...]) -> tuple[Array, Places]:
     pixels = np.indices(shape).reshape(2, -1).T
     east, north = np.radians(pixels * affine[0, 0] + affine[:2, 3]).T
     rays = np.column_stack(
         [np.cos(east) * np.cos(north), np.sin(east) * np.cos(north), np.sin(north)]
     )
-    spots = link.find_on_map(link.centre + link.radius * rays)
-    hit = spots.gaps < link.spacing / 20
-    return pixels[hit], Spots(
-        spots.vertices[hit], spots.weights[hit], spots.cells[hit], spots.gaps[hit]
-    )
+    places = link.find_on_map(link.centre + link.radius * rays)
+    hit = places.gaps < link.spacing / 20
+    return pixels[hit], places[hit]
 
 
-def _on_plane(link: MapLink, affine: Array, shape: tuple[int, ...]) -> tuple[Array, Spots]:
+def _on_plane(link: MapLink, affine: Array, shape: tuple[int, ...]) -> tuple[Array, Places]:
     grid = (link.points[:, :2] - affine[:2, 3]) / affine[0, 0]
     found = zip(*covered_pixels(grid, link.faces, shape), strict=True)
     cells, pixels, weights, _ = map(np.concatenate, found)
-    return pixels, Spots(link.faces[cells], weights, cells, np.zeros(len(cells)))
+    return pixels, Places(link.faces[cells], weights, cells, np.zeros(len(cells)))

@@ -2,40 +2,40 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from ...base.checks import NONE, Check
 from ...base.errors import InputError, counted, ras_text, require
 from ...base.linalg import Array, unit
 from ...base.options import SURFACE_REACH
+from ...geometry.places import Places, clamped
 from ...geometry.surface.locate import NearestCells
 from ...geometry.surface.mesh import Surface, number_rows
-from ...geometry.surface.planar import Places, PlanarLocator, SphereLocator, clamped
+from ...geometry.surface.planar import PlanarLocator, SphereLocator
 from ...geometry.surface.triangles import NEXT, PREVIOUS, areas, blocks, per_triangle
 from ..distortion import is_map, signed_sizes
 
-SPHERE, FLAT, CURVED = "sphere", "flat", "curved"
+SPHERE = "sphere"
+FLAT = "flat"
+CURVED = "curved"
 OFF_SPHERE = 0.25
 """A point that is off a sphere by more than this share of its radius was not placed on it."""
 
 
-@dataclass(frozen=True, eq=False)
-class Spots(Places):
-    """Places, with their triangles."""
-
-    cells: Array
-    gaps: Array
-    """How far each given position was from its place, in mm of the anatomy."""
-
-
 class MapLink:
-    """A map and its source, which has the same vertices at their anatomical positions.
+    """Takes points from a surface to its map, and back.
 
-    The map is a sphere, lies in the plane z = 0, or is any other surface, such as an inflated one.
-    Within each triangle the link is linear, so both ways are exact inverses. A point may lie up to
-    `reach` mm from the surface, and goes to the nearest place on it.
+    Within each triangle the link is linear, so both ways are exact inverses.
+
+    Args:
+        source: The map's vertices at their anatomical positions, in RAS mm.
+        mapped: A sphere, a map in the plane z = 0, or any other surface, such as an inflated one.
+        reach: How far from the surface a point may lie and still go to the nearest place, in mm.
+
+    Raises:
+        InputError: The two do not share their vertices and triangles, or are swapped.
     """
 
     def __init__(
@@ -64,44 +64,93 @@ class MapLink:
         same_cells = np.array_equal(np.sort(source.faces), np.sort(mapped.faces))
         self.cell_data = {**(source.cell_data if same_cells else {}), **mapped.cell_data}
         self.areas = areas(source.points, self.faces)
-        self.spacing = float(np.sqrt(2.3 * self.areas.mean()))
+        self.spacing = float(np.sqrt(2.3 * self.areas.mean()))  # 4 / sqrt(3), if equilateral
         """The usual length of an edge on the anatomy."""
 
     def to_map(self, positions: Array) -> Array:
-        """The points of the map that belong to RAS positions, shape (n, 3)."""
+        """Take positions from the anatomy to the map.
+
+        Args:
+            positions: In RAS mm, shape (n, 3).
+
+        Returns:
+            The map's points, shape (n, 3).
+
+        Raises:
+            InputError: One is not finite, or lies beyond the reach.
+        """
         positions = _finite(positions)
         advice = "Check that it lies on the mapped part, and is given in RAS."
         return self.on_map(self._within_reach(self.find_on_anatomy(positions), positions, advice))
 
     def lie_on_map(self, positions: Array) -> bool:
-        """Whether positions are all far nearer to the map than to the anatomy."""
+        """Tell on which side points were placed.
+
+        Args:
+            positions: Shape (n, 3).
+
+        Returns:
+            Whether they are all far nearer to the map than to the anatomy.
+        """
         positions = _finite(positions)
         off_map = np.linalg.norm(self.on_map(self.find_on_map(positions)) - positions, axis=1)
         off_anatomy = self.find_on_anatomy(positions).gaps
         return bool(len(positions) and off_map.max() + 1e-6 < 0.05 * off_anatomy.mean())
 
     def to_anatomy(self, points: Array) -> Array:
-        """The RAS positions that belong to points of the map, shape (n, 3)."""
+        """Take points from the map to the anatomy.
+
+        Args:
+            points: In the map's own coordinates, shape (n, 3).
+
+        Returns:
+            Positions in RAS mm, shape (n, 3).
+
+        Raises:
+            InputError: One is not finite, or lies beyond the reach.
+        """
         points = _finite(points)
         advice = "Check that it was placed on this map."
         spots = self._within_reach(self.find_on_map(points), points, advice)
         return spots.read(self.source.points)
 
+    @property
+    def checks(self) -> tuple[Check, ...]:
+        """Whether each place on the map stands for just one on the anatomy."""
+        overlapped = int(np.count_nonzero(self.mapped.cell_data.get("overlapped", 0)))
+        folds = f"The map has {counted(self.folds, 'folded triangle')}"
+        overlap = "The patch overlaps itself; there, either layer may be taken"
+        return (
+            Check("map_folds", "Folded triangles in the map", self.folds, "", NONE, folds, ""),
+            Check(
+                "map_overlap", "Triangles that overlap others", overlapped, "", NONE, overlap, ""
+            ),
+        )
+
     def warnings(self) -> list[str]:
-        """Why a place on the map may stand for more than one on the anatomy."""
-        found = [f"The map has {counted(self.folds, 'folded triangle')}."] if self.folds else []
-        if np.any(self.mapped.cell_data.get("overlapped", 0)):
-            found.append("The patch overlaps itself; there, either layer may be taken.")
-        return found
+        """Why a place on the map may stand for more than one on the anatomy.
 
-    def read(self, name: str, spots: Spots) -> Array:
-        """The values of a vertex or cell array of the map or its source, at some spots.
+        Returns:
+            The warning of each of the `checks` that is not fine.
+        """
+        return [check.warning for check in self.checks if check.verdict != "pass"]
 
-        Labels take the nearest vertex's. Missing values neither spread nor shrink.
+    def read(self, name: str, spots: Places) -> Array:
+        """Read an array of the map or its source.
+
+        Args:
+            name: Of a vertex or cell array.
+            spots: From `find_on_map` or `find_on_anatomy`.
+
+        Returns:
+            A row for each. Labels are the nearest vertex's; missing values do not spread.
+
+        Raises:
+            InputError: There is no such array.
         """
         if name in self.point_data:
             values = self.point_data[name]
-            nearest = values[spots.vertices[np.arange(len(spots.cells)), spots.weights.argmax(1)]]
+            nearest = spots.nearest(values)
             if values.dtype.kind != "f" or name in self.label_tables or name == "longitude":
                 return np.asarray(nearest)
             known = np.isfinite(values)
@@ -116,26 +165,57 @@ class MapLink:
         )
 
     def require_kind(self, what: str, *kinds: str) -> None:
-        """Refuse a map on which `what` has no meaning."""
+        """Refuse a map on which something has no meaning.
+
+        Args:
+            what: Its name, for the message.
+            *kinds: Those that will do, of "sphere", "flat" and "curved".
+
+        Raises:
+            InputError: The map is of another kind.
+        """
         if self.kind not in kinds:
             needed = " or ".join(f"a {kind} map" for kind in kinds)
             raise InputError(f"{what} needs {needed}; this one is {self.kind}.")
 
     def on_map(self, places: Places) -> Array:
-        """Where places are on the map. Those of a sphere lie on it exactly, not on its facets."""
+        """Where places are on the map.
+
+        Args:
+            places: From `find_on_map` or `find_on_anatomy`.
+
+        Returns:
+            Shape (n, 3). Those of a sphere lie on it exactly, not on its facets.
+        """
         points = places.read(self.points)
         return np.asarray(
             self.centre + self.radius * (unit(points) if self.kind == SPHERE else points)
         )
 
-    def find_on_anatomy(self, positions: Array) -> Spots:
-        """The nearest place to each RAS position."""
+    def find_on_anatomy(self, positions: Array) -> Places:
+        """Locate positions on the anatomy, however far from it they are.
+
+        Args:
+            positions: In RAS mm, shape (n, 3).
+
+        Returns:
+            The nearest place to each, with its triangle and its distance.
+        """
         cells, nearest = self._nearest_on_anatomy(positions)
         weights = _weights(self.source.points[self.faces[cells]], nearest)
-        return Spots(self.faces[cells], weights, cells, np.linalg.norm(nearest - positions, axis=1))
+        return Places(
+            self.faces[cells], weights, cells, np.linalg.norm(nearest - positions, axis=1)
+        )
 
-    def find_on_map(self, points: Array) -> Spots:
-        """The place under each point of the map, or failing that the nearest."""
+    def find_on_map(self, points: Array) -> Places:
+        """Locate points on the map, however far from it they are.
+
+        Args:
+            points: In the map's own coordinates, shape (n, 3).
+
+        Returns:
+            The place under each, or else the nearest, with its triangle and its distance.
+        """
         points = (points - self.centre) / self.radius
         aims = unit(points) if self.kind == SPHERE else points
         cells, weights = np.zeros(len(points), np.int64), np.full((len(points), 3), -1.0)
@@ -150,34 +230,34 @@ class MapLink:
                 again, exact = self._walked(aims[lost], cells[lost])
                 found = exact.min(axis=1) >= -1e-9
                 cells[lost[found]], weights[lost[found]] = again[found], exact[found]
-        places = Places(self.faces[cells], clamped(weights))
+        places = Places.between(self.faces[cells], clamped(weights))
         reached = (self.on_map(places) - self.centre) / self.radius
         shown = np.maximum(areas(self.points, places.vertices), 1e-300)
         scale = np.sqrt(self.areas[cells] / shown)
         if self.kind == CURVED:
             gaps = np.linalg.norm(reached - aims, axis=1)
         elif self.kind == FLAT:
-            # Height counts at the whole map's scale: a crowded cell would magnify any rounding.
+            # Height counts at the whole map's scale: a crowded cell would magnify rounding.
             gaps = np.hypot(scale * np.hypot(*(reached - aims).T[:2]), self._scale * aims[:, 2])
         else:
             gaps = scale * np.linalg.norm(reached - aims, axis=1)
             gaps[np.abs(np.linalg.norm(points, axis=1) - 1) > OFF_SPHERE] = np.inf
-        return Spots(places.vertices, places.weights, cells, gaps)
+        return Places(places.vertices, places.weights, cells, gaps)
 
     def _walked(self, aims: Array, start: Array | None = None) -> tuple[Array, Array]:
         return self._walker.walked(aims if self.kind == SPHERE else aims @ [1, 1j, 0], start)
 
-    def _within_reach(self, spots: Spots, given: Array, advice: str) -> Spots:
-        astray = spots.gaps > self.reach + 1e-6
+    def _within_reach(self, places: Places, given: Array, advice: str) -> Places:
+        astray = places.gaps > self.reach + 1e-6
         if astray.any():
             first = int(astray.argmax())
-            far = "far" if np.isinf(spots.gaps[first]) else f"{spots.gaps[first]:.3g} mm"
+            far = "far" if np.isinf(places.gaps[first]) else f"{places.gaps[first]:.3g} mm"
             raise InputError(
                 f"{counted(int(astray.sum()), 'point')} of {len(given):,} missed the surface by "
                 f"more than the reach of {self.reach:g} mm: point {first + 1}, at "
                 f"{ras_text(given[first])}, is {far} from it. {advice}"
             )
-        return spots
+        return places
 
     @cached_property
     def window(self) -> tuple[Array, Array]:

@@ -16,8 +16,11 @@ from .link import CURVED, SPHERE, MapLink
 
 LINES = ("Line", "Curve", "ClosedCurve")
 KINDS = ("Fiducial", "Angle", *LINES)
-FIRST_PIECES, MOST_HALVINGS = 32, 45
-MOST_POINTS = 1000
+FIRST_PIECES = 32
+"""Into which each side is cut at first, so that it cannot leave a triangle and return unseen."""
+MAX_HALVINGS = 45
+"""After that a piece is as short as float64 can tell."""
+MAX_POINTS = 1000
 """About the most points that following the surface adds to a curve."""
 
 
@@ -30,15 +33,25 @@ def carry_markup(
 ) -> Markup:
     """Take a markup from the anatomy to the map, or back.
 
-    What is straight on the map winds on the anatomy. So a line or curve comes back as a curve with
-    more points, among them its own, unless `curves` is "points".
+    Args:
+        link: The map and its anatomy.
+        markup: A point list, line, angle or curve: in RAS mm, or in the map's own coordinates.
+        to: "map" or "anatomy".
+        curves: What is straight on the map winds on the anatomy. With "follow" a line or curve
+            comes back with more points, among them its own; with "points", with those alone.
+
+    Returns:
+        The markup on the other side.
+
+    Raises:
+        InputError: It is of another kind, or a point lies beyond the link's reach.
     """
     follow = CURVE_POINTS.check(curves) == "follow"
     moved = _carried(link, markup, CARRY_SIDE.check(to))
     if to == "map" or not follow or markup.kind not in LINES or len(moved) < 2:
         return replace(markup, points=moved)
     starts, segment, lengths = _pieces(link, _corners(markup))
-    step = max(link.spacing / 2, lengths.sum() / MOST_POINTS)
+    step = max(link.spacing / 2, lengths.sum() / MAX_POINTS)
     along = (np.cumsum(lengths) - lengths) // step
     own = np.diff(segment, prepend=-1) > 0
     starts[own] = moved[segment[own]]
@@ -49,10 +62,20 @@ def carry_markup(
 
 
 def measure_markup(link: MapLink, markup: Markup) -> dict[str, Any]:
-    """The length of a line or curve on the map, and the area in a closed one, on the anatomy.
+    """Measure on the anatomy what was drawn on the map.
 
-    Its points are joined straight, or by great circles. What lies beyond the map's outline or in a
-    hole counts for nothing. On a sphere, the area is that of the smaller side.
+    The points are joined straight, or by great circles. What lies beyond the map's outline or in a
+    hole counts for nothing.
+
+    Args:
+        link: The map and its anatomy.
+        markup: A line, curve or closed curve, in the map's own coordinates.
+
+    Returns:
+        `length_mm`, and of a closed curve `enclosed_mm2`: on a sphere, of the smaller side.
+
+    Raises:
+        InputError: It has no length, or a point lies beyond the link's reach.
     """
     _carried(link, markup, "anatomy")
     if markup.kind not in LINES or len(markup.points) < 2:
@@ -109,7 +132,7 @@ def _pieces(link: MapLink, corners: Array) -> tuple[Array, Array, Array]:
     sides, count = samples.shape[0], samples.shape[1] - 1
     ends = np.stack([samples[:, :-1], samples[:, 1:]]).reshape(2, -1, 3)
     rank, width, done = np.arange(sides * count, dtype=float), 1.0, []
-    for halving in range(MOST_HALVINGS + 1):
+    for halving in range(MAX_HALVINGS + 1):
         a, b = (link.find_on_map(link.centre + link.radius * end) for end in ends)
         start = a.read(link.source.points)
         length = np.linalg.norm(b.read(link.source.points) - start, axis=1)
@@ -121,7 +144,7 @@ def _pieces(link: MapLink, corners: Array) -> tuple[Array, Array, Array]:
         joined = (a.cells == b.cells) | (touching & (length < 1e-3 * link.spacing))
         joined &= ~outside.any(axis=0)
         # What never joins is a leap, over a hole or between two layers.
-        over = joined | outside.all(axis=0) | short | (halving == MOST_HALVINGS)
+        over = joined | outside.all(axis=0) | short | (halving == MAX_HALVINGS)
         done.append((rank[over], start[over], (length * joined)[over]))
         if over.all():
             break

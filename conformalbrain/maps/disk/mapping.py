@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ...base.checks import Check, convergence
 from ...base.errors import InputError, SurfaceError, require
-from ...base.linalg import Array
+from ...base.fallbacks import recorded_fallbacks, recording_fallbacks
+from ...base.linalg import Array, plane_points
 from ...base.options import EQUAL_AREA, PATH
 from ...base.progress import Progress, portion, silent
 from ...geometry.markup import Markup
@@ -20,19 +22,26 @@ from ...geometry.surface.topology import Topology, following
 from ...geometry.surface.triangles import areas, vertex_areas
 from ..distortion import measure_distortion
 from ..domains import CircleDomain
-from ..equal_area import UNEVEN, equalized
-from ..sphere.mapping import SurfaceMap
+from ..equal_area import equalized
+from ..folds.scheme import Untangled
+from ..folds.surface import untangle_disk
+from ..surface_map import SurfaceMap, fold_check
 from .circles import standard_disk
 from .cutting import Boundary, cut_open, refined, with_interior
-from .mending import mended
-from .ricci import MOST_STEPS, Layout, RicciFlow
+from .ricci import MAX_STEPS, Layout, RicciFlow
 from .tracing import Tracer, as_curves, tidyings
 
-MOST_RESIDUAL, MOST_OFF_CIRCLE = 1e-8, 1e-4
-MOST_REFINEMENTS = 4
-FEWEST_EDGES = 8
+MAX_RESIDUAL = 1e-8
+"""The curvature, in radians, that a converged flow may leave at a vertex."""
+MAX_OFF_CIRCLE = 1e-4
+"""How far a boundary vertex may lie from its circle, as a share of the radius."""
+MAX_REFINEMENTS = 4
+"""Each halves the boundary edges that the flow strained, and costs a whole flow."""
+MIN_BOUNDARY_EDGES = 8
 """A boundary with fewer edges has them split, so that it can be round."""
-CROWDED = (
+OBTUSE_COSINE = -0.2
+"""A boundary edge opposite an angle of over 101 degrees is split, since it cannot be flipped."""
+CROWDING_ADVICE = (
     "A boundary at the end of a long thin limb, or very near another, causes this: move it, or "
     "choose a longer one as the outer boundary."
 )
@@ -40,27 +49,41 @@ CROWDED = (
 
 @dataclass(frozen=True, eq=False)
 class DiskMap(SurfaceMap):
-    """A map into the unit disk in z = 0. Its source is the surface as it was cut."""
+    """A map into the unit disk in z = 0. Its source is the surface as it was cut.
+
+    Attributes:
+        boundaries: The loops of boundary vertices, the outer one first.
+        centres: Of each boundary's circle in the conformal map, as x + iy.
+        radii: Of those circles; the first is 1.
+    """
 
     boundaries: tuple[Boundary, ...] = ()
-    """The outer one first."""
     centres: tuple[complex, ...] = ()
     radii: tuple[float, ...] = ()
 
     def shape_index(self) -> list[dict[str, Any]]:
-        """The circle of each boundary. These numbers depend on the conformal shape alone."""
+        """The numbers that depend on the conformal shape alone.
+
+        Returns:
+            For each boundary its `name`, its `kind`, and its circle's `x`, `y` and `radius`.
+        """
         return _circles(self.boundaries, self.centres, self.radii)
 
     def curves(self) -> list[Markup]:
-        """The boundaries as closed curves on the map."""
+        """The boundaries, to draw.
+
+        Returns:
+            A closed curve on the map for each.
+        """
         return [
             Markup(b.name, self.surface.points[b.vertices], "ClosedCurve") for b in self.boundaries
         ]
 
-    def evidence(self) -> dict[str, Any]:
-        return {**super().evidence(), "circles": self.shape_index()}
+    def _facts(self) -> dict[str, Any]:
+        return {**super()._facts(), "circles": self.shape_index()}
 
 
+@recording_fallbacks()
 def flatten_to_disk(
     surface: Surface,
     curves: Sequence[Markup] = (),
@@ -70,66 +93,63 @@ def flatten_to_disk(
     equal_area: float = EQUAL_AREA.default,
     progress: Progress = silent,
 ) -> DiskMap:
-    """Cut a genus-zero surface along `curves`, and map it to the unit disk with circular holes.
+    """Cut a genus-zero surface along curves, and map it to the unit disk with circular holes.
 
-    An open curve becomes a slit, a closed one removes its smaller side, and each point of a point
-    list opens a small hole. Holes that the surface has count too, as "hole 1" (the longest) and so
-    on. The outer boundary is the first of all these, or the one that `outer` names.
+    Args:
+        surface: In RAS mm; closed or open. Its own holes become circles too, named "hole 1" (the
+            longest) and so on.
+        curves: In RAS mm, on or near the surface. An open curve becomes a slit, a closed one
+            removes its smaller side, and each point of a point list opens a small hole.
+        outer: The name of the boundary that becomes the unit circle. By default that is the first
+            curve, or else the longest hole.
+        path: How a curve's points are joined: "shortest", or "sulcal" along a sulcus's floor.
+        equal_area: From 0, which keeps angles, to 1, which keeps areas. The holes stay round but
+            move; the shape index remains that of the conformal map.
+        progress: Told the fraction done and the step; it cancels by raising `CancelledError`.
 
-    `equal_area`, from 0 to 1, trades angles for areas. The holes stay round but move; the shape
-    index remains that of the conformal map.
+    Returns:
+        The map, its source as it was cut, and the circles.
+
+    Raises:
+        InputError: There is no boundary, or a curve is off the surface or meets another.
+        SurfaceError: The surface has handles, or other faults that repair cannot mend.
+        UnsoundResultError: The map folds, or did not converge.
+
+    References:
+        Wang, Gu, Chan, Thompson and Yau 2006; Bobenko, Sechelmann and Springborn 2016.
     """
     require(surface, "surface", Surface)
     settings = {"to": "disk", "path": PATH.check(path), "equal_area": EQUAL_AREA.check(equal_area)}
-    whole, progress = progress, portion(progress, 0.0, 0.3 if equal_area else 1.0)
-    progress(0.0, "Checking the surface")
-    mesh, boundaries, repairs = _cut(surface, curves, path == "sulcal", portion(progress, 0.0, 0.2))
+    conformal_progress = portion(progress, 0.0, 0.3 if equal_area else 1.0)
+    conformal_progress(0.0, "Checking the surface")
+    cutting_progress = portion(conformal_progress, 0.0, 0.2)
+    mesh, boundaries, repairs = _cut(surface, curves, path == "sulcal", cutting_progress)
     boundaries = _outer_first(boundaries, outer)
-    unrefined, ends, steps = len(mesh.surface.points), _long_edges(mesh.surface, boundaries), 0
-    for _ in range(MOST_REFINEMENTS):
-        mesh, boundaries = with_interior(*refined(mesh, boundaries, ends))
-        flow = RicciFlow(mesh.surface, [boundary.vertices for boundary in boundaries])
-        flow.solve(portion(progress, 0.2, 0.8))
-        steps, ends = steps + flow.steps, flow.strained_edges()
-        if not ends.size or steps > MOST_STEPS:
-            break
-    progress(0.8, "Laying out the disk")
+    flow_progress = portion(conformal_progress, 0.2, 0.8)
+    mesh, boundaries, layout, measured = _circle_domain(mesh, boundaries, flow_progress)
     source = mesh.surface
-    weights = vertex_areas(areas(source.points, source.faces), source.faces, len(source.points))
-    layout = standard_disk(flow.layout(), source.points, weights)
-    flat = np.column_stack([layout.plane.real, layout.plane.imag, np.zeros(len(layout.plane))])
     off_circle, overlap = _roundness(layout, boundaries)
-    converged = flow.residual < MOST_RESIDUAL and off_circle < MOST_OFF_CIRCLE and not overlap
-    points, unsafe, moved = flat, 0, 0
+    converged = measured["residual"] < MAX_RESIDUAL and off_circle < MAX_OFF_CIRCLE and not overlap
+    untangled = Untangled(plane_points(layout.plane))
     if converged:  # the flat metric is that of flipped triangles; a few of the given ones may fold
-        points, unsafe, moved = mended(
-            source.points, source.faces, flat, portion(progress, 0.9, 0.95)
-        )
-    advice, evened = CROWDED, {}
+        folds_progress = portion(conformal_progress, 0.9, 0.95)
+        untangled = untangle_disk(source.points, source.faces, untangled.points, folds_progress)
+    points = untangled.points
+    area_checks: tuple[Check, ...] = ()
     if converged and equal_area:
         domain = CircleDomain(points, [boundary.vertices for boundary in boundaries])
-        even = equalized(source.points, source.faces, equal_area, domain, portion(whole, 0.3, 0.95))
-        points = mended(source.points, source.faces, even.points, portion(whole, 0.95, 0.95))[0]
+        equal = equalized(source, equal_area, domain, portion(progress, 0.3, 0.95))
+        last = portion(progress, 0.95, 0.95)
+        points = untangle_disk(source.points, source.faces, equal.points, last).points
         centres, radii = zip(*domain.at(points).circles, strict=True)
-        shown = Layout(points @ [1, 1j, 0], np.array(centres) @ [1, 1j, 0], np.array(radii))
-        off_circle, overlap = _roundness(shown, boundaries)
-        converged = even.converged and off_circle < MOST_OFF_CIRCLE and not overlap
-        evened = {**even.details(), "moved_circles": _circles(boundaries, shown.centres, radii)}
-        advice = UNEVEN if even.steps else CROWDED
+        moved = Layout(points @ [1, 1j, 0], np.array(centres) @ [1, 1j, 0], np.array(radii))
+        off_circle, overlap = _roundness(moved, boundaries)
+        converged = off_circle < MAX_OFF_CIRCLE and not overlap
+        measured |= equal.measured()
+        measured["moved_circles"] = _circles(boundaries, moved.centres, radii)
+        area_checks = (equal.check(),)
     mapped = source.with_points(points)
     distortion = measure_distortion(source, mapped, to="plane")
-    details = {
-        "iterations": steps,
-        "residual": flow.residual,
-        "off_circle": off_circle,
-        "overlap": overlap,
-        "edges_split": len(points) - unrefined,
-        "edges_flipped": flow.flips,
-        "triangles_untangled": unsafe,
-        "vertices_moved": moved,
-        "fallbacks": [],
-        **evened,
-    }
     result = DiskMap(
         mapped.with_cell_data(distortion.cell_data()),
         source,
@@ -138,15 +158,47 @@ def flatten_to_disk(
         distortion,
         repairs,
         {**settings, "outer": boundaries[0].name},
-        details,
-        converged,
+        converged and all(check.verdict != "fail" for check in area_checks),
         tuple(boundaries),
         tuple(layout.centres.tolist()),
         tuple(layout.radii.tolist()),
+        checks=(
+            fold_check(source, distortion.folded, CROWDING_ADVICE),
+            *area_checks,
+            convergence(converged, "The map did not converge", CROWDING_ADVICE),
+        ),
+        fallbacks=recorded_fallbacks(),
+        measured={**measured, "off_circle": off_circle, "overlap": overlap, **untangled.measured()},
     )
-    whole(1.0, "Done")
-    result.checked(advice)
-    return result
+    progress(1.0, "Done")
+    return result.checked()
+
+
+def _circle_domain(
+    mesh: Derived, boundaries: list[Boundary], progress: Progress
+) -> tuple[Derived, list[Boundary], Layout, dict[str, Any]]:
+    """Run the flow, splitting the boundary edges that it strains, and lay out its flat metric."""
+    vertices_before = len(mesh.surface.points)
+    to_split = _long_edges(mesh.surface, boundaries)
+    steps = 0
+    for _ in range(MAX_REFINEMENTS):
+        mesh, boundaries = with_interior(*refined(mesh, boundaries, to_split))
+        flow = RicciFlow(mesh.surface, [boundary.vertices for boundary in boundaries])
+        flow.solve(progress)
+        steps += flow.steps
+        to_split = flow.strained_edges()
+        if not to_split.size or steps > MAX_STEPS:
+            break
+    progress(1.0, "Laying out the disk")
+    source = mesh.surface
+    weights = vertex_areas(areas(source.points, source.faces), source.faces, len(source.points))
+    measured = {
+        "iterations": steps,
+        "residual": flow.residual,
+        "edges_split": len(source.points) - vertices_before,
+        "edges_flipped": flow.flips,
+    }
+    return mesh, boundaries, standard_disk(flow.layout(), source.points, weights), measured
 
 
 def _circles(
@@ -196,8 +248,9 @@ def _long_edges(surface: Surface, boundaries: Sequence[Boundary]) -> Array:
     topology = Topology(surface.faces, len(surface.points))
     ends = np.stack([topology.tail[topology.boundary], topology.head[topology.boundary]])
     to_ends = surface.points[ends] - surface.points[topology.head[following(topology.boundary)]]
-    obtuse = np.einsum("ij,ij->i", *to_ends) < -0.2 * np.linalg.norm(to_ends, axis=2).prod(axis=0)
-    tiny = [v for b in boundaries if len(b.vertices) < FEWEST_EDGES for v in b.vertices]
+    lengths = np.linalg.norm(to_ends, axis=2)
+    obtuse = np.einsum("ij,ij->i", *to_ends) < OBTUSE_COSINE * lengths.prod(axis=0)
+    tiny = [v for b in boundaries if len(b.vertices) < MIN_BOUNDARY_EDGES for v in b.vertices]
     return np.asarray(ends[:, obtuse | np.isin(ends[0], tiny)])
 
 

@@ -14,62 +14,100 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...base.errors import InputError, UnsoundResultError, counted, ras_text
-from ...base.linalg import Array
+from ...base.checks import Check
+from ...base.errors import InputError, UnsoundResultError
+from ...base.fallbacks import recorded_fallbacks, recording_fallbacks
+from ...base.linalg import Array, plane_points
 from ...base.options import PAIRING, PATH
 from ...base.progress import Progress, portion, silent
+from ...base.results import Result
 from ...geometry.markup import Markup
+from ...geometry.places import Places
 from ...geometry.surface.mesh import Surface
-from ...geometry.surface.planar import Places, PlanarLocator
+from ...geometry.surface.planar import PlanarLocator
 from ..distortion import folded_cells
+from ..folds.scheme import Untangled
+from ..folds.surface import untangle_disk
+from ..surface_map import fold_check
 from .mapping import DiskMap, flatten_to_disk
-from .mending import mended
 from .pairing import best_turn, in_order_of, partner_places, plane_of, require_partners
 from .tracing import as_curves
-from .warp import RimMotion, as_points, warp
+from .warp import BoundaryMotion, warp
 
-DISPLACEMENT, FROM_B = "displacement", "B_"
+DISPLACEMENT = "displacement"
+FROM_B = "B_"
+FOLD_ADVICE = (
+    "Check that the paired curves mark the same places, and that the surfaces are not mirror "
+    "images, as left and right are."
+)
 
 
 @dataclass(frozen=True, eq=False)
-class Match:
-    """A one-to-one correspondence from surface A to surface B."""
+class Match(Result):
+    """A one-to-one correspondence from surface A to surface B.
+
+    Attributes:
+        surface: A's cut mesh, laid on B. It carries A's arrays, `displacement` in RAS mm, and
+            B's arrays with the prefix "B_".
+        source: The same vertices, cells and arrays at A's own positions.
+        disk: The same in B's disk.
+        disk_a: A's own disk.
+        disk_b: B's own disk.
+        places: Each vertex as a point of `disk_b.source`.
+        sizes: The vertex counts of A and B as they were given.
+        given: The vertices of A and B as they were given, in RAS mm.
+    """
 
     surface: Surface
-    """A's cut mesh, laid on B. It carries A's arrays, `displacement` in RAS mm, and B's arrays
-    with the prefix "B_"."""
     source: Surface
-    """The same vertices, cells and arrays at A's own positions."""
     disk: Surface
-    """The same in B's disk."""
     disk_a: DiskMap
     disk_b: DiskMap
     places: Places
-    """Each vertex as a point of `disk_b.source`."""
     sizes: tuple[int, int]
-    """The vertex counts of A and B as they were given."""
-    findings: dict[str, Any]
     given: tuple[Array, Array]
-    """The vertices of A and B as they were given."""
 
-    def evidence(self) -> dict[str, Any]:
-        """The folds and the landmark error of the match, and the evidence of both disks."""
-        return {**self.findings, "a": self.disk_a.evidence(), "b": self.disk_b.evidence()}
+    def _facts(self) -> dict[str, Any]:
+        return {**self.measured, "a": self.disk_a.evidence(), "b": self.disk_b.evidence()}
 
     def morph(self, time: float) -> Surface:
-        """The shape between A, at 0, and B, at 1."""
+        """A shape between the two.
+
+        Args:
+            time: From 0, which is A, to 1, which is B.
+
+        Returns:
+            `source`, each vertex that share of the way along a straight line.
+        """
         return self.source.with_points((1 - time) * self.source.points + time * self.surface.points)
 
     def carry_to_a(self, values: Array) -> Array:
-        """Values for the vertices of B as given, read at the vertices of A as given.
+        """Read B's values at the vertices of A.
 
-        Integers are labels, and are not blended. Where a closed curve removed A, the result is
-        NaN, or -1 for labels.
+        Args:
+            values: A row for each vertex of B as it was given. Integers are labels: not blended.
+
+        Returns:
+            A row for each vertex of A as it was given. Where a closed curve removed A, that is
+            NaN, or -1 for labels.
+
+        Raises:
+            InputError: The values are not numbers, or not one row for each vertex.
         """
         return _carried(values, self.disk_b, self.places, self.disk_a, self.given[::-1])
 
     def carry_to_b(self, values: Array) -> Array:
-        """The reverse of `carry_to_a`."""
+        """The reverse of `carry_to_a`.
+
+        Args:
+            values: A row for each vertex of A as it was given.
+
+        Returns:
+            A row for each vertex of B as it was given.
+
+        Raises:
+            InputError: The values are not numbers, or not one row for each vertex.
+        """
         return _carried(values, self.disk_a, self._back, self.disk_b, self.given)
 
     @cached_property
@@ -104,6 +142,7 @@ def _carried(
     return result
 
 
+@recording_fallbacks()
 def match_surfaces(
     a: Surface,
     b: Surface,
@@ -114,94 +153,125 @@ def match_surfaces(
     path: str = PATH.default,
     progress: Progress = silent,
 ) -> Match:
-    """Lay A's mesh on B so that each curve goes to its partner. A's first curve is the rim."""
-    path, curves_a = PATH.check(path), as_curves(curves_a)
+    """Lay A's mesh on B so that each landmark curve goes exactly to its partner.
+
+    Args:
+        a: The surface that moves, in RAS mm, of genus zero.
+        b: The surface that it is laid on. The two need not be aligned.
+        curves_a: A's landmarks in RAS mm, as for `flatten_to_disk`. The first is the outer one.
+        curves_b: Their partners on B.
+        pairing: "name", "order", or "auto": by name if both have the same names, else by order.
+        path: How a curve's points are joined: "shortest", or "sulcal" along a sulcus's floor.
+        progress: Told the fraction done and the step; it cancels by raising `CancelledError`.
+
+    Returns:
+        The correspondence, with both disks.
+
+    Raises:
+        InputError: The curves have no partners, or a surface cannot be mapped to a disk.
+        UnsoundResultError: A disk or the match folds.
+
+    References:
+        Wang, Gu, Chan, Thompson and Yau 2006, section 2.2.
+    """
+    PATH.check(path)
+    curves_a = as_curves(curves_a)
     curves_b, paired_by = in_order_of(curves_a, as_curves(curves_b), PAIRING.check(pairing))
-    disk_a, fault_a = _disk("A", a, curves_a, path, portion(progress, 0.0, 0.4))
-    disk_b, fault_b = _disk("B", b, curves_b, path, portion(progress, 0.4, 0.8))
-    fault = fault_a or fault_b
+    disk_a = _disk("A", a, curves_a, path, portion(progress, 0.0, 0.4))
+    disk_b = _disk("B", b, curves_b, path, portion(progress, 0.4, 0.8))
+    disks_are_sound = "fail" not in (disk_a.verdict, disk_b.verdict)
     require_partners(disk_a, disk_b)
     progress(0.8, "Matching the disks")
-    faces, target = disk_a.source.faces, plane_of(disk_b)
+    faces = disk_a.source.faces
+    target = plane_of(disk_b)
     in_b = PlanarLocator(target, disk_b.source.faces)
     turn = best_turn(disk_a, disk_b, in_b)
     start = turn * plane_of(disk_a)
     partners = [partner_places(disk_a, disk_b, k, turn) for k in range(len(disk_a.boundaries))]
-    rims = [
-        RimMotion(rim.vertices, start[rim.vertices], places.read(target), (turn * own, theirs))
-        for rim, places, own, theirs in zip(
+    motions = [
+        BoundaryMotion(
+            loop.vertices, start[loop.vertices], places.read(target), (turn * own, theirs)
+        )
+        for loop, places, own, theirs in zip(
             disk_a.boundaries, partners, disk_a.centres, disk_b.centres, strict=True
         )
     ]
-    plane, stages = warp(start, faces, rims, portion(progress, 0.82, 0.92), staged=not fault)
-    points, unsafe, moved = as_points(plane), 0, 0
-    if not fault:
-        points, unsafe, moved = mended(
-            as_points(start), faces, points, portion(progress, 0.92, 0.97)
-        )
+    plane = warp(start, faces, motions, portion(progress, 0.82, 0.92), staged=disks_are_sound)
+    untangled = Untangled(plane_points(plane))
+    if disks_are_sound:
+        last = portion(progress, 0.92, 0.97)
+        untangled = untangle_disk(plane_points(start), faces, untangled.points, last)
+    points = untangled.points
     places = in_b(points[:, 0] + 1j * points[:, 1])
-    laid = places.read(disk_b.source.points)
-    gaps = [
-        np.linalg.norm(laid[rim.vertices] - wanted.read(disk_b.source.points), axis=1).max()
-        for rim, wanted in zip(rims, partners, strict=True)
+    on_b = places.read(disk_b.source.points)
+    landmark_gaps = [
+        np.linalg.norm(on_b[loop.vertices] - wanted.read(disk_b.source.points), axis=1).max()
+        for loop, wanted in zip(disk_a.boundaries, partners, strict=True)
     ]
-    carried = {
-        FROM_B + name: places.read(values) for name, values in disk_b.source.point_data.items()
-    }
-    tables = {FROM_B + name: table for name, table in b.label_tables.items()}
-    source = disk_a.source.with_point_data({**carried, DISPLACEMENT: laid - disk_a.source.points})
-    source = replace(source, label_tables={**source.label_tables, **tables})
-    folded = np.flatnonzero(folded_cells(points, faces, False))
-    findings = {
-        "paired_by": paired_by,
-        "pairs": [
-            f"{x.name} - {y.name}"
-            for x, y in zip(disk_a.boundaries, disk_b.boundaries, strict=True)
-        ],
-        "vertices": len(points),
-        "triangles": len(faces),
-        "folds": len(folded),
-        "converged": not fault,
-        "landmark_error_mm": float(max(gaps)),
-        "displacement_mean_mm": float(np.linalg.norm(laid - source.points, axis=1).mean()),
-        "triangles_untangled": unsafe,
-        "vertices_moved": moved,
-        "fallbacks": [f"one harmonic map folded widely, so {stages} smaller ones were composed"]
-        if stages > 1
-        else [],
-    }
-    sizes = len(a.points), len(b.points)
+    source = _with_arrays_of(disk_b.source, places, disk_a.source)
+    source = source.with_point_data({DISPLACEMENT: on_b - source.points})
+    folded = folded_cells(points, faces, False)
+    pairs = zip(disk_a.boundaries, disk_b.boundaries, strict=True)
     result = Match(
-        source.with_points(laid),
+        source.with_points(on_b),
         source,
         source.with_points(points),
         disk_a,
         disk_b,
         places,
-        sizes,
-        findings,
+        (len(a.points), len(b.points)),
         (a.points, b.points),
-    )
-    if fault:
-        raise UnsoundResultError(fault, result)
-    if len(folded):
-        raise UnsoundResultError(
-            f"The match has {counted(len(folded), 'folded triangle')}, the first at "
-            f"{ras_text(source.points[faces[folded[0], 0]])}. Check that the paired curves mark "
-            "the same places, and that the surfaces are not mirror images, as left and right are.",
-            result,
-        )
+        checks=(
+            *_checks_of("A", disk_a),
+            *_checks_of("B", disk_b),
+            fold_check(source, folded, FOLD_ADVICE, "match"),
+        ),
+        fallbacks=recorded_fallbacks(),
+        measured={
+            "paired_by": paired_by,
+            "pairs": [f"{one.name} - {other.name}" for one, other in pairs],
+            "vertices": len(points),
+            "triangles": len(faces),
+            "folds": int(folded.sum()),
+            "converged": disks_are_sound,
+            "landmark_error_mm": float(max(landmark_gaps)),
+            "displacement_mean_mm": float(np.linalg.norm(on_b - source.points, axis=1).mean()),
+            **untangled.measured(),
+        },
+    ).checked()
     progress(1.0, "Done")
     return result
 
 
+def _with_arrays_of(b: Surface, places: Places, a: Surface) -> Surface:
+    """A, with B's vertex arrays read at its `places`."""
+    arrays = {FROM_B + name: places.read(values) for name, values in b.point_data.items()}
+    tables = {FROM_B + name: table for name, table in b.label_tables.items()}
+    return replace(a.with_point_data(arrays), label_tables={**a.label_tables, **tables})
+
+
 def _disk(
     name: str, surface: Surface, curves: Sequence[Markup], path: str, progress: Progress
-) -> tuple[DiskMap, str]:
-    """The disk of one surface, and what is wrong with it if it is unsound."""
+) -> DiskMap:
+    """The disk of one surface, even an unsound one if it can be drawn."""
     try:
-        return flatten_to_disk(surface, curves, path=path, progress=progress), ""
+        return flatten_to_disk(surface, curves, path=path, progress=progress)
     except (InputError, UnsoundResultError) as error:
         if isinstance(error, UnsoundResultError) and np.isfinite(error.result.surface.points).all():
-            return error.result, f"The disk of surface {name} is unsound. {error}"
+            unsound: DiskMap = error.result
+            return unsound
         raise InputError(f"Surface {name} cannot be mapped to a disk. {error}") from error
+
+
+def _checks_of(name: str, disk: DiskMap) -> list[Check]:
+    """A disk's checks, as those of the match."""
+    return [
+        replace(
+            check,
+            name=f"{name.lower()}_{check.name}",
+            label=f"{check.label} ({name}'s disk)",
+            finding=f"The disk of surface {name} is "
+            f"{'unsound' if check.verdict == 'fail' else 'doubtful'}. {check.finding}",
+        )
+        for check in disk.checks
+    ]

@@ -15,7 +15,8 @@ from scipy.optimize import minimize_scalar
 from ...base.errors import InputError, counted, require
 from ...base.linalg import Array, best_rotation
 from ...geometry.markup import Markup
-from ...geometry.surface.planar import Places, PlanarLocator
+from ...geometry.places import Places
+from ...geometry.surface.planar import PlanarLocator
 from .cutting import Boundary
 from .mapping import DiskMap
 from .tracing import SLIT
@@ -110,7 +111,7 @@ def partner_places(a: DiskMap, b: DiskMap, number: int, turn: complex) -> Places
         along = own[:-1] + shift
     edge, share = np.divmod(np.interp(along % 1, theirs, np.arange(len(theirs))), 1)
     ends = other.vertices[(edge.astype(int)[:, None] + [0, 1, 1]) % len(other.vertices)]
-    return Places(ends, np.column_stack([1 - share, share, np.zeros(len(share))]))
+    return Places.between(ends, np.column_stack([1 - share, share, np.zeros(len(share))]))
 
 
 def _tip(boundary: Boundary) -> int:

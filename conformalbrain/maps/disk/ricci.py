@@ -28,7 +28,7 @@ from ...geometry.surface.triangles import NEXT, PREVIOUS, by_blocks
 
 TOLERANCE = 1e-9
 """The largest curvature, in radians, at which the flow stops."""
-MOST_STEPS = 50
+MAX_STEPS = 50
 STEP = "Ricci flow"
 
 
@@ -148,7 +148,7 @@ class RicciFlow:
         """Take Newton steps until the curvature vanishes, or stops falling."""
         curvature, solver = self._curvature(), None
         self.residual = float(np.abs(curvature).max())
-        while self.residual > TOLERANCE and self.steps < MOST_STEPS and self._within_range():
+        while self.residual > TOLERANCE and self.steps < MAX_STEPS and self._within_range():
             progress(
                 float(np.clip(np.log(self.residual / 10) / np.log(TOLERANCE / 10), 0, 1)), STEP
             )

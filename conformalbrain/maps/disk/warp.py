@@ -7,24 +7,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...base.linalg import Array
+from ...base.fallbacks import fall_back
+from ...base.linalg import Array, plane_points
 from ...base.multigrid import LaplaceSolver
 from ...base.progress import Progress
 from ...geometry.surface.operators import cotangents, stiffness
 from ..distortion import folded_cells
-from .mending import MOST_FOLDS
+from ..folds.surface import MAX_DISK_FOLDS
 
 STAGES = (3, 12, 32)
+"""The numbers of stages to try, each a few times the last, when one folds widely."""
 FEW_FOLDS = 3e-4
 """Up to this share of folded triangles is left for local repair."""
 
 
-def as_points(plane: Array) -> Array:
-    return np.column_stack([plane.real, plane.imag, np.zeros(len(plane))])
-
-
 @dataclass(frozen=True, eq=False)
-class RimMotion:
+class BoundaryMotion:
     """A boundary's vertices, from their places round one centre to those round another."""
 
     vertices: Array
@@ -43,43 +41,54 @@ class RimMotion:
 
 
 def warp(
-    plane: Array, faces: Array, rims: Sequence[RimMotion], progress: Progress, staged: bool = True
-) -> tuple[Array, int]:
-    """Return the harmonic map, and in how many stages it was reached.
+    plane: Array,
+    faces: Array,
+    motions: Sequence[BoundaryMotion],
+    progress: Progress,
+    staged: bool = True,
+) -> Array:
+    """Return the harmonic map, as complex numbers.
 
     A harmonic map onto a domain with holes can fold into them. If it does so widely, the boundaries
     are moved a share of the way at a time, each time by a harmonic map of the disk so far.
     """
     free = np.ones(len(plane), bool)
-    free[np.concatenate([rim.vertices for rim in rims])] = False
+    free[np.concatenate([motion.vertices for motion in motions])] = False
     tried: list[tuple[int, int, Array]] = []
     for stages in (1, *STAGES) if staged else (1,):
         moved = plane
         for stage in range(1, stages + 1):
             progress((len(tried) + (stage - 1) / stages) / (1 + len(STAGES)), "Matching the disks")
             moved = _stage(
-                moved, faces, free, rims, stage / stages, polar=stages > 1 and len(rims) > 1
+                moved, faces, free, motions, stage / stages, polar=stages > 1 and len(motions) > 1
             )
-            folds = int(folded_cells(as_points(moved), faces, False).sum())
-            if stage < stages and folds > max(MOST_FOLDS, min(a[0] for a in tried) // 2):
+            folds = int(folded_cells(plane_points(moved), faces, False).sum())
+            if stage < stages and folds > max(MAX_DISK_FOLDS, min(a[0] for a in tried) // 2):
                 break  # later stages build on this one, and will not unfold it
         else:
             tried.append((folds, stages, moved))
         if tried[-1][0] <= FEW_FOLDS * len(faces) + 10:
             break
     _, stages, moved = min(tried, key=lambda attempt: attempt[:2])
-    return moved, stages
+    if stages > 1:
+        fall_back(f"one harmonic map folded widely, so {stages} smaller ones were composed")
+    return moved
 
 
 def _stage(
-    plane: Array, faces: Array, free: Array, rims: Sequence[RimMotion], time: float, polar: bool
+    plane: Array,
+    faces: Array,
+    free: Array,
+    motions: Sequence[BoundaryMotion],
+    time: float,
+    polar: bool,
 ) -> Array:
     """With `polar` the map is harmonic in log z, so the hole at the origin may be any size."""
     shift = np.zeros(len(plane), complex)
-    for rim in rims:
-        now, wanted = plane[rim.vertices], rim.at(time)
-        shift[rim.vertices] = np.log(wanted / now) if polar else wanted - now
-    rows = stiffness(cotangents(as_points(plane), faces, floor=1e-3), faces, len(plane))[free]
+    for motion in motions:
+        now, wanted = plane[motion.vertices], motion.at(time)
+        shift[motion.vertices] = np.log(wanted / now) if polar else wanted - now
+    rows = stiffness(cotangents(plane_points(plane), faces, floor=1e-3), faces, len(plane))[free]
     load = -(rows @ np.column_stack([shift.real, shift.imag]))
     accuracy = 1e-8 if time == 1 else 1e-4  # a stage on the way need only be free of folds
     shift[free] = LaplaceSolver(rows[:, free]).solve(load, accuracy) @ [1, 1j]

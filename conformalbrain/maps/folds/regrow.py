@@ -8,21 +8,21 @@ nothing (after Praun and Hoppe 2003). Coarse triangles hold room for those that 
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ...base.linalg import Array, unit
 from ...geometry.surface.collapse import Collapse, collapse_round
 from ...geometry.surface.triangles import NEXT, PREVIOUS
-from .barrier import Patches
+from .barrier import Tick
+from .triangle_barrier import TriangleDescent
 
-MOST_LEVELS = 200
-FEW = 1500
+MAX_LEVELS = 200
+"""A round removes a share of the vertices, so only a degenerate mesh comes near this."""
+FEW_VERTICES = 1500
 """Up to this many vertices, moving them all at each level costs little."""
 GROWTH = 1.8
 """More than that all move only when their number has grown by this factor."""
-EFFORT = 30_000
+WORK_PER_LEVEL = 30_000
 """Vertices times Newton steps at one level: a step does most, for least, on a coarse one."""
 TETRAHEDRON = unit(np.array([[1.0, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]))
 
@@ -35,9 +35,9 @@ def regrow(
     faces: Array,
     core: Array,
     free: Array,
-    floor: float,
+    size_floor: float,
     on_sphere: bool,
-    tick: Callable[[], object],
+    tick: Tick,
 ) -> None:
     """Rebuild the `core` vertices of `points` in place; the `free` ones round them may give way."""
     vertices, local = np.unique(faces, return_inverse=True)
@@ -47,13 +47,13 @@ def regrow(
         free[vertices],
         points[vertices],
     )
-    levels, faces, load = _coarsened(faces, core)
-    _relax(layout, faces, floor * load**2, free, 5, on_sphere, tick)
-    _refine(layout, levels, core, free, floor, on_sphere, tick)
+    levels, faces, multiplicity = _coarsened(faces, core)
+    _relax(layout, faces, size_floor * multiplicity**2, free, 5, on_sphere, tick)
+    _refine(layout, levels, core, free, size_floor, on_sphere, tick)
     points[vertices] = layout
 
 
-def regrow_sphere(faces: Array, count: int, floor: float, tick: Callable[[], object]) -> Array:
+def regrow_sphere(faces: Array, count: int, size_floor: float, tick: Tick) -> Array:
     """Lay out a whole closed mesh on the sphere, from a regular tetrahedron up.
 
     This needs no map to start from, and no stage of it is folded.
@@ -63,23 +63,23 @@ def regrow_sphere(faces: Array, count: int, floor: float, tick: Callable[[], obj
     points = np.tile(TETRAHEDRON[0], (count, 1))
     points[faces[0]] = TETRAHEDRON[:3]
     points[np.setdiff1d(faces, faces[0])] = TETRAHEDRON[3]
-    _refine(points, levels, everything, everything, floor, True, tick)
+    _refine(points, levels, everything, everything, size_floor, True, tick)
     return points
 
 
 def _coarsened(faces: Array, core: Array) -> tuple[list[Level], Array, Array]:
-    load = np.ones(len(faces))
+    multiplicity = np.ones(len(faces))
     levels: list[Level] = []
     # The golden-ratio jitter breaks ties evenly, so that each round removes many vertices.
     jitter = 1 + 0.2 * (np.arange(len(core)) * 0.6180339887 % 1)
-    for _ in range(MOST_LEVELS):
-        burden = np.bincount(faces.ravel(), load.repeat(3), minlength=len(core))
-        collapse = collapse_round(faces, core, burden * jitter)
+    for _ in range(MAX_LEVELS):
+        cost = np.bincount(faces.ravel(), multiplicity.repeat(3), minlength=len(core))
+        collapse = collapse_round(faces, core, cost * jitter)
         if not collapse.removed.any():
             break
-        levels.append((faces, load, collapse))
-        faces, load = collapse.faces, _shared_out(load, faces, collapse)
-    return levels, faces, load
+        levels.append((faces, multiplicity, collapse))
+        faces, multiplicity = collapse.faces, _shared_out(multiplicity, faces, collapse)
+    return levels, faces, multiplicity
 
 
 def _refine(
@@ -87,43 +87,49 @@ def _refine(
     levels: list[Level],
     core: Array,
     free: Array,
-    floor: float,
+    size_floor: float,
     on_sphere: bool,
-    tick: Callable[[], object],
+    tick: Tick,
 ) -> None:
     """Undo the collapses. Coarse levels settle the layout, so fine ones need mostly local work."""
     count = int(core.sum()) - sum(int(collapse.removed.sum()) for _, _, collapse in levels)
-    rim, relaxed, widened = int((free & ~core).sum()), count, count
-    for faces, load, collapse in reversed(levels):
-        floors = floor * load**2
+    ring_count, relaxed, widened = int((free & ~core).sum()), count, count
+    for faces, multiplicity, collapse in reversed(levels):
+        size_floors = size_floor * multiplicity**2
         _put_back(points, faces, collapse, on_sphere)
-        _relax(points, faces, floors, collapse.removed, 2, on_sphere, tick)
+        _relax(points, faces, size_floors, collapse.removed, 2, on_sphere, tick)
         count += int(collapse.removed.sum())
-        wide = count + rim <= FEW or count >= GROWTH * widened
-        if count <= FEW or count >= GROWTH * relaxed:
-            steps = int(np.clip(EFFORT // (count + wide * rim), 2, 5)) if rim + count > 100 else 2
-            _relax(points, faces, floors, free if wide else core, steps, on_sphere, tick)
+        wide = count + ring_count <= FEW_VERTICES or count >= GROWTH * widened
+        if count <= FEW_VERTICES or count >= GROWTH * relaxed:
+            steps = (
+                int(np.clip(WORK_PER_LEVEL // (count + wide * ring_count), 2, 5))
+                if ring_count + count > 100
+                else 2
+            )
+            _relax(points, faces, size_floors, free if wide else core, steps, on_sphere, tick)
             relaxed, widened = count, count if wide else widened
 
 
 def _relax(
     points: Array,
     faces: Array,
-    floors: Array,
+    size_floors: Array,
     moving: Array,
     steps: int,
     on_sphere: bool,
-    tick: Callable[[], object],
+    tick: Tick,
 ) -> None:
     equilateral = np.full((3, len(faces)), 3**-0.5)
-    Patches(points, faces, moving, equilateral, floors, on_sphere).improve(steps, tick)
+    TriangleDescent(points, faces, moving, equilateral, size_floors, on_sphere).improve(steps, tick)
 
 
-def _shared_out(load: Array, faces: Array, collapse: Collapse) -> Array:
-    """Spread the load of each removed vertex's faces over those that now fill its place."""
+def _shared_out(multiplicity: Array, faces: Array, collapse: Collapse) -> Array:
+    """Spread the multiplicity of each removed vertex's faces over those that now fill its place."""
     owner = np.where(collapse.removed[faces], faces, -1).max(axis=1) + 1
-    total, heirs = np.bincount(owner, load), np.bincount(owner, collapse.surviving)
-    return np.where(owner > 0, (total / np.maximum(heirs, 1))[owner], load)[collapse.surviving]
+    total, survivors = np.bincount(owner, multiplicity), np.bincount(owner, collapse.surviving)
+    return np.where(owner > 0, (total / np.maximum(survivors, 1))[owner], multiplicity)[
+        collapse.surviving
+    ]
 
 
 def _put_back(points: Array, faces: Array, collapse: Collapse, on_sphere: bool) -> None:

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ...base.linalg import Array, best_rotation
@@ -11,10 +9,12 @@ from ...geometry.surface.operators import cotangents
 from ...geometry.surface.triangles import NEXT, Triangles, areas, dot, per_triangle, vertex_areas
 from .. import moebius
 from ..distortion import signed_sizes
-from .barrier import Patches, clearance
+from .barrier import Tick
 from .regrow import regrow_sphere
+from .triangle_barrier import MIN_REGULARITY, TriangleDescent, clearance
 
-STEPS = 8
+NEWTON_STEPS = 8
+"""Each factorizes the whole mesh, and later ones gain little angle."""
 
 
 def covers_once(points: Array, faces: Array) -> bool:
@@ -27,9 +27,7 @@ def covers_once(points: Array, faces: Array) -> bool:
     return bool(abs(per_triangle(solid_angle, faces, points).sum() / (4 * np.pi) - 1) < 0.5)
 
 
-def restarted(
-    source: Array, faces: Array, old: Array, floor: float, tick: Callable[[], object]
-) -> Array:
+def restarted(source: Array, faces: Array, old: Array, floor: float, tick: Tick) -> Array:
     """Grow a map from the connectivity alone, then make it as conformal as stays sound.
 
     It is centred only if that folds nothing, and turned to lie like the `old` one.
@@ -42,9 +40,9 @@ def restarted(
 
     count = len(source)
     points = regrow_sphere(faces, count, floor, tick)
-    trial, cot = points.copy(), cotangents(source, faces, floor=0.02)
+    trial, cot = points.copy(), cotangents(source, faces, floor=MIN_REGULARITY)
     everything, floors = np.ones(count, bool), np.full(len(faces), floor)
-    Patches(trial, faces, everything, cot, floors, True).improve(STEPS, tick)
+    TriangleDescent(trial, faces, everything, cot, floors, True).improve(NEWTON_STEPS, tick)
     points = trial if sound(trial) else points
     weights = vertex_areas(areas(source, faces), faces, count)
     trial = moebius.centre(points, weights)

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...base.errors import InputError, ras_text, require
-from ...base.linalg import Array, as_array
+from ...base.checks import NONE, Check, as_positions, cautions, convergence
+from ...base.errors import InputError, require
+from ...base.fallbacks import recorded_fallbacks, recording_fallbacks
+from ...base.linalg import Array, as_array, plane_points
 from ...base.options import KEEP, PATH, RADIUS
 from ...base.progress import Progress, portion, silent
 from ...geometry.markup import Markup
@@ -18,18 +20,20 @@ from ...geometry.surface.triangles import areas, vertex_areas
 from ..disk.cutting import holes_of
 from ..disk.tracing import as_curves
 from ..distortion import folded_cells, is_map, measure_distortion
-from ..folds.untangle import untangle
-from ..sphere.mapping import SurfaceMap
+from ..folds.surface import untangle_plane
+from ..surface_map import SurfaceMap, fold_check
 from .layout import laid_flat
 from .overlap import overlap
 from .region import cut_out
 
-LEVEL = 0.2
+MIN_SLOPE = 0.2
 """A patch that rises less steeply than this has no up of its own, and anterior serves."""
 NO_CORTEX = ("unknown", "???", "medial_wall", "medialwall", "corpuscallosum")
 """What parcellations call the medial wall, in lower case."""
+CUT_ADVICE = "A long tube or a deep pocket causes this: cut along it, to its end."
 
 
+@recording_fallbacks()
 def flatten_to_patch(
     surface: Surface,
     curves: Sequence[Markup] = (),
@@ -44,59 +48,72 @@ def flatten_to_patch(
 ) -> SurfaceMap:
     """Lay a part of a surface in the plane z = 0, as near to its true lengths as will go.
 
-    The part is what all of these allow: one side of each closed curve; `radius` mm round `centre`
-    and round each point of a point list; and the vertices where `region`, an array or its name,
-    has one of the `labels`, or by default is not zero. Open curves are relaxation cuts.
+    The part is what the curves, the centre and the region all allow.
+
+    Args:
+        surface: In RAS mm. It may have handles and holes away from the part.
+        curves: In RAS mm. A closed curve keeps one of its sides, an open one is a relaxation cut,
+            and each point of a point list is a centre.
+        centre: An RAS position in mm, shape (3,).
+        radius: How far the part reaches from each centre, in mm along the surface.
+        region: A value for each vertex, shape (n,), or the name of such an array of the surface.
+        labels: The values or names in `region` to keep. By default all that is not zero, or, of a
+            parcellation, all but the medial wall.
+        keep: The side of a closed curve: "inside" (the smaller), "outside" or "auto".
+        path: How a curve's points are joined: "shortest", or "sulcal" along a sulcus's floor.
+        progress: Told the fraction done and the step; it cancels by raising `CancelledError`.
+
+    Returns:
+        The map in mm, with superior up, and the part of the source that it shows.
+
+    Raises:
+        InputError: The part is empty or closed, or a curve or label does not fit the surface.
+        SurfaceError: The part has handles, or other faults that repair cannot mend.
+        UnsoundResultError: The map folds, or did not converge.
+
+    References:
+        Tutte 1963; Smith, de Goes and Kim 2019.
     """
     require(surface, "surface", Surface)
     settings: dict[str, Any] = {"to": "patch", "keep": KEEP.check(keep), "path": PATH.check(path)}
     progress(0.0, "Cutting out the patch")
-    marks = as_curves(curves)
+    markups = as_curves(curves)
     if centre is not None:
-        marks += as_curves(Markup("centre", _position(centre)[None]))
-    if any(mark.kind == "Fiducial" for mark in marks):
+        markups += as_curves(Markup("centre", _position(centre)[None]))
+    if any(mark.kind == "Fiducial" for mark in markups):
         settings["radius"] = RADIUS.check(radius)
     chosen = [labels] if isinstance(labels, int | np.integer | str) else list(labels)
     if region is not None or chosen:
         settings |= {"region": region if isinstance(region, str) else None, "labels": chosen}
     member = _members(surface, region, chosen)
-    part = cut_out(surface, marks, member, radius, keep, path == "sulcal")
+    part = cut_out(surface, markups, member, radius, keep, path == "sulcal")
     source = part.mesh.surface
     topology = Topology(source.faces, len(source.points))
     layout = laid_flat(source, holes_of(topology, source.points), portion(progress, 0.1, 0.9))
     progress(0.9, "Measuring distortion")
     area = areas(source.points, source.faces)
     plane, up = _upright(layout.plane, source, area)
-    points = np.column_stack([plane.real, plane.imag, np.zeros(len(plane))])
+    points = plane_points(plane)
     if layout.converged and folded_cells(points, source.faces, False).any():
-        points = untangle(source.points, source.faces, points, False)[0]  # slivers, once rounded
+        points = untangle_plane(source.points, source.faces, points).points  # slivers, once rounded
     mapped = source.with_points(points)
     distortion = measure_distortion(source, mapped, to="plane")
     error, lengths = _length_errors(source.points, points, topology)
-    covered, shared = overlap(plane, topology)
+    overlapped, overlap_area = overlap(plane, topology)
     warnings = list(part.warnings)
     if is_map(surface):
         warnings.append("The surface is itself a map. For millimetres, flatten its anatomy.")
-    if covered.any():
-        where = ras_text(source.points[source.faces[covered.argmax()]].mean(axis=0))
-        extent = f"over {shared:.3g} square mm" if shared else "slightly"
-        warnings.append(
-            f"The patch overlaps itself {extent}, as at {where}; the cell array overlapped shows "
-            "where. Move a cut, or choose a smaller region."
-        )
-    details = {
+    measured = {
         **lengths,
         "area_mm2": float(area.sum()),
         "flat_area_mm2": float(areas(points, source.faces).sum()),
-        "overlap": bool(covered.any()),
-        "overlap_mm2": shared,
+        "overlap": bool(overlapped.any()),
+        "overlap_mm2": overlap_area,
         "up": up,
         "sides_kept": part.sides,
         "iterations": layout.steps,
-        "warnings": warnings,
-        "fallbacks": [],
     }
-    arrays = {"length_error": error, "overlapped": covered.astype(np.uint8)}
+    arrays = {"length_error": error, "overlapped": overlapped.astype(np.uint8)}
     result = SurfaceMap(
         mapped.with_cell_data({**distortion.cell_data(), **arrays}),
         source,
@@ -105,11 +122,32 @@ def flatten_to_patch(
         distortion,
         part.repairs,
         settings,
-        details,
         layout.converged,
+        checks=(
+            fold_check(source, distortion.folded, CUT_ADVICE),
+            convergence(layout.converged, "The map did not converge", CUT_ADVICE),
+            *cautions("region", "Doubts about the region", warnings),
+            _overlap_check(source, overlapped, overlap_area),
+        ),
+        fallbacks=recorded_fallbacks(),
+        measured=measured,
     )
     progress(1.0, "Done")
-    return result.checked("A long tube or a deep pocket causes this: cut along it, to its end.")
+    return result.checked()
+
+
+def _overlap_check(source: Surface, overlapped: Array, area: float) -> Check:
+    extent = f"over {area:.3g} square mm" if area else "slightly"
+    return Check(
+        "overlap",
+        "Triangles that overlap others",
+        int(overlapped.sum()),
+        "",
+        NONE,
+        f"The patch overlaps itself {extent}",
+        "The cell array overlapped shows where. Move a cut, or choose a smaller region.",
+        positions=as_positions(source.points[source.faces[overlapped]].mean(axis=1)),
+    )
 
 
 def _position(centre: Sequence[float] | Array) -> Array:
@@ -163,7 +201,7 @@ def _upright(plane: Array, source: Surface, area: Array) -> tuple[Array, str]:
     rises = (weights * plane) @ source.points
     flat = np.column_stack([plane.real, plane.imag])
     slopes = [1, 1j] @ np.linalg.lstsq((flat.T * weights) @ flat, [rises.real, rises.imag])[0]
-    axis = 2 if abs(slopes[2]) >= LEVEL * np.abs(slopes).max() else 1
+    axis = 2 if abs(slopes[2]) >= MIN_SLOPE * np.abs(slopes).max() else 1
     return 1j * plane * np.exp(-1j * np.angle(slopes[axis])), ("anterior", "superior")[axis - 1]
 
 

@@ -3,74 +3,39 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
-from ...base.errors import InputError, UnsoundResultError, counted, ras_text, require
-from ...base.linalg import Array, as_array, unit
+from ...base.checks import Check
+from ...base.errors import InputError, ras_text, require
+from ...base.fallbacks import fall_back, recorded_fallbacks, recording_fallbacks
+from ...base.linalg import Array, as_array, plane_points, unit
 from ...base.options import EQUAL_AREA, METHOD, SCALE, TARGET
 from ...base.progress import Progress, portion, silent
 from ...geometry.surface.degenerate import NO_AREA
 from ...geometry.surface.locate import nearest_cells
-from ...geometry.surface.mesh import Repair, Surface
+from ...geometry.surface.mesh import Surface
 from ...geometry.surface.repair import Inspection, inspect_surface
 from ...geometry.surface.triangles import areas, regularities
 from .. import moebius
-from ..distortion import Distortion, measure_distortion
+from ..distortion import measure_distortion
 from ..domains import Sphere
-from ..equal_area import UNEVEN, equalized
-from ..folds.untangle import untangle
+from ..equal_area import equalized
+from ..folds.scheme import Untangled
+from ..folds.surface import untangle_plane, untangle_sphere
+from ..surface_map import SurfaceMap, fold_check
 from .harmonic import SphereSolver
 
 Pole = int | Sequence[float] | Array | None
 
-
-@dataclass(frozen=True, eq=False)
-class SurfaceMap:
-    """A map, its source as it was mapped, and the evidence."""
-
-    surface: Surface
-    """The map. It carries the source's arrays, and the distortion of each cell."""
-    source: Surface
-    """The same vertices and cells at their anatomical positions."""
-    vertex_origin: Array
-    """For each vertex, its number in the input."""
-    cell_origin: Array
-    """For each triangle, its number in the input."""
-    distortion: Distortion
-    repairs: tuple[Repair, ...]
-    settings: dict[str, Any]
-    details: dict[str, Any]
-    """What the solver did."""
-    converged: bool = True
-
-    def evidence(self) -> dict[str, Any]:
-        """Everything that speaks for or against the map, as plain values."""
-        return {
-            **self.settings,
-            "vertices": len(self.surface.points),
-            "triangles": len(self.surface.faces),
-            **self.distortion.evidence(),
-            "converged": self.converged,
-            **self.details,
-            "repairs": [asdict(repair) for repair in self.repairs],
-        }
-
-    def checked(self, advice: str) -> SurfaceMap:
-        """Return the map, or raise `UnsoundResultError` if it is folded or unconverged."""
-        folded = np.flatnonzero(self.distortion.folded)
-        if len(folded):
-            where = ras_text(self.source.points[self.source.faces[folded[0]]].mean(axis=0))
-            problem = f"has {counted(len(folded), 'folded triangle')}, the first at {where}"
-        elif not self.converged:
-            problem = "did not converge"
-        else:
-            return self
-        raise UnsoundResultError(f"The map {problem}. {advice}", self)
+CROWDED_AREA = 1e-3
+"""A pole this small on the sphere, against a typical triangle, sees all the rest as one point."""
+AMPLE_AREA = 0.25
+"""The automatic pole is the most regular of the triangles that are at least this large."""
 
 
+@recording_fallbacks()
 def flatten_surface(
     surface: Surface,
     *,
@@ -81,90 +46,169 @@ def flatten_surface(
     equal_area: float = EQUAL_AREA.default,
     progress: Progress = silent,
 ) -> SurfaceMap:
-    """Map a surface conformally to the unit sphere or to the plane z = 0.
+    """Map a closed surface of genus zero conformally to the unit sphere or to the plane z = 0.
 
-    `pole`, a triangle's number or an RAS position, goes to the north pole of the sphere or to
-    infinity in the plane. The plane map lacks that one triangle, which would cover all the rest.
-    `equal_area`, from 0 to 1, trades the sphere's angles for its areas.
+    Args:
+        surface: In RAS mm. A copy is repaired first, as by `inspect_surface`.
+        to: "sphere" or "plane".
+        pole: A triangle's number, or an RAS position in mm of shape (3,). It goes to the north
+            pole of the sphere, or to infinity in the plane. The plane map lacks that one triangle,
+            which would cover all the rest. Without one, the sphere is turned like the anatomy.
+        scale: Magnifies the plane before any projection to the sphere; 1 keeps the map balanced.
+        method: "refined" is centred and free of folds; "plain" is the map as published.
+        equal_area: From 0, which keeps angles, to 1, which keeps areas. For the refined sphere.
+        progress: Told the fraction done and the step; it cancels by raising `CancelledError`.
 
-    Raises `SurfaceError` if repair cannot make the surface a topological sphere, and
-    `UnsoundResultError` if the map folds.
+    Returns:
+        The map, with the vertex order and the arrays of its source.
+
+    Raises:
+        InputError: An option or the pole is not valid.
+        SurfaceError: Repair cannot make the surface a topological sphere.
+        UnsoundResultError: The map folds, or its areas did not even out.
+
+    References:
+        Angenent, Haker, Tannenbaum and Kikinis 1999; Gao, Melonakos and Tannenbaum 2006.
     """
     require(surface, "surface", Surface)
-    settings = {"to": TARGET.check(to), "method": METHOD.check(method), "scale": SCALE.check(scale)}
-    settings["equal_area"] = EQUAL_AREA.check(equal_area)
+    settings = {
+        "to": TARGET.check(to),
+        "method": METHOD.check(method),
+        "scale": SCALE.check(scale),
+        "equal_area": EQUAL_AREA.check(equal_area),
+    }
     if equal_area and (to, method) != ("sphere", "refined"):
         raise InputError(
             "equal_area is for the refined sphere and the disk: the plane has no bound, and the "
             "plain map can fold. For true areas in the plane, make a patch."
         )
-    whole, progress = progress, portion(progress, 0.0, 0.3 if equal_area else 1.0)
-    progress(0.0, "Checking the surface")
+    conformal_progress = portion(progress, 0.0, 0.3 if equal_area else 1.0)
+    conformal_progress(0.0, "Checking the surface")
     inspection = inspect_surface(surface)
     inspection.require_sphere()
-    source, cells = inspection.surface, inspection.cell_origin
     chosen = None if pole is None else _pole_cell(pole, surface, inspection)
-    progress(0.15, "Solving for the map")
-    solver = SphereSolver(source)
-    details: dict[str, Any] = {"fallbacks": []}
-    if method == "plain":
-        cell = solver.best_pole() if chosen is None else chosen
-        plane = scale * solver.plane(cell)
-        points = moebius.to_sphere(plane) if to == "sphere" else _flat(plane)
-    else:
-        progress(0.6, "Refining the map")
-        sphere, cell = _refined_sphere(solver, details)
-        cell = cell if chosen is None else chosen
-        progress(0.8, "Removing folds")
-        sphere = moebius.centre(sphere, solver.weights)
-        upright = chosen is not None or to == "plane"
-        if upright or scale != 1:  # the map must be sound before it is turned north or scaled
-            sphere = _without_folds(source, sphere, True, details, portion(progress, 0.8, 0.9))
-            if chosen is None:  # centring may have crowded the cell that had room at first
-                room = _room(sphere, solver.faces)
-                cell = solver.best_pole(room >= 0.25) if room[cell] < 1e-3 else cell
-        points = _posed(sphere, solver, cell, upright, to, scale if to == "sphere" else 1.0)
-    if solver.linear.fell_back:
-        details["fallbacks"].append("multigrid stalled, so the matrix was factorized")
-    details["pole_cell"] = int(cells[cell])
-    details["pole_position"] = source.points[source.faces[cell]].mean(axis=0).tolist()
-    if to == "plane":
-        kept = np.delete(np.arange(len(cells)), cell)
-        source, cells = (
-            source.rebuilt(np.arange(len(points)), kept, source.faces[kept]),
-            cells[kept],
-        )
-    if method == "refined":
-        # Laying the sphere out afresh would undo the pole and the scale that were asked for.
-        last = portion(progress, 0.9, 0.95)
-        points = _without_folds(
-            source, points, to == "sphere", details, last, not upright and scale == 1
-        )
-        points = points * scale if to == "plane" else points
-    converged = True
+    conformal_progress(0.15, "Solving for the map")
+    work = _Flattening(inspection, chosen, to, scale)
+    points = work.plain() if method == "plain" else work.refined(conformal_progress)
+    area_checks: tuple[Check, ...] = ()
     if equal_area:
-        evening = portion(whole, 0.3, 0.95)
-        even = equalized(source.points, source.faces, equal_area, Sphere(points), evening)
-        points = _posed(even.points, solver, cell, upright, to, 1.0)
-        points = _without_folds(source, points, True, details, portion(whole, 0.95, 0.95), False)
-        details, converged = {**details, **even.details()}, even.converged
-    whole(0.95, "Measuring distortion")
+        domain = Sphere(points)
+        equal = equalized(work.source, equal_area, domain, portion(progress, 0.3, 0.95))
+        points = work.untangled(work.posed(equal.points, 1.0), portion(progress, 0.95, 0.95))
+        work.measured |= equal.measured()
+        area_checks = (equal.check(),)
+    progress(0.95, "Measuring distortion")
+    source, cell_origin = work.mapped_part()
     mapped = source.with_points(points)
     distortion = measure_distortion(source, mapped, to=to)
+    advice = _advice(method, to == "sphere" and scale != 1)
     result = SurfaceMap(
         mapped.with_cell_data(distortion.cell_data()),
         source,
         inspection.vertex_origin,
-        cells,
+        cell_origin,
         distortion,
         inspection.repairs,
         settings,
-        details,
-        converged,
+        converged=all(check.verdict != "fail" for check in area_checks),
+        checks=(fold_check(source, distortion.folded, advice), *area_checks),
+        fallbacks=recorded_fallbacks(),
+        measured={**work.measured, **work.pole_facts()},
     )
-    whole(1.0, "Done")
-    uneven = not converged and not distortion.folds
-    return result.checked(UNEVEN if uneven else _advice(method, to == "sphere" and scale != 1))
+    progress(1.0, "Done")
+    return result.checked()
+
+
+class _Flattening:
+    """The steps from a repaired surface to its map, and the pole and the counts that they share."""
+
+    def __init__(self, inspection: Inspection, pole: int | None, to: str, scale: float) -> None:
+        self.source = inspection.surface
+        self.cell_origin = inspection.cell_origin
+        self.solver = SphereSolver(self.source)
+        self.pole_is_chosen = pole is not None
+        self.pole = self.solver.best_pole() if pole is None else pole
+        self.to_plane = to == "plane"
+        self.scale = scale
+        self.pole_goes_north = self.pole_is_chosen or self.to_plane
+        self.measured: dict[str, Any] = {}
+
+    def plain(self) -> Array:
+        """The map as published."""
+        plane = self.scale * self.solver.plane(self.pole)
+        return plane_points(plane) if self.to_plane else moebius.to_sphere(plane)
+
+    def refined(self, progress: Progress) -> Array:
+        """The map relaxed on the sphere, centred, posed and free of folds."""
+        progress(0.6, "Refining the map")
+        sphere = self._relaxed()
+        progress(0.8, "Removing folds")
+        sphere = moebius.centre(sphere, self.solver.weights)
+        # Laying the sphere out afresh would undo a pole or a scale, so that must come before them.
+        has_pose = self.pole_goes_north or self.scale != 1
+        if has_pose:
+            sphere = self.untangled(sphere, portion(progress, 0.8, 0.9), may_restart=True)
+            if not self.pole_is_chosen:  # centring may have crowded a cell that had room at first
+                area = _relative_areas(sphere, self.solver.faces)
+                if area[self.pole] < CROWDED_AREA:
+                    self.pole = self.solver.best_pole(area >= AMPLE_AREA)
+        last = portion(progress, 0.9, 0.95)
+        if not self.to_plane:
+            return self.untangled(self.posed(sphere, self.scale), last, may_restart=not has_pose)
+        plane = plane_points(moebius.to_plane(self.posed(sphere, 1.0)))
+        faces = np.delete(self.source.faces, self.pole, axis=0)
+        return self.scale * self._counted(untangle_plane(self.source.points, faces, plane, last))
+
+    def posed(self, sphere: Array, scale: float) -> Array:
+        """The sphere turned like the anatomy, or with its pole to the north; and then scaled."""
+        solver = self.solver
+        pole = unit(sphere[solver.faces[self.pole]].mean(axis=0)) if self.pole_goes_north else None
+        sphere = sphere @ moebius.turn_to_anatomy(sphere, solver.points, solver.weights, pole).T
+        return sphere if scale == 1 else moebius.to_sphere(scale * moebius.to_plane(sphere))
+
+    def untangled(self, sphere: Array, progress: Progress, *, may_restart: bool = False) -> Array:
+        """The sphere after fold removal."""
+        source = self.source
+        return self._counted(
+            untangle_sphere(source.points, source.faces, sphere, progress, may_restart=may_restart)
+        )
+
+    def mapped_part(self) -> tuple[Surface, Array]:
+        """The source and the origin of its cells. A plane lacks the pole."""
+        if not self.to_plane:
+            return self.source, self.cell_origin
+        kept = np.delete(np.arange(len(self.cell_origin)), self.pole)
+        vertices = np.arange(len(self.source.points))
+        return self.source.rebuilt(vertices, kept, self.source.faces[kept]), self.cell_origin[kept]
+
+    def pole_facts(self) -> dict[str, Any]:
+        """The pole's number in the input, and its position."""
+        position = self.source.points[self.source.faces[self.pole]].mean(axis=0)
+        return {"pole_cell": int(self.cell_origin[self.pole]), "pole_position": position.tolist()}
+
+    def _relaxed(self) -> Array:
+        # The first dipole may lie on a limb that the map shrinks; seen from there, all the rest is
+        # too small to resolve. The first map shows where there is room.
+        dipole = self.solver.best_pole()
+        sphere = self.solver.sphere(dipole)
+        area = _relative_areas(sphere, self.solver.faces)
+        ample = self.solver.best_pole(area >= AMPLE_AREA)
+        if area[dipole] < CROWDED_AREA:
+            sphere = self.solver.sphere(ample)
+        if not self.pole_is_chosen:
+            self.pole = ample
+        relaxed, steps, last_step = self.solver.relax(sphere)
+        self.measured["iterations"] = steps
+        self.measured["residual"] = None if relaxed is None else last_step
+        if relaxed is None:
+            fall_back("the refinement did not settle, so the centred linear map was kept")
+            return sphere
+        return relaxed
+
+    def _counted(self, untangled: Untangled) -> Array:
+        for key, count in untangled.measured().items():
+            self.measured[key] = self.measured.get(key, 0) + count
+        return untangled.points
 
 
 def _advice(method: str, unbalanced: bool) -> str:
@@ -209,61 +253,7 @@ def _pole_cell(pole: Pole, original: Surface, inspection: Inspection) -> int:
     return int(sound[cells[0]])
 
 
-def _refined_sphere(solver: SphereSolver, details: dict[str, Any]) -> tuple[Array, int]:
-    # The first pole may lie on a limb that the map shrinks; seen from there, all the rest is
-    # too small to resolve. The first map shows where there is room.
-    cell = solver.best_pole()
-    sphere = solver.sphere(cell)
-    room = _room(sphere, solver.faces)
-    roomy = solver.best_pole(room >= 0.25)
-    if room[cell] < 1e-3:
-        sphere = solver.sphere(roomy)
-    relaxed, details["iterations"], details["residual"] = solver.relax(sphere)
-    if relaxed is None:
-        details["residual"] = None
-        details["fallbacks"].append(
-            "the refinement did not settle, so the centred linear map was kept"
-        )
-    return sphere if relaxed is None else relaxed, roomy
-
-
-def _room(sphere: Array, faces: Array) -> Array:
+def _relative_areas(sphere: Array, faces: Array) -> Array:
     """Each cell's area, relative to that of the cell at a typical point of the sphere."""
     area = areas(sphere, faces)
     return np.asarray(area / np.average(area, weights=area))
-
-
-def _without_folds(
-    source: Surface,
-    points: Array,
-    on_sphere: bool,
-    details: dict[str, Any],
-    progress: Progress,
-    may_restart: bool = True,
-) -> Array:
-    points, unsafe, moved = untangle(
-        source.points,
-        source.faces,
-        points,
-        on_sphere,
-        progress,
-        fallbacks=details["fallbacks"],
-        may_restart=may_restart,
-    )
-    details["triangles_untangled"] = details.get("triangles_untangled", 0) + unsafe
-    details["vertices_moved"] = details.get("vertices_moved", 0) + moved
-    return points
-
-
-def _posed(
-    sphere: Array, solver: SphereSolver, cell: int, upright: bool, to: str, scale: float
-) -> Array:
-    pole = unit(sphere[solver.faces[cell]].mean(axis=0)) if upright else None
-    sphere = sphere @ moebius.turn_to_anatomy(sphere, solver.points, solver.weights, pole).T
-    if to == "plane":
-        return _flat(moebius.to_plane(sphere))
-    return sphere if scale == 1 else moebius.to_sphere(scale * moebius.to_plane(sphere))
-
-
-def _flat(plane: Array) -> Array:
-    return np.column_stack([plane.real, plane.imag, np.zeros(len(plane))])
