@@ -3,6 +3,7 @@
 python run.py demo          any `conformalbrain` command, with its arguments
 python run.py test          the tests; further arguments go to pytest
 python run.py lint          ruff, mypy and the import rules
+python run.py docs          the manual as a site, in build/site
 python run.py test-oldest   the numerical tests on the libraries of Slicer 5.10
 python run.py benchmark     the figures of docs/benchmarks.md
 """
@@ -67,6 +68,8 @@ def main(task: str = "--help", *arguments: str) -> None:
         scripts = environment(".venv", "-e", ".[lint]")
         for check in ("ruff check", "ruff format --check", "mypy", "lint-imports"):
             call(scripts, *check.split())
+    elif task == "docs":
+        call(environment(".venv", "-e", ".[docs]"), "mkdocs", "build", *arguments)
     elif task == "benchmark":
         call(environment(".venv", "-e", ".[test]"), "python", "Testing/benchmark.py", *arguments)
     else:

@@ -24,7 +24,7 @@ def test_multigrid_agrees_with_a_direct_solve_and_owns_up_to_stalling(monkeypatc
     matrix += sparse.csr_matrix(([1.0], ([0], [0])), shape=matrix.shape)
     load = random.normal(size=(count, 3)) * [1, 1, 0]
     if stall:
-        monkeypatch.setattr(multigrid, "MOST_ITERATIONS", 2)
+        monkeypatch.setattr(multigrid, "MAX_ITERATIONS", 2)
     solver, exact = multigrid.LaplaceSolver(matrix, direct_size=200), spsolve(matrix, load)
     with recording_fallbacks():
         assert_allclose(solver.solve(load), exact, atol=1e-8 * np.abs(exact).max())

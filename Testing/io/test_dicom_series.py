@@ -123,7 +123,7 @@ def test_a_last_slice_cut_short_is_named(tmp_path, length, capfd):
 
 def test_a_series_is_held_to_the_size_limit(tmp_path, monkeypatch):
     write_series(tmp_path)
-    monkeypatch.setattr(limits, "MOST_VOXELS", VOXELS.size - 1)
+    monkeypatch.setattr(limits, "MAX_VOXELS", VOXELS.size - 1)
     with pytest.raises(cb.InputError, match="7 x 6 x 5 voxels"):
         cb.read_image(tmp_path)
 

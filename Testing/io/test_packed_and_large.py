@@ -199,16 +199,16 @@ def test_a_header_past_the_limit_is_refused(tmp_path, name):
 @pytest.mark.parametrize("name", ["a.stl", "a.obj"])
 def test_the_limit_is_the_most_that_is_read(tmp_path, name, monkeypatch):
     cb.write_surface(tmp_path / name, SURFACE)
-    monkeypatch.setattr(limits, "MOST_ELEMENTS", 80)
+    monkeypatch.setattr(limits, "MAX_ELEMENTS", 80)
     assert len(cb.read_surface(tmp_path / name).faces) == 80
-    monkeypatch.setattr(limits, "MOST_ELEMENTS", 79)
+    monkeypatch.setattr(limits, "MAX_ELEMENTS", 79)
     with pytest.raises(cb.InputError, match="the limit is 79"):
         cb.read_surface(tmp_path / name)
 
 
 def test_unpacking_stops_at_the_limit(tmp_path, monkeypatch):
     (tmp_path / "a.txt.gz").write_bytes(gzip.compress(b"1\n" * 5000))
-    monkeypatch.setattr(limits, "MOST_BYTES", 1000)
+    monkeypatch.setattr(limits, "MAX_BYTES", 1000)
     with pytest.raises(cb.InputError, match="which is the limit"):
         read_values(tmp_path / "a.txt.gz")
 

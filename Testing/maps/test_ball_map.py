@@ -74,7 +74,7 @@ def test_the_heat_flow_ends_at_the_direct_solution(lump):
 
 
 def test_a_flow_that_is_cut_short_is_no_success(lump, monkeypatch):
-    monkeypatch.setattr("conformalbrain.maps.ball.harmonic.MOST_STEPS", 60)
+    monkeypatch.setattr("conformalbrain.maps.ball.harmonic.MAX_STEPS", 60)
     with pytest.raises(cb.UnsoundResultError, match="did not converge"):
         cb.map_to_ball(lump, solver="flow")
 

@@ -35,24 +35,29 @@ def at_least(limit: float) -> Range:
 
 @dataclass(frozen=True)
 class Check:
-    """One measured sign of how far a result can be trusted."""
+    """One measured sign of how far a result can be trusted.
+
+    Attributes:
+        name: For programs, in snake_case.
+        label: What was measured, in a clinician's words.
+        value: What came out.
+        unit: Such as "mm", or empty.
+        fine: Outside this range, ends included, the verdict is at best `check`.
+        finding: What looks wrong when the value is outside, as a sentence without its full stop.
+        advice: What to do then, in whole sentences.
+        usable: Outside this range the verdict is `fail`.
+        positions: Where to look, worst first, in RAS mm.
+    """
 
     name: str
-    """For programs, in snake_case."""
     label: str
-    """What was measured, in a clinician's words."""
     value: float
     unit: str
     fine: Range
-    """Outside this range, ends included, the verdict is at best `check`."""
     finding: str
-    """What looks wrong when the value is outside, as a sentence without its full stop."""
     advice: str
-    """What to do then, in whole sentences."""
     usable: Range = ANY
-    """Outside this range the verdict is `fail`."""
     positions: tuple[Position, ...] = ()
-    """Where to look, worst first, in RAS mm."""
 
     @property
     def verdict(self) -> Verdict:
@@ -68,7 +73,11 @@ class Check:
         return f"{self.finding}{where}. {self.advice}".strip()
 
     def evidence(self) -> dict[str, Any]:
-        """The check as JSON holds it. An open end of a range is None."""
+        """The check as JSON holds it.
+
+        Returns:
+            Plain values. An open end of a range is None.
+        """
         failed = self.verdict != "pass"
         return {
             "name": self.name,

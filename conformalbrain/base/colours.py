@@ -23,7 +23,8 @@ def display_range(values: Array) -> tuple[float, float]:
     finite = values[np.isfinite(values)]
     low, high = np.percentile(finite, [3, 97]).tolist() if finite.size else (0.0, 1.0)
     if low < 0 < high:
-        low, high = -max(-low, high), max(-low, high)
+        high = max(-low, high)
+        low = -high
     return low, high if high > low else low + 1.0
 
 

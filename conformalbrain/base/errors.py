@@ -22,7 +22,15 @@ def ras_text(position: Iterable[float]) -> str:
 
 @dataclass(frozen=True)
 class Fault:
-    """One kind of defect in an input: what it is, how many, where (RAS mm), and what to do."""
+    """One kind of defect in an input.
+
+    Attributes:
+        kind: For programs, such as "handles".
+        count: How many there are.
+        description: For people.
+        positions: Where they are, in RAS mm.
+        remedy: What to do, in whole sentences.
+    """
 
     kind: str
     count: int
@@ -61,7 +69,11 @@ class FormatError(InputError):
 
 
 class SurfaceError(InputError):
-    """A surface has faults that repair cannot mend; `faults` lists them."""
+    """A surface or tetrahedral mesh has faults that repair cannot mend.
+
+    Args:
+        faults: What they are and where; kept as the attribute `faults`.
+    """
 
     subject = "surface"
 
@@ -79,7 +91,12 @@ class MissingLibraryError(ConformalBrainError):
 
 
 class UnsoundResultError(ConformalBrainError):
-    """The computation ended, but folded or unconverged. `result` holds it for inspection."""
+    """The computation ended, but its verdict is `fail`.
+
+    Args:
+        message: The warning of the check that failed.
+        result: What came out, for inspection; kept as the attribute `result`.
+    """
 
     def __init__(self, message: str, result: Any) -> None:
         super().__init__(message, result)

@@ -18,11 +18,18 @@ from .parallel import each
 
 DIRECT_SIZE = 30_000
 """Up to this many unknowns a factorization is the faster way."""
-MOST_ITERATIONS = 150
+MAX_ITERATIONS = 150
+"""Several times what a sound mesh needs. Beyond it, a factorization is the surer way."""
 STRONG = 0.06
 """Vertices may share a coarse unknown if coupled by this share of their diagonals or more."""
 TIGHT = 0.4
 """Vertices coupled by this share or more are relaxed as one block."""
+MAX_BLOCK = 32
+"""The vertices in one block of the smoother, which is inverted as a dense matrix."""
+DAMPING = 1.7
+"""Of the smoother; any value below 2 converges. The prolongation takes half of it."""
+MIN_COARSENING = 0.7
+"""A level that keeps more than this share of the unknowns would cost more than it gains."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +56,7 @@ class LaplaceSolver:
         self._levels: list[_Level] = []
         while coarse.shape[0] > (direct_size // 5 if self._levels else direct_size):
             level = _level(coarse, next(groups, None))
-            if level.prolong.shape[1] > 0.7 * coarse.shape[0]:
+            if level.prolong.shape[1] > MIN_COARSENING * coarse.shape[0]:
                 break
             self._levels.append(level)
             coarse = level.restrict @ (coarse @ level.prolong)
@@ -86,22 +93,23 @@ class LaplaceSolver:
 
     def _iterate(self, load: Array, tolerance: float) -> Array | None:
         x, solved = conjugate_gradients(
-            self.matrix.dot, self.cycle, load, tolerance, MOST_ITERATIONS
+            self.matrix.dot, self.cycle, load, tolerance, MAX_ITERATIONS
         )
         return x if solved else None
 
 
 def conjugate_gradients(
-    matrix: Solver, preconditioner: Solver, load: Array, tolerance: float, most: int
+    matrix: Solver, preconditioner: Solver, load: Array, tolerance: float, max_iterations: int
 ) -> tuple[Array, bool]:
-    """Return the solution, and whether it came within `tolerance` in `most` iterations.
+    """Return the solution, and whether it came within `tolerance` in `max_iterations` iterations.
 
     The residual is measured through the preconditioner, which may therefore impose constraints.
     """
-    x, residual = np.zeros(load.shape), load.astype(float)
+    x = np.zeros(load.shape)
+    residual = load.astype(float)
     direction = preconditioner(residual)
     start = energy = _inner(residual, direction)
-    for _ in range(most):
+    for _ in range(max_iterations):
         if abs(energy) <= tolerance**2 * abs(start):
             return x, True
         product = matrix(direction)
@@ -109,7 +117,8 @@ def conjugate_gradients(
         x += length * direction
         residual -= length * product
         preconditioned = preconditioner(residual)
-        previous, energy = energy, _inner(residual, preconditioned)
+        previous = energy
+        energy = _inner(residual, preconditioned)
         direction = preconditioned + (energy / previous) * direction
     return x, False
 
@@ -131,7 +140,7 @@ def _level(matrix: sparse.csr_matrix, group: Array | None) -> _Level:
         group = _aggregate(strong)
     tentative = sparse.csr_matrix((np.ones(count), group, np.arange(count + 1)))
     smoother = _smoother(matrix, rows, (np.abs(coupling) > TIGHT) & (rows < matrix.indices))
-    prolong = tentative - (0.85 * smoother) @ (matrix @ tentative)
+    prolong = tentative - (DAMPING / 2 * smoother) @ (matrix @ tentative)
     return _Level(matrix, smoother, prolong, prolong.T.tocsr(), group)
 
 
@@ -140,8 +149,8 @@ def _smoother(matrix: sparse.csr_matrix, rows: Array, tight: Array) -> sparse.cs
     count = matrix.shape[0]
     _, block = components(count, rows[tight], matrix.indices[tight])
     size = np.bincount(block)[block]
-    block = np.where(size > 32, count + np.arange(count), block)
-    size[size > 32] = 1
+    block = np.where(size > MAX_BLOCK, count + np.arange(count), block)
+    size[size > MAX_BLOCK] = 1
     inside = block[rows] == block[matrix.indices]
     # Adding the couplings that leave a block to its diagonal bounds the spectrum by one
     # (Baker, Falgout, Kolev and Yang 2011), so any step length below two converges.
@@ -151,11 +160,12 @@ def _smoother(matrix: sparse.csr_matrix, rows: Array, tight: Array) -> sparse.cs
     for width in np.unique(size[size > 1]):
         members: Array = np.flatnonzero(size == width)
         members = members[np.argsort(block[members], kind="stable")].reshape(-1, width)
-        row, column = members.repeat(width, axis=1).ravel(), np.tile(members, width).ravel()
+        row = members.repeat(width, axis=1).ravel()
+        column = np.tile(members, width).ravel()
         dense = np.asarray(matrix[row, column]).ravel() + outside[row] * (row == column)
         parts.append((np.linalg.inv(dense.reshape(-1, width, width)).ravel(), row, column))
     values, row, column = map(np.concatenate, zip(*parts, strict=True))
-    return sparse.csr_matrix((1.7 * values, (row, column)), shape=matrix.shape)
+    return sparse.csr_matrix((DAMPING * values, (row, column)), shape=matrix.shape)
 
 
 def _aggregate(strong: sparse.csr_matrix) -> Array:
@@ -167,12 +177,15 @@ def _aggregate(strong: sparse.csr_matrix) -> Array:
 
     rank = np.random.default_rng(0).permutation(count).astype(np.int32) + 1
     seed = np.zeros(count, bool)
-    waiting, own, highest = np.arange(count), strong, spread(rank, strong)
+    waiting = np.arange(count)
+    own = strong
+    highest = spread(rank, strong)
     while len(waiting):  # each round settles the highest rank at least
         seed[waiting] = spread(highest, own) == rank[waiting]
         settled = own @ (strong @ seed)
         rank[waiting[settled]] = 0
-        waiting, own = waiting[~settled], own[~settled]
+        waiting = waiting[~settled]
+        own = own[~settled]
         near = np.flatnonzero(np.bincount(own.indices, minlength=count))
         highest[near] = spread(rank, strong[near])
     group = np.cumsum(seed, dtype=np.int32) * seed

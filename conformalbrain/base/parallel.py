@@ -18,7 +18,8 @@ from .errors import CancelledError
 from .progress import Progress
 
 Result = TypeVar("Result")
-MOST_THREADS = 4
+MAX_THREADS = 4
+"""The work is bound by memory and by the interpreter's lock, so more would gain little."""
 _within = ContextVar("within", default=False)
 
 
@@ -31,8 +32,8 @@ def cores() -> int:
 def threads() -> int:
     """How many to start: no more than OMP_NUM_THREADS, and none further from within one."""
     limit = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
-    most = max(int(limit), 1) if limit.isdecimal() else MOST_THREADS
-    return 1 if _within.get() else min(most, MOST_THREADS, cores())
+    allowed_count = max(int(limit), 1) if limit.isdecimal() else MAX_THREADS
+    return 1 if _within.get() else min(allowed_count, MAX_THREADS, cores())
 
 
 def _inside(work: Callable[..., Result], item: Any) -> Result:
@@ -59,7 +60,9 @@ def each_reporting(
     tasks: Sequence[Callable[[Progress], Result]], progress: Progress
 ) -> list[Result]:
     """As `each`, for long tasks. Only the calling thread calls `progress`, which stops them all."""
-    fractions, steps, stopped = [0.0] * len(tasks), [""], Event()
+    fractions = [0.0] * len(tasks)
+    steps = [""]
+    stopped = Event()
 
     def tell() -> None:
         if steps[0]:
@@ -68,7 +71,8 @@ def each_reporting(
     def note(number: int, fraction: float, step: str) -> None:
         if stopped.is_set():
             raise CancelledError("Cancelled.")
-        fractions[number], steps[0] = fraction, step
+        fractions[number] = fraction
+        steps[0] = step
         if count < 2:
             tell()
 

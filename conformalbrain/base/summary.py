@@ -16,7 +16,9 @@ from .record import plain, status_of
 MIN_FIGURES = 5
 """Where the glossary gives fewer figures, the values of the checks make up the number."""
 MAX_FIGURES = 10
+"""More would not be read at a glance; the evidence has the rest."""
 HEADLINE_SENTENCES = 2
+"""After the verdict, so that the headline fits a line or two of a panel."""
 
 _UNCHECKED_FAILURES = {
     "folded": "The result is folded: do not measure on it.",

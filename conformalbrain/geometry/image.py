@@ -15,7 +15,14 @@ from .surface.mesh import read_only
 
 @dataclass(frozen=True)
 class Segment:
-    """A named part of a segmentation: the voxels of one value in one layer."""
+    """A named part of a segmentation: the voxels of one value in one layer.
+
+    Attributes:
+        name: As Slicer shows it.
+        value: That of its voxels.
+        layer: Its index along the image's fourth axis, where segments overlap.
+        colour: RGB from 0 to 1.
+    """
 
     name: str
     value: int
@@ -25,15 +32,21 @@ class Segment:
 
 @dataclass(frozen=True, eq=False)
 class Image:
-    """Voxels, indexed [i, j, k], and the matrix that takes an index to RAS millimetres."""
+    """Voxels, and where they are. Its arrays are read-only.
+
+    Attributes:
+        voxels: Indexed [i, j, k]. A fourth axis holds a segmentation's layers or a series' frames.
+        affine: Takes a voxel's index to RAS mm; shape (4, 4).
+        segments: Those of a segmentation.
+    """
 
     voxels: Array
-    """Three axes; a fourth holds the layers of a segmentation or the frames of a series."""
     affine: Array
     segments: tuple[Segment, ...] = ()
 
     def __post_init__(self) -> None:
-        voxels, affine = as_array(self.voxels), as_array(self.affine)
+        voxels = as_array(self.voxels)
+        affine = as_array(self.affine)
         if voxels.ndim == 4 and voxels.shape[3] == 1:
             voxels = voxels[..., 0]
         if voxels.ndim not in (3, 4) or voxels.dtype.kind not in "biuf" or not voxels.size:
@@ -62,25 +75,60 @@ class Image:
         return float(abs(np.linalg.det(self.affine[:3, :3])))
 
     def positions(self, indices: Array) -> Array:
-        """The RAS positions of (fractional) voxel indices."""
+        """Locate voxels.
+
+        Args:
+            indices: Whole or fractional, shape (..., 3).
+
+        Returns:
+            Their positions in RAS mm, of the same shape.
+        """
         return transformed(self.affine, indices)
 
     def indices(self, positions: Array) -> Array:
-        """The fractional voxel indices of RAS positions."""
+        """The inverse of `positions`.
+
+        Args:
+            positions: In RAS mm, shape (..., 3).
+
+        Returns:
+            Their fractional voxel indices, of the same shape.
+        """
         return transformed(np.linalg.inv(self.affine), positions)
 
     def with_voxels(self, voxels: Array) -> Image:
-        """Other values on the same grid."""
+        """Put other values on the same grid.
+
+        Args:
+            voxels: With the same first three axes.
+
+        Returns:
+            An image without segments.
+        """
         return replace(self, voxels=voxels, segments=())
 
     def cropped(self, box: tuple[slice, ...]) -> Image:
-        """The voxels within three slices, at the same place in space."""
+        """Cut out a box.
+
+        Args:
+            box: A slice of indices, with its start, for each of the three axes.
+
+        Returns:
+            Those voxels, at the same place in space.
+        """
         affine = self.affine.copy()
         affine[:3, 3] = self.positions(np.array([part.start for part in box]))
         return replace(self, voxels=self.voxels[box], affine=affine)
 
     def padded(self, margin: int) -> Image:
-        """The volume with a margin of zeros, at the same place in space."""
+        """Surround a 3D volume with zeros.
+
+        Args:
+            margin: In voxels, on every side.
+
+        Returns:
+            The larger volume, at the same place in space.
+        """
         affine = self.affine.copy()
         affine[:3, 3] = self.positions(np.full(3, -margin))
         return replace(self, voxels=np.pad(self.voxels, margin), affine=affine)

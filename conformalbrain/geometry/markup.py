@@ -9,10 +9,16 @@ from ..base.linalg import Array
 
 @dataclass(frozen=True, eq=False)
 class Markup:
-    """Control points, shape (n, 3), in RAS millimetres."""
+    """A point list, line or curve.
+
+    Attributes:
+        name: By which messages speak of it, and curves are paired.
+        points: The control points in RAS mm, shape (n, 3).
+        kind: Slicer's type: "Fiducial", "Line", "Curve", "ClosedCurve" and so on.
+        labels: One for each point, or none.
+    """
 
     name: str
     points: Array
     kind: str = "Fiducial"
-    """Slicer's type: Fiducial, Curve, ClosedCurve and so on."""
     labels: tuple[str, ...] = ()

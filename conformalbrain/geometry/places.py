@@ -31,7 +31,15 @@ class Places:
 
     @classmethod
     def between(cls, vertices: Array, weights: Array) -> Places:
-        """Places that are given by their vertices and weights alone."""
+        """Make places that were not sought in a cell.
+
+        Args:
+            vertices: Shape (k, 3) or (k, 4).
+            weights: Of the same shape.
+
+        Returns:
+            The places, with -1 for their cells.
+        """
         return cls(vertices, weights, np.full(len(weights), -1), np.zeros(len(weights)))
 
     def __getitem__(self, rows: Array) -> Places:

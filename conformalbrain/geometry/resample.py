@@ -23,10 +23,8 @@ def sample(image: Image, positions: Array, order: int = 1) -> Array:
 
 def resampled(image: Image, grid: Image, order: int = 1) -> Image:
     """The image on the grid of another, zero beyond its own. Order 0, 1 or 3."""
-    source, like = (
-        to_itk(image),
-        to_itk(grid.with_voxels(np.zeros(grid.voxels.shape[:3], np.uint8))),
-    )
+    source = to_itk(image)
+    like = to_itk(grid.with_voxels(np.zeros(grid.voxels.shape[:3], np.uint8)))
     kind = sitk.sitkFloat32 if order else source.GetPixelID()
     result = sitk.Resample(source, like, sitk.Transform(), _ORDERS[order], 0.0, kind)
     return grid.with_voxels(voxels_of(result))
@@ -41,7 +39,8 @@ def upright(image: Image) -> Image:
     """The same voxels, stored with their axes as near as can be to right, anterior, superior."""
     directions = image.affine[:3, :3] / image.spacing
     order = list(max(permutations(range(3)), key=lambda p: np.abs(directions[[0, 1, 2], p]).sum()))
-    voxels, affine = image.voxels.transpose(order), image.affine[:, [*order, 3]]
+    voxels = image.voxels.transpose(order)
+    affine = image.affine[:, [*order, 3]]
     for axis in np.flatnonzero(affine.diagonal()[:3] < 0).tolist():
         voxels = np.flip(voxels, axis)
         affine[:3, 3] += affine[:3, axis] * (voxels.shape[axis] - 1)
@@ -91,10 +90,12 @@ def local_mean(values: Array, weights: Array, sigma: float, fallback: Array | fl
         blocks = sitk.BinShrink(sitk.GetImageFromArray(array.astype(np.float32)), [step] * 3)
         return np.asarray(ndimage.gaussian_filter(sitk.GetArrayFromImage(blocks), sigma / step))
 
-    total, weight = spread(weights * (values - fallback)), spread(weights)
+    total = spread(weights * (values - fallback))
+    weight = spread(weights)
     mean = total / (weight + 1e-3 * weight.max() + 1e-30)
     for axis, length in enumerate(values.shape):
         at = np.clip((np.arange(length) + 0.5) / step - 0.5, 0, mean.shape[axis] - 1)
-        low, share = at.astype(int), (at % 1).astype(np.float32).reshape([-1] + [1] * (2 - axis))
+        low = at.astype(int)
+        share = (at % 1).astype(np.float32).reshape([-1] + [1] * (2 - axis))
         mean = mean.take(low, axis) * (1 - share) + mean.take(low + 1, axis, mode="clip") * share
     return np.asarray(mean + fallback)

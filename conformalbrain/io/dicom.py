@@ -23,9 +23,15 @@ from .files import LPS, PathLike, ending, library_name
 from .limits import require_voxels
 
 ENDINGS = (".dcm", ".ima", ".dicom")
-MOST_FILES = 50_000
-_SERIES, _NUMBER, _DESCRIPTION, _TYPE = "0020|000e", "0020|0011", "0008|103e", "0008|0008"
-_POSITION, _ORIENTATION, _SPACING = "0020|0032", "0020|0037", "0028|0030"
+MAX_FILES = 50_000
+"""A folder with more is an archive, and reading every header would take many minutes."""
+_SERIES = "0020|000e"
+_NUMBER = "0020|0011"
+_DESCRIPTION = "0008|103e"
+_TYPE = "0008|0008"
+_POSITION = "0020|0032"
+_ORIENTATION = "0020|0037"
+_SPACING = "0028|0030"
 _TAGS = (_SERIES, _NUMBER, _DESCRIPTION, _TYPE, _POSITION, _ORIENTATION, _SPACING)
 _STORED_CLASS = re.compile(rb"(1\.2\.840\.10008\.(?:5\.1\.4\.|1\.3\.10)[\d.]*)[^\d.]")
 _SLICE_CLASSES = [b"1.2.840.10008.5.1.4.1.1." + end for end in (b"2", b"4", b"128")]  # CT, MR, PET
@@ -112,9 +118,9 @@ def _chosen(path: Path) -> list[_Slice]:
 
 
 def _series(folder: Path, pattern: str) -> dict[str, list[_Slice]]:
-    files = sorted(islice(folder.glob(pattern), MOST_FILES + 1))
-    if len(files) > MOST_FILES:
-        raise InputError(f"it holds more than {MOST_FILES:,} files. Name the series' own folder.")
+    files = sorted(islice(folder.glob(pattern), MAX_FILES + 1))
+    if len(files) > MAX_FILES:
+        raise InputError(f"it holds more than {MAX_FILES:,} files. Name the series' own folder.")
     series = defaultdict(list)
     for file in files:
         # macOS leaves a hidden ._twin beside each file that it copies.
@@ -184,7 +190,8 @@ def _stacked(slices: list[_Slice]) -> tuple[list[_Slice], Array]:
         )
     # The stored directions are rounded; take the nearest pair at right angles.
     left, _, right = np.linalg.svd(planes[0, :6].reshape(2, 3), full_matrices=False)
-    axes, spacing = left @ right, planes[0, :5:-1]  # the distance between rows comes first
+    axes = left @ right
+    spacing = planes[0, :5:-1]  # the distance between rows comes first
     normal = np.cross(*axes)
     slices = sorted(slices, key=lambda each: float(each.numbers(_POSITION, 3) @ normal))
     slices = slices[:1] + [

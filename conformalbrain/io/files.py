@@ -192,7 +192,8 @@ class Staging:
 
     def __call__(self, path: PathLike) -> Path:
         """Return where to write the file that is to become `path`."""
-        target, self._latest = Path(path).absolute(), path
+        target = Path(path).absolute()
+        self._latest = path
         try:
             if target.is_dir():
                 raise InputError(f"Cannot write {path}: it is a folder.")

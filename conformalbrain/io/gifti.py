@@ -19,8 +19,13 @@ from .freesurfer import to_scanner
 from .limits import require_elements, require_voxels
 
 ENDINGS = (".gii", ".gii.gz")
-_LABEL, _POINTS, _TRIANGLES, _NODE_INDEX = 1002, 1008, 1009, 2002
-_UNKNOWN_SPACE, _SCANNER_SPACE = 0, 1
+# Intents and coordinate spaces, as nifti1.h numbers them.
+_LABEL = 1002
+_POINTS = 1008
+_TRIANGLES = 1009
+_NODE_INDEX = 2002
+_UNKNOWN_SPACE = 0
+_SCANNER_SPACE = 1
 _COLUMN_OF = "ConformalBrain.columnOf"
 
 
@@ -55,7 +60,8 @@ def _require_sizes(content: bytes) -> None:
 
 
 def _scanner_points(array: Any) -> Array:
-    points, system = array.data.astype(np.float64), array.coordsys
+    points = array.data.astype(np.float64)
+    system = array.coordsys
     # Only FreeSurfer's own exports leave the space unnamed. Other tools apply the offset, name
     # the space, and often keep the stale volume fields.
     if system is not None and system.dataspace != _UNKNOWN_SPACE:
@@ -85,7 +91,9 @@ def _vertex_data(image: Any, fallback: str) -> VertexData:
             values = array.data[:, 0] if array.data.shape[1:] == (1,) else array.data
             if name != previous:
                 # Only neighbours join as columns: gathering a name that returns would reorder them.
-                previous, key, copy = name, name, 1
+                previous = name
+                key = name
+                copy = 1
                 while key in columns:
                     copy += 1
                     key = f"{name} ({copy})"

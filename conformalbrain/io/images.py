@@ -35,7 +35,9 @@ _READERS = {
 }
 ENDINGS = (*_READERS, *mgh.ENDINGS)
 _NIFTI_HEADER_BYTES = 348
+"""Also the header's first number, which so tells the byte order."""
 _NIFTI_SFORM_OFFSET = 280
+"""Of `srow_x`, which `srow_y` and `srow_z` follow."""
 _STDERR = threading.RLock()
 
 
@@ -81,9 +83,16 @@ def is_image(path: PathLike) -> bool:
 
 
 def read_image(path: PathLike) -> Image:
-    """Read a volume or a Slicer segmentation, with its segments and layers.
+    """Read a volume, or a Slicer segmentation with its segments and layers.
 
-    For a DICOM series, give its folder or one of its files.
+    Args:
+        path: A NIfTI, NRRD, MetaImage or MGH file; or a DICOM series' folder or one of its files.
+
+    Returns:
+        The voxels, placed in RAS mm as Slicer places them.
+
+    Raises:
+        InputError: The file is missing, damaged, too large or of another kind.
     """
     file = Path(path) if os.path.isdir(path) else existing(path)  # noqa: PTH112 (long names)
     kind = ending(file, (*ENDINGS, ".mgh.gz"))
@@ -214,7 +223,15 @@ def _segments(fields: dict[str, str], voxels: np.ndarray) -> tuple[Segment, ...]
 
 
 def write_image(path: PathLike, image: Image) -> None:
-    """Write a volume; under a .seg.nrrd name, a Slicer segmentation."""
+    """Write a volume. The file appears whole or not at all.
+
+    Args:
+        path: Its ending chooses the format; .seg.nrrd makes a Slicer segmentation.
+        image: 3D or 4D.
+
+    Raises:
+        InputError: The name tells no format that can hold it, or the file cannot be written.
+    """
     require(image, "image", Image)
     kind = image_format(path)
     if kind.startswith(".nii") and _is_sheared(image.affine[:3, :3]):

@@ -7,29 +7,29 @@ from collections.abc import Iterable
 
 from ..base.errors import InputError
 
-MOST_VOXELS = 2_000_000_000
+MAX_VOXELS = 2_000_000_000
 """Over all frames. A whole head at 0.3 mm has 620 million. Also for the values of one array."""
-MOST_ELEMENTS = 50_000_000
+MAX_ELEMENTS = 50_000_000
 """Of a mesh's vertices, and of its cells."""
-MOST_BYTES = 4_000_000_000
+MAX_BYTES = 4_000_000_000
 """Of a file that is no image, unpacked. Ten million triangles as ASCII STL take 2.6 GB."""
 
 
 def require_voxels(shape: Iterable[int], what: str = "voxels") -> None:
     """Refuse an array that is too large."""
     sizes = [int(size) for size in shape]
-    if math.prod(sizes) > MOST_VOXELS:
+    if math.prod(sizes) > MAX_VOXELS:
         raise InputError(
             f"it announces {' x '.join(str(size) for size in sizes if size != 1)} {what}; the "
-            f"limit is {MOST_VOXELS:,}. Crop or coarsen it; if it is smaller, it is damaged."
+            f"limit is {MAX_VOXELS:,}. Crop or coarsen it; if it is smaller, it is damaged."
         )
 
 
 def require_elements(count: int, what: str, room: float = math.inf) -> None:
     """Refuse too many vertices or cells, or more than the file has `room` for."""
-    if count > MOST_ELEMENTS:
+    if count > MAX_ELEMENTS:
         raise InputError(
-            f"it announces {count:,} {what}; the limit is {MOST_ELEMENTS:,}. Decimate the mesh; "
+            f"it announces {count:,} {what}; the limit is {MAX_ELEMENTS:,}. Decimate the mesh; "
             "if it is smaller, the file is damaged."
         )
     if not 0 <= count <= room:
@@ -38,8 +38,8 @@ def require_elements(count: int, what: str, room: float = math.inf) -> None:
 
 def require_bytes(size: int) -> None:
     """Refuse a file that is too large to hold in memory."""
-    if size > MOST_BYTES:
+    if size > MAX_BYTES:
         raise InputError(
-            f"it holds more than {MOST_BYTES / 1e9:g} GB, which is the limit. Use a binary "
+            f"it holds more than {MAX_BYTES / 1e9:g} GB, which is the limit. Use a binary "
             "format, or a coarser mesh."
         )

@@ -43,7 +43,17 @@ def markups_format(path: PathLike) -> str:
 
 
 def read_markups(path: PathLike) -> list[Markup]:
-    """Read every markup of a file. Points that were never placed are left out."""
+    """Read Slicer's point lists and curves.
+
+    Args:
+        path: A .mrk.json or .fcsv file.
+
+    Returns:
+        Every markup in it, in RAS mm. Points that were never placed are left out.
+
+    Raises:
+        InputError: The file is missing, damaged, too large or of another kind.
+    """
     kind = markups_format(unpacked_name(path) if ending(path, [".json.gz", ".fcsv.gz"]) else path)
     with reading(path, "markups") as file:
         if kind == ".fcsv":
@@ -104,7 +114,9 @@ def _read_fcsv(file: Path) -> Markup:
     columns = [name.lower() for name in header.get("columns", [])]
     if {*"xyz"} <= {*columns} and columns[1:4] != [*"xyz"]:
         raise InputError("its columns are reordered. Slicer needs x, y and z second to fourth.")
-    positions, labels, width = [], [], 0
+    positions = []
+    labels = []
+    width = 0
     lines = text.split("\n")
     for count, line in enumerate(lines, 1):
         if not line.strip(' \t,;"') or line.lstrip(' "').startswith(("#", "sep=")):
@@ -143,7 +155,15 @@ def _fcsv_position(row: list[str], versioned: bool) -> list[float] | None:
 
 
 def write_markups(path: PathLike, markups: Sequence[Markup]) -> None:
-    """Write markups in LPS. An .fcsv file holds one point list."""
+    """Write markups for Slicer, which stores them in LPS.
+
+    Args:
+        path: A .mrk.json file; or an .fcsv file, which holds one point list.
+        markups: In RAS mm.
+
+    Raises:
+        InputError: The name tells no format that can hold it, or the file cannot be written.
+    """
     kind = markups_format(path)
     if kind == ".fcsv" and len(markups) != 1:
         raise InputError(

@@ -16,6 +16,7 @@ from .signatures import GZIP
 
 ENDINGS = (".mgz", ".mgh")
 _HEADER = 284
+"""The bytes before the first voxel."""
 _TYPES = {0: ">u1", 1: ">i4", 3: ">f4", 4: ">i2", 10: ">u2"}
 
 

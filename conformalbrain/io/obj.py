@@ -22,7 +22,8 @@ def read_obj(path: Path) -> tuple[vtkPolyData, str]:
     """Return the mesh and the comments that precede it."""
     points: list[tuple[float, float, float]] = []
     vertices: list[int] = []
-    offsets, comments = [0], []
+    offsets = [0]
+    comments = []
     content = read_text(path)
     require_elements(content.count("\nv "), "vertices")
     require_elements(content.count("\nf "), "faces")

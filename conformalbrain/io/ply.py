@@ -107,7 +107,9 @@ def _binary_indices(body: bytes, elements: list[_Element]) -> Iterator[int]:
             for k, each in enumerate(properties):
                 if each.names_vertices and run[f"v{k}"].size:
                     yield from (int(run[f"v{k}"].min()), int(run[f"v{k}"].max()))
-            at, left, most = at + run.nbytes, left - len(run), 2 * len(run) + 64
+            at = at + run.nbytes
+            left = left - len(run)
+            most = 2 * len(run) + 64
 
 
 def _layout(body: bytes, at: int, properties: list[_Property]) -> np.dtype[Any]:
@@ -138,6 +140,7 @@ def write_ply(path: Path, surface: Surface, comment: str) -> None:
         "end_header\n",
     ]
     faces = np.empty(len(surface.faces), [("count", "u1"), ("vertices", "<i4", 3)])
-    faces["count"], faces["vertices"] = 3, surface.faces
+    faces["count"] = 3
+    faces["vertices"] = surface.faces
     points = surface.points.astype("<f4")
     path.write_bytes("\n".join(header).encode() + points.tobytes() + faces.tobytes())

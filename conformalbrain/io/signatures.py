@@ -50,7 +50,8 @@ def first_bytes(path: Path, count: int) -> bytes:
 
 def true_kind(path: Path) -> str | None:
     """What the file is and what to do, if it is known not to be what its name says."""
-    start, name = first_bytes(path, 1000), path.name.lower().removesuffix(".gz")
+    start = first_bytes(path, 1000)
+    name = path.name.lower().removesuffix(".gz")
     for pattern, kind, remedy in _UNREAD:
         if re.match(pattern, start, re.DOTALL):
             return f"it is {kind}. {remedy}."

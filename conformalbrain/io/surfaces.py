@@ -32,10 +32,19 @@ def is_surface_file(path: PathLike) -> bool:
 def read_surface(
     path: PathLike, *, space: str = SPACE.default, unit: str = UNIT.default
 ) -> Surface:
-    """Read a surface into RAS millimetres, as it is stored: `inspect_surface` repairs it.
+    """Read a surface as it is stored; `inspect_surface` repairs it.
 
-    `space` applies to a .vtp, .vtk, .stl, .ply or .obj file without a SPACE tag. `unit` is that of
-    the file's coordinates.
+    Args:
+        path: A .vtp, .vtk, .stl, .ply, .obj, .gii or FreeSurfer file, gzipped or not.
+        space: "LPS" or "RAS": that of a .vtp, .vtk, .stl, .ply or .obj file without a SPACE tag.
+        unit: That of the file's coordinates: "mm", "um", "cm" or "m".
+
+    Returns:
+        Its triangles in RAS mm, with the arrays that the file holds.
+
+    Raises:
+        InputError: The file is missing, damaged, too large or of another kind.
+        MissingLibraryError: The format needs nibabel, which is not installed.
     """
     SPACE.check(space)
     scale = MILLIMETRES[UNIT.check(unit)]
@@ -98,9 +107,16 @@ def stamp_and_record(evidence: Mapping[str, Any] | None) -> tuple[str, str]:
 def write_surface(
     path: PathLike, surface: Surface, *, evidence: Mapping[str, Any] | None = None
 ) -> None:
-    """Write a surface so that Slicer shows it in place, with `evidence` where the format has room.
+    """Write a surface so that Slicer shows it in place. The file appears whole or not at all.
 
-    Evidence of folds, or of no convergence, is marked in every format.
+    Args:
+        path: Its ending chooses the format. Only .vtp, .vtk and .gii keep arrays.
+        surface: In RAS mm.
+        evidence: A result's, to store where the format has room. A failure is marked in any.
+
+    Raises:
+        InputError: The name tells no format that can hold it, or the file cannot be written.
+        MissingLibraryError: The format needs nibabel, which is not installed.
     """
     require(surface, "surface", Surface)
     kind = surface_format(path)

@@ -28,9 +28,18 @@ ANATOMY = "anatomy_ras"
 def read_tetrahedra(
     path: PathLike, *, space: str = SPACE.default, unit: str = UNIT.default
 ) -> TetMesh:
-    """Read a tetrahedral mesh into RAS, as it is stored: `inspect_tetrahedra` repairs it.
+    """Read a tetrahedral mesh as it is stored; `inspect_tetrahedra` repairs it.
 
-    `space` applies to a file without a SPACE tag. `unit` is that of the file's coordinates.
+    Args:
+        path: A .vtu or .vtk file, gzipped or not.
+        space: "LPS" or "RAS": that of a file without a SPACE tag.
+        unit: That of the file's coordinates: "mm", "um", "cm" or "m".
+
+    Returns:
+        Its cells in RAS mm, with the arrays that the file holds.
+
+    Raises:
+        InputError: The file is missing, damaged, too large or of another kind.
     """
     SPACE.check(space)
     UNIT.check(unit)
@@ -76,9 +85,15 @@ def tetrahedra_format(path: PathLike) -> str:
 def write_tetrahedra(
     path: PathLike, mesh: TetMesh, *, evidence: Mapping[str, Any] | None = None
 ) -> None:
-    """Write a mesh so that Slicer shows it in place, with `evidence` as its record.
+    """Write a tetrahedral mesh so that Slicer shows it in place.
 
-    RAS and LPS differ by a rotation, so each cell is stored with the sign that it has.
+    Args:
+        path: A .vtu or .vtk file.
+        mesh: In RAS mm. Each cell is stored with the sign that it has.
+        evidence: A result's, to store with it.
+
+    Raises:
+        InputError: The name tells no format that can hold it, or the file cannot be written.
     """
     require(mesh, "mesh", TetMesh)
     tetrahedra_format(path)
@@ -90,14 +105,35 @@ def write_tetrahedra(
 def write_map(
     path: PathLike, source: TetMesh, ball: TetMesh, *, evidence: Mapping[str, Any] | None = None
 ) -> None:
-    """Write a ball together with the anatomical position of each vertex, so one file is the map."""
+    """Write a ball with the anatomical position of each vertex, so that one file is the map.
+
+    Args:
+        path: A .vtu or .vtk file.
+        source: The mesh in RAS mm.
+        ball: The same vertices and cells in the unit ball.
+        evidence: The map's, to store with it.
+
+    Raises:
+        InputError: The name tells no format that can hold it, or the file cannot be written.
+    """
     require(source, "source", TetMesh)
     require(ball, "ball", TetMesh)
     write_tetrahedra(path, ball.with_point_data({ANATOMY: source.points}), evidence=evidence)
 
 
 def read_map(path: PathLike, source: PathLike | None = None) -> tuple[TetMesh, TetMesh]:
-    """Read a map's source and its ball: from one file of `write_map`, or from two."""
+    """Read a map to the ball.
+
+    Args:
+        path: The ball's file.
+        source: The anatomy's file; not needed if `write_map` wrote the first.
+
+    Returns:
+        The source in RAS mm, and the ball, as `BallTransfer` takes them.
+
+    Raises:
+        InputError: A file cannot be read, or holds no map.
+    """
     ball = read_tetrahedra(path)
     if source is not None:
         return read_tetrahedra(source), ball

@@ -14,7 +14,10 @@ from .files import LPS, PathLike, Staging, ending
 from .images import write_image
 
 ENDINGS = (".nrrd", ".nhdr", ".mha", ".mhd", ".nii", ".nii.gz")
-_INTENT_OFFSET, _DISPLACEMENT_INTENT = 68, 1006
+_INTENT_OFFSET = 68
+"""Of `intent_code` in a NIfTI-1 header."""
+_DISPLACEMENT_INTENT = 1006
+"""NIFTI_INTENT_DISPVECT."""
 
 
 def transform_format(path: PathLike) -> str:
@@ -26,7 +29,15 @@ def transform_format(path: PathLike) -> str:
 
 
 def write_displacement(path: PathLike, field: Image) -> None:
-    """Write displacements in RAS mm, fixed to moving, for Slicer to load as a grid transform."""
+    """Write a displacement field for Slicer or ITK to load as a grid transform.
+
+    Args:
+        path: A .nrrd, .nhdr, .mha, .mhd, .nii or .nii.gz file.
+        field: Shape (i, j, k, 3), in RAS mm from fixed to moving, as in a `Warp`.
+
+    Raises:
+        InputError: The name tells no format that can hold it, or the file cannot be written.
+    """
     require(field, "field", Image)
     if field.voxels.shape[3:] != (3,):
         raise InputError(f"A displacement field has three components; got {field.voxels.shape}.")

@@ -33,7 +33,18 @@ def is_values_file(path: PathLike) -> bool:
 
 
 def read_values(path: PathLike) -> VertexData:
-    """Read the arrays in a file. One without a name of its own takes the file's."""
+    """Read values for the vertices of a surface.
+
+    Args:
+        path: A GIFTI, curv, annot, MGH or text file.
+
+    Returns:
+        Arrays of shape (n,) or (n, k). One without a name of its own takes the file's.
+
+    Raises:
+        InputError: The file is missing, damaged, too large or of another kind.
+        MissingLibraryError: The format needs nibabel, which is not installed.
+    """
     with reading(path, "values for vertices") as file:
         name = stem(file).removeprefix("lh.").removeprefix("rh.")
         if ending(file, gifti.ENDINGS):
@@ -68,7 +79,8 @@ def _read_annot(file: Path) -> tuple[Array, LabelTable]:
     # nibabel lists only the names that exist, but leaves a row of zeros for each unused number.
     used = colours[:, :4].any(axis=1)
     used[np.flatnonzero(~used)[: len(names) - used.sum()]] = True
-    labels, table = np.full(len(stored), -1, np.int32), {}
+    labels = np.full(len(stored), -1, np.int32)
+    table = {}
     for number, text in zip(np.flatnonzero(used).tolist(), names, strict=True):
         red, green, blue = (colours[number, :3] / 255).tolist()
         table[number] = (text.decode(errors="replace"), (red, green, blue))
@@ -86,7 +98,18 @@ def _require_annot_sizes(file: Path) -> None:
 
 
 def attach_values(surface: Surface, path: PathLike) -> Surface:
-    """Return the surface with the arrays of a file added."""
+    """Add the arrays of a file to a surface.
+
+    Args:
+        surface: That which the values were made for.
+        path: As for `read_values`.
+
+    Returns:
+        A copy with those arrays and their label tables.
+
+    Raises:
+        InputError: The file cannot be read, or has not one row for each vertex.
+    """
     require(surface, "surface", Surface)
     data = read_values(path)
     return replace(
@@ -100,7 +123,17 @@ def write_values(
     *,
     label_tables: Mapping[str, LabelTable] | None = None,
 ) -> None:
-    """Write arrays as GIFTI, text, MGH or annot; under a FreeSurfer name, as a curv file."""
+    """Write values for the vertices of a surface.
+
+    Args:
+        path: A GIFTI, text, MGH or annot file; under a FreeSurfer name, a curv file.
+        arrays: By name, each of shape (n,) or (n, k).
+        label_tables: For arrays of labels, each value's name and RGB colour from 0 to 1.
+
+    Raises:
+        InputError: The name tells no format that can hold it, or the file cannot be written.
+        MissingLibraryError: The format needs nibabel, which is not installed.
+    """
     data = VertexData({name: np.asarray(v) for name, v in arrays.items()}, label_tables or {})
     table = np.column_stack(list(data.arrays.values()))
     with Staging() as staged:

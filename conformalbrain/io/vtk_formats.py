@@ -41,7 +41,8 @@ RECORD = "ConformalBrain"
 @contextmanager
 def _complaints(failure: type[Exception]) -> Iterator[None]:
     """VTK prints its errors and carries on with half a mesh; raise them instead."""
-    previous, window = vtkOutputWindow.GetInstance(), vtkStringOutputWindow()
+    previous = vtkOutputWindow.GetInstance()
+    window = vtkStringOutputWindow()
     verbosity = vtkLogger.GetCurrentVerbosityCutoff()
     vtkOutputWindow.SetInstance(window)
     vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
@@ -130,7 +131,8 @@ def _read_stl(path: Path, content: bytes, is_text: bool) -> tuple[Any, str]:
 
 def write_mesh(path: Path, surface: Surface, stamp: str, record: str) -> None:
     """Write a surface whose points are LPS. The one-line `stamp` goes into any header."""
-    kind, header = ending(path, WRITTEN), f"{stamp} SPACE=LPS"
+    kind = ending(path, WRITTEN)
+    header = f"{stamp} SPACE=LPS"
     if kind in (".obj", ".ply"):
         (write_obj if kind == ".obj" else write_ply)(path, surface, header)
         return

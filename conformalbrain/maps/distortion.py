@@ -17,16 +17,19 @@ from ..geometry.surface.triangles import Triangles, dot, per_triangle
 
 @dataclass(frozen=True, eq=False)
 class Distortion:
-    """One value for each triangle; NaN where the source triangle has no area to compare with."""
+    """What a map does to each triangle; NaN where the source's has no area to compare with.
+
+    Attributes:
+        angle_error: The mean absolute change of the three corner angles, in degrees; shape (m,).
+        area_ratio: The triangle's share of the map's area over its share of the source's.
+        dilatation: The largest stretch over the smallest: 1 where the map is conformal.
+        folded: Whether the signed size is not positive, in double or in single precision.
+    """
 
     angle_error: Array
-    """The mean absolute change of the three corner angles, in degrees."""
     area_ratio: Array
-    """The triangle's share of the map's area over its share of the source's."""
     dilatation: Array
-    """The largest stretch over the smallest: 1 where the map is conformal."""
     folded: Array
-    """Whether the signed size is not positive, in double or in single precision."""
 
     @property
     def folds(self) -> int:
@@ -34,7 +37,11 @@ class Distortion:
         return int(self.folded.sum())
 
     def cell_data(self) -> dict[str, Array]:
-        """The arrays that a map carries."""
+        """The arrays that a map carries.
+
+        Returns:
+            The attributes, by their names.
+        """
         return {
             "angle_error": self.angle_error,
             "area_ratio": self.area_ratio,
@@ -43,7 +50,11 @@ class Distortion:
         }
 
     def evidence(self) -> dict[str, Any]:
-        """The summary: means and percentiles over the triangles, unweighted."""
+        """Sum it up.
+
+        Returns:
+            The folds, and means and percentiles over the triangles, unweighted.
+        """
         tiny = np.finfo(float).tiny
         log_ratio = np.abs(np.log2(np.maximum(self.area_ratio, tiny)))
         dilatation = np.minimum(self.dilatation, 1 / tiny)
@@ -72,7 +83,19 @@ def folded_cells(points: Array, faces: Array, on_sphere: bool) -> Array:
 
 
 def measure_distortion(source: Surface, mapped: Surface, *, to: str = TARGET.default) -> Distortion:
-    """Compare a map, on a sphere about the origin or in the plane z = 0, with its source."""
+    """Compare a map, from any program, with its source.
+
+    Args:
+        source: The anatomy, in RAS mm.
+        mapped: The same triangles, on a sphere about the origin or in the plane z = 0.
+        to: "sphere" or "plane", which says from where a triangle must look counter-clockwise.
+
+    Returns:
+        The change of angles and areas, and the folds.
+
+    Raises:
+        InputError: The two do not have the same triangles.
+    """
     require(source, "source", Surface)
     require(mapped, "mapped", Surface)
     if not np.array_equal(source.faces, mapped.faces):

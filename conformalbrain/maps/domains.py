@@ -38,7 +38,8 @@ class Sphere:
     on_sphere = True
 
     def __init__(self, points: Array) -> None:
-        self.points, self.inner = points, np.ones(len(points), bool)
+        self.points = points
+        self.inner = np.ones(len(points), bool)
 
     def at(self, points: Array) -> Sphere:
         return Sphere(points)
@@ -63,10 +64,14 @@ class CircleDomain:
     on_sphere = False
 
     def __init__(self, points: Array, loops: Sequence[Array]) -> None:
-        self.points, self.loops = points, loops
+        self.points = points
+        self.loops = loops
         self.inner = ~np.isin(np.arange(len(points)), np.concatenate(loops))
         self.circles = [(np.zeros(3), 1.0), *(_circle(points[loop]) for loop in loops[1:])]
-        total, parts, modes, fits = np.zeros(len(points)), [], [], []
+        total = np.zeros(len(points))
+        parts = []
+        modes = []
+        fits = []
         for number, (loop, (centre, radius)) in enumerate(zip(loops, self.circles, strict=True)):
             gap = np.abs(np.hypot(*(points - centre).T[:2]) - radius) + 1e-50
             gap[loop] = 1e-100

@@ -36,6 +36,7 @@ MAX_ERROR = 0.5
 FIRST_WEIGHT = 8.0
 """Low enough for the first steps to be long."""
 WEIGHT_GROWTH = 2.5
+"""Small enough that the last weight's map is a good start for the next."""
 LAST_WEIGHT = 2000.0
 """Beyond this the shear grows, and the areas gain nothing."""
 SMALL_GAIN = 0.03
@@ -43,7 +44,9 @@ SMALL_GAIN = 0.03
 NO_GAIN = 0.002
 """The same for the last weight, which ends the work."""
 MAX_STEPS = 150
+"""Bounds the work on a mesh that cannot meet its targets."""
 CG_TOLERANCE = 0.01
+"""Of the linear solve in each step."""
 MAX_CG_ITERATIONS = 12
 """A rough direction serves, since the next step starts from another linearization anyway."""
 DIRECT_SIZE = 5000
@@ -156,20 +159,25 @@ class _Energy:
             return np.vstack([triangles.squared_lengths(), size, 2 * triangles.area])
 
         measured = per_triangle(measure, self.faces, points)
-        size, excess = measured[3], np.log(np.maximum(measured[4], 1e-300) / self.target)
+        size = measured[3]
+        excess = np.log(np.maximum(measured[4], 1e-300) / self.target)
         error = np.abs(excess - np.log(measured[4].sum() / self.target.sum())).mean() / np.log(2)
         return _State(points, 0.5 * np.abs(dot(self.cot, measured[:3])), size, excess, float(error))
 
     def direction(self, state: _State, weight: float) -> tuple[Domain, Array]:
         """A Gauss-Newton step, solved roughly by conjugate gradients."""
-        points, faces, size, count = state.points, self.faces, state.size, len(state.points)
+        points = state.points
+        faces = self.faces
+        size = state.size
+        count = len(state.points)
 
         d_log_area = d_log_size = _by_vertex(_d_log_area, faces, points)
         if self.domain.on_sphere:  # there a thin triangle can tilt: it keeps area but loses size
             d_log_size = _by_vertex(_d_log_size, faces, points)
         shear = stiffness(2 * self.cot / size, faces, count)
         # This much stiffness asks no triangle to more than double in one step.
-        penalty, barrier = weight * np.maximum(np.abs(state.excess), 1), state.dirichlet / size
+        penalty = weight * np.maximum(np.abs(state.excess), 1)
+        barrier = state.dirichlet / size
         stiff = penalty + barrier
         force = (d_log_size.T @ barrier - d_log_area.T @ (weight * state.excess)).reshape(-1, 3)
         force -= shear @ points
@@ -177,8 +185,10 @@ class _Energy:
         bound = shear + stiffness(cotangents(points, faces) * (stiff / size), faces, count)
         mass = vertex_areas(stiff, faces, count)
         bound = bound + sparse.diags(mass)
-        domain, axes = self.domain.at(points), slice(3 if self.domain.on_sphere else 2)
-        whole, inner = LaplaceSolver(bound, DIRECT_SIZE), domain.inner
+        domain = self.domain.at(points)
+        axes = slice(3 if self.domain.on_sphere else 2)
+        whole = LaplaceSolver(bound, DIRECT_SIZE)
+        inner = domain.inner
         interior = None if inner.all() else LaplaceSolver(bound[inner][:, inner], DIRECT_SIZE)
 
         def hessian(step: Array) -> Array:

@@ -6,7 +6,10 @@ import numpy as np
 
 from ..base.linalg import Array, best_rotation, unit
 
-NORTH = np.array([0.0, 0.0, 1.0])
+MAX_CENTRING_STEPS = 200
+"""Each short step undoes a factor of about two in crowding; this covers all that float64 holds."""
+MAX_CENTRING_SHIFT = 0.3
+"""Newton's step is cut to this, since a shift of 1 would gather the whole sphere in a point."""
 
 
 def to_sphere(plane: Array) -> Array:
@@ -30,13 +33,13 @@ def to_plane(sphere: Array) -> Array:
 def centre(sphere: Array, weights: Array, tolerance: float = 1e-10) -> Array:
     """Move the weighted centroid to the origin by inversions (Baden, Crane and Kazhdan 2018)."""
     weights = weights / weights.sum()
-    for _ in range(200):
+    for _ in range(MAX_CENTRING_STEPS):
         centroid = weights @ sphere
         if np.linalg.norm(centroid) < tolerance:
             break
         jacobian = 2 * (np.eye(3) * (1 + 1e-12) - (sphere.T * weights) @ sphere)
         shift = -np.linalg.solve(jacobian, centroid)
-        shift *= min(1.0, 0.3 / float(np.linalg.norm(shift)))
+        shift *= min(1.0, MAX_CENTRING_SHIFT / float(np.linalg.norm(shift)))
         sphere = shifted(sphere, shift)
     return unit(sphere)
 

@@ -72,7 +72,8 @@ class Smoother:
             raise InputError("Give the width as a FWHM or as a diffusion time, not both.")
         if time is None:
             time = FWHM.check(FWHM.default if fwhm is None else fwhm) ** 2 / FWHM_SQUARED_PER_TIME
-        self.time, self.method = float(DIFFUSION_TIME.check(time)), SMOOTHING_METHOD.check(method)
+        self.time = float(DIFFUSION_TIME.check(time))
+        self.method = SMOOTHING_METHOD.check(method)
         self.fwhm = math.sqrt(FWHM_SQUARED_PER_TIME * self.time) if fwhm is None else fwhm
         if invalid := invalid_coordinates(surface):
             raise SurfaceError([invalid])
@@ -80,7 +81,8 @@ class Smoother:
             raise SurfaceError([no_faces(surface)])
         if (hint := metres_hint(surface.points)) and self.fwhm > extent(surface.points):
             raise InputError(f"A FWHM of {self.fwhm:.3g} mm spans the whole surface, which {hint}")
-        self._surface, self._network = surface, SurfaceNetwork(surface)
+        self._surface = surface
+        self._network = SurfaceNetwork(surface)
         self._latest: tuple[bytes, Heat] | None = None
 
     def __call__(
@@ -92,7 +94,7 @@ class Smoother:
             values: Shape (n,) or (n, k), or the name of such an array of the surface. What is not
                 finite is missing: it neither spreads nor is filled in.
             mask: Shape (n,), or such a name. Vertices where it is zero are missing.
-            progress: Told the fraction done and the step; it cancels by raising `CancelledError`.
+            progress: Called with the fraction done and the step. Raise `CancelledError` to stop.
 
         Returns:
             The smoothed values.
@@ -117,14 +119,18 @@ class Smoother:
         for column, pattern in enumerate(np.packbits(valid, axis=0).T):
             patterns.setdefault(pattern.tobytes(), []).append(column)
         filled = table if valid.all() else np.where(valid, table, 0.0)
-        result, steps, eliminated, shortfall = filled.copy(), 0, 0, 0.0
+        result = filled.copy()
+        steps = 0
+        eliminated = 0
+        shortfall = 0.0
         for number, (pattern, columns) in enumerate(patterns.items()):
             if self.time > 1e-100 and valid[:, columns[0]].any():  # 1 / time must be finite
                 heat = self._heat(pattern, valid[:, columns[0]])
                 part = portion(progress, number / len(patterns), (number + 1) / len(patterns))
                 chosen = columns if len(patterns) > 1 else slice(None)
                 result[:, chosen] = heat(filled[:, chosen], part)
-                steps, eliminated = max(steps, heat.steps), max(eliminated, heat.eliminated)
+                steps = max(steps, heat.steps)
+                eliminated = max(eliminated, heat.eliminated)
                 shortfall = max(shortfall, heat.shortfall)
         measured = {
             "fwhm_mm": self.fwhm,
@@ -148,13 +154,15 @@ class Smoother:
 
     def _heat(self, pattern: bytes, valid: Array) -> Heat:
         if self._latest is None or self._latest[0] != pattern:
-            whole, explicit = self._network, self.method == "explicit"
+            whole = self._network
+            explicit = self.method == "explicit"
             heat = Heat(whole.part(valid), whole.masses, self.time, whole.spacing, explicit)
             self._latest = pattern, heat
         return self._latest[1]
 
     def _array(self, values: Array | str, role: str) -> Array:
-        arrays, count = self._surface.point_data, len(self._surface.points)
+        arrays = self._surface.point_data
+        count = len(self._surface.points)
         if isinstance(values, str) and values not in arrays:
             raise InputError(
                 f"The surface has no vertex array {values!r}. "
@@ -252,7 +260,7 @@ def smooth_values(
         time: The width as a diffusion time in mm², instead.
         mask: Shape (n,), or the name of such an array. Vertices where it is zero are missing.
         method: "explicit" takes the paper's small steps; "chebyshev" sums them in fewer.
-        progress: Told the fraction done and the step; it cancels by raising `CancelledError`.
+        progress: Called with the fraction done and the step. Raise `CancelledError` to stop.
 
     Returns:
         The smoothed values.

@@ -2,8 +2,8 @@
 
 With edges of length h, a wave number k has the eigenvalue k^2 (1 - k^2 h^2 / 16), so the exact
 exp(-tL) smooths fine detail too little. Explicit steps of length dt err the other way, by
-k^2 dt / 2, and at dt = h^2 / 8 the two cancel. Both
-methods therefore apply (1 - dt L)^n: one step by step, the other as a short Chebyshev series.
+k^2 dt / 2, and at dt = h^2 / 8 the two cancel. Both methods therefore apply (1 - dt L)^n: one
+step by step, the other as a short Chebyshev series.
 """
 
 from __future__ import annotations
@@ -25,14 +25,19 @@ from ...geometry.surface.triangles import blocks
 from .network import Network
 
 STEP = "Smoothing"
-MOST_WORK = 2e11
+MAX_WORK = 2e11
 """Steps times links for one column; some minutes."""
 FULLY_MIXED = 10
 """Diffusion time over area, well beyond which only the mean is left."""
 COLUMNS = 8
 """Smoothed together, which reads the matrix once for all of them."""
-SHARED_WORK, BAND = 4e6, 100_000
-"""Above this many products in a step, threads share it, in bands of this many rows."""
+SHARED_WORK = 4e6
+"""Above this many products in a step, threads share it."""
+BAND = 100_000
+"""The rows that one thread takes at a time."""
+STIFFNESS = 30
+"""A node that follows its neighbours this many times faster than the diffusion is taken to follow
+at once, which adds under one part in as many to the time."""
 
 
 class Heat:
@@ -41,15 +46,14 @@ class Heat:
     def __init__(
         self, network: Network, masses: Array, time: float, spacing: float, explicit: bool
     ) -> None:
-        # A node that follows its neighbours within a thirtieth of the time adds under that share
-        # to it if it is taken to follow at once.
-        limit = max(30 / time, 3 * float(np.median(network.rates)))
+        limit = max(STIFFNESS / time, 3 * float(np.median(network.rates)))
         nodes = len(network.capacity)
         network = network.without_stiff_nodes(limit)
         self.eliminated = nodes - len(network.capacity)
         # Neighbours that are near in memory make each product faster.
         order = csgraph.reverse_cuthill_mckee(network.conductance, symmetric_mode=True)
-        rates, per_capacity = network.rates[order], sparse.diags(1 / network.capacity[order])
+        rates = network.rates[order]
+        per_capacity = sparse.diags(1 / network.capacity[order])
         place = np.empty_like(order)
         place[order] = np.arange(len(order))
         inflow = _renumbered(network.conductance[order], place)
@@ -77,7 +81,7 @@ class Heat:
             self._weights = _chebyshev_weights(time * half, count)
             self.steps = len(self._weights) - 1
             self._matrix = (2 * (inflow / half + sparse.diags(1 - rates / half))).tocsr()
-        if self.steps * self._matrix.nnz > MOST_WORK:
+        if self.steps * self._matrix.nnz > MAX_WORK:
             raise InputError(
                 f"This would take {self.steps:,} steps on this mesh. Choose a smaller width"
                 + (", or the default method." if explicit else "; check that the surface is in mm.")
@@ -103,14 +107,17 @@ class Heat:
                 current = self._matrix @ current
             return np.asarray(self._spread @ current)
         # Clenshaw's recurrence for the sum of weight[k] T_k(matrix / 2) start.
-        start, weights = current, self._weights
-        current, later = weights[-1] * start, np.zeros_like(start)
+        start = current
+        weights = self._weights
+        current = weights[-1] * start
+        later = np.zeros_like(start)
         shared = threads() > 1 and self._matrix.nnz * start.shape[1] > SHARED_WORK
         bands = blocks(len(start), BAND if shared else len(start))
         parts = [(rows, self._matrix[rows] if shared else self._matrix) for rows in bands]
 
         def advance(k: int, current: Array, later: Array, part: tuple[slice, Any]) -> None:
-            rows, following = part[0], part[1] @ current
+            rows = part[0]
+            following = part[1] @ current
             if not k:
                 following /= 2
             following -= later[rows]
@@ -134,7 +141,8 @@ def _renumbered(matrix: sparse.csr_matrix, place: Array) -> sparse.csr_matrix:
 
 def _spectral_bound(inflow: sparse.csr_matrix, rates: Array) -> float:
     """No eigenvalue exceeds this (Collatz and Wielandt), which is well below twice the top rate."""
-    vector, bound = np.ones(len(rates)), 0.0
+    vector = np.ones(len(rates))
+    bound = 0.0
     for _ in range(8):
         product = inflow @ vector + rates * vector
         bound = float((product / vector).max())

@@ -22,7 +22,10 @@ from ...geometry.surface.operators import edge_weights
 from ...geometry.surface.topology import Topology
 from ...geometry.surface.triangles import NEXT, areas, vertex_areas
 
-MOST_ROUNDS, MOST_LINKS = 100, 200
+MAX_ROUNDS = 100
+"""Of elimination. Stiff nodes that are left then only cost more steps."""
+MAX_LINKS = 200
+"""Eliminating a node joins all pairs of its neighbours, so one with more links than this stays."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +50,7 @@ class Network:
         those directly and shares its capacity among them, which keeps every conductance positive,
         the total heat, and the conduction between the other nodes exactly.
         """
-        return self._condensed(limit, 2 * self.conductance.nnz, MOST_ROUNDS)[0]
+        return self._condensed(limit, 2 * self.conductance.nnz, MAX_ROUNDS)[0]
 
     def _condensed(self, limit: float, room: int, rounds: int) -> tuple[Network, Array]:
         """The network after some rounds, and the numbers that its nodes had in this one.
@@ -55,26 +58,31 @@ class Network:
         `room` is how many links may yet be added. Eliminating a node makes no other stiffer, so the
         work narrows to the links at the stiff ones.
         """
-        graph, count = self.conductance, len(self.capacity)
-        # A node of many links would join too many pairs; it stays, and costs more steps.
-        stiff = (self.rates > limit) & (np.diff(graph.indptr) <= MOST_LINKS)
+        graph = self.conductance
+        count = len(self.capacity)
+        stiff = (self.rates > limit) & (np.diff(graph.indptr) <= MAX_LINKS)
         if not stiff.any() or room < 0 or not rounds:
             return self, np.arange(count)
         is_near = stiff | (graph @ stiff > 0)
-        near, far = np.flatnonzero(is_near), np.flatnonzero(~is_near)
+        near = np.flatnonzero(is_near)
+        far = np.flatnonzero(~is_near)
         at_stiff = stiff[graph.indices] | np.repeat(stiff, np.diff(graph.indptr))
         links = _only(graph, at_stiff)[near][:, near]
-        local, left = _eliminated(links, self.capacity[near], _apart(links, stiff[near]))
+        local, left = _eliminated(links, self.capacity[near], _independent_set(links, stiff[near]))
         local, still = local._condensed(limit, room + links.nnz - local.conductance.nnz, rounds - 1)
-        kept, left = ~is_near, near[left[still]]
+        kept = ~is_near
+        left = near[left[still]]
         kept[left] = True
-        number, size = np.cumsum(kept, dtype=np.int32) - 1, int(kept.sum())
-        shares, new = local.spread.tocoo(), local.conductance.tocoo()
+        number = np.cumsum(kept, dtype=np.int32) - 1
+        size = int(kept.sum())
+        shares = local.spread.tocoo()
+        new = local.conductance.tocoo()
         places = np.append(far, near[shares.row]), number[np.append(far, left[shares.col])]
         spread = sparse.csr_matrix(
             (np.append(np.ones(len(far)), shares.data), places), (count, size)
         )
-        rest, ends = _only(graph, ~at_stiff)[kept], number[left]
+        rest = _only(graph, ~at_stiff)[kept]
+        ends = number[left]
         rest = sparse.csr_matrix((rest.data, number[rest.indices], rest.indptr), (size, size))
         rest += sparse.csr_matrix((new.data, (ends[new.row], ends[new.col])), (size, size))
         return Network(rest, spread.T @ self.capacity, self.spread @ spread), np.flatnonzero(kept)
@@ -82,7 +90,8 @@ class Network:
 
 def _eliminated(graph: sparse.csr_matrix, capacity: Array, chosen: Array) -> tuple[Network, Array]:
     """The star-mesh transform of nodes of which no two are linked, and the nodes that are left."""
-    gone, kept = np.flatnonzero(chosen), np.flatnonzero(~chosen)
+    gone = np.flatnonzero(chosen)
+    kept = np.flatnonzero(~chosen)
     star = graph[gone][:, kept]
     means = sparse.diags(1 / (star @ np.ones(len(kept)))) @ star
     spread = sparse.vstack([sparse.identity(len(kept), format="csr"), means], format="csr")
@@ -108,12 +117,13 @@ def _off_diagonal(matrix: sparse.spmatrix) -> sparse.csr_matrix:
     return _only(matrix, (rows != matrix.indices) & (matrix.data > 0))
 
 
-def _apart(graph: sparse.csr_matrix, wanted: Array) -> Array:
+def _independent_set(graph: sparse.csr_matrix, wanted: Array) -> Array:
     """As many of the wanted nodes as can be chosen with no two linked, those of few links first."""
     nodes = np.flatnonzero(wanted)
     links = graph[nodes][:, nodes].tocoo()
     rank = np.diff(graph.indptr)[nodes] + nodes * 0.6180339887 % 1
-    chosen, waiting = np.zeros(len(nodes), bool), np.ones(len(nodes), bool)
+    chosen = np.zeros(len(nodes), bool)
+    waiting = np.ones(len(nodes), bool)
     for _ in range(4):
         winner = waiting.copy()
         winner[links.row[waiting[links.col] & (rank[links.col] <= rank[links.row])]] = False
@@ -127,7 +137,8 @@ class SurfaceNetwork:
     """The conductances of a whole surface, from which that of any part is cut."""
 
     def __init__(self, surface: Surface) -> None:
-        points, count = surface.points, len(surface.points)
+        points = surface.points
+        count = len(surface.points)
         faces = surface.faces[(surface.faces != surface.faces[:, NEXT]).all(axis=1)]
         self.areas, topology = each(
             lambda make: make(),
@@ -149,7 +160,8 @@ class SurfaceNetwork:
         mesh = IntrinsicMesh(points, faces, topology)
         self.flips = mesh.make_delaunay()
         # A boundary edge cannot be flipped; its weight, if negative, is dropped here.
-        cot, squares = mesh.cotangents(), mesh.lengths.T[NEXT] ** 2
+        cot = mesh.cotangents()
+        squares = mesh.lengths.T[NEXT] ** 2
         self._conductance = _off_diagonal(edge_weights(cot, mesh.faces, count))
         moments = cot * squares
         self.spacing = float(np.sqrt(abs((moments * squares).sum() / moments.sum())))

@@ -48,7 +48,7 @@ def sample_volume(
         surface: The anatomy, in RAS mm; the white surface if `pial` is given.
         pial: With the same vertices and triangles. Five depths between the two are averaged.
         interpolation: "linear", or "nearest" for labels, which is read at mid-depth only.
-        progress: Told the fraction done and the step; it cancels by raising `CancelledError`.
+        progress: Called with the fraction done and the step. Raise `CancelledError` to stop.
 
     Returns:
         The values.
@@ -129,7 +129,8 @@ def _require_same_mesh(white: Surface, pial: Surface) -> None:
 
     One may lack some triangles, as the anatomy of a plane map does, or wind the other way.
     """
-    count, problem = len(white.points), ""
+    count = len(white.points)
+    problem = ""
     if len(pial.points) != count:
         problem = f"they have {count:,} and {len(pial.points):,} vertices"
     elif not np.array_equal(white.faces, pial.faces):

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...base.linalg import Array
 
-TINY = 0.5
+MIN_EXTENT = 0.5
 """A head in metres is 0.25 across; a unit sphere 2, and a mouse's hippocampus in mm about 4."""
 
 
@@ -19,7 +19,7 @@ def extent(points: Array) -> float:
 def metres_hint(points: Array) -> str:
     """What to say after the name of a mesh that is that small; else nothing."""
     across = extent(points)
-    if not 0 < across < TINY:
+    if not 0 < across < MIN_EXTENT:
         return ""
     return (
         f"is only {across:.2g} mm across. If it is in metres and not in mm, read it with --unit m, "

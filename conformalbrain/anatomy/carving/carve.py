@@ -71,7 +71,7 @@ def tetrahedralize(
         source: A label map, or a model in RAS mm.
         labels: The values or segment names of a label map; by default all but zero.
         size: The spacing of the inner vertices, in mm; the boundary is finer. 0 chooses it.
-        progress: Told the fraction done and the step; it cancels by raising `CancelledError`.
+        progress: Called with the fraction done and the step. Raise `CancelledError` to stop.
 
     Returns:
         The mesh, with the topology that was removed and its overlap with the input.
@@ -182,10 +182,12 @@ def _lattice_inside(level: Image, size: float) -> Image:
     filled = level.positions(np.argwhere(level.voxels > 0))
     if len(filled):
         affine = np.eye(4)
-        affine[:3, :3], affine[:3, 3] = CUBE * size * BASIS, filled.mean(axis=0)
+        affine[:3, :3] = CUBE * size * BASIS
+        affine[:3, 3] = filled.mean(axis=0)
         indices = (filled - affine[:3, 3]) @ np.linalg.inv(affine[:3, :3]).T
         margin = 2 + 2 * level.spacing.max() / size
-        low, high = np.floor(indices.min(axis=0) - margin), np.ceil(indices.max(axis=0) + margin)
+        low = np.floor(indices.min(axis=0) - margin)
+        high = np.ceil(indices.max(axis=0) + margin)
         if (high - low + 1).prod() > MAX_LATTICE_POINTS:
             raise InputError(
                 f"The shape is too spread out for an element size of {size:g} mm. Choose a larger "
@@ -193,7 +195,8 @@ def _lattice_inside(level: Image, size: float) -> Image:
             )
         affine[:3, 3] += affine[:3, :3] @ low
         inside = np.zeros((high - low + 1).astype(int), bool)
-        lattice, layer = Image(inside, affine), np.indices((1, *inside.shape[1:])).T.swapaxes(0, 1)
+        lattice = Image(inside, affine)
+        layer = np.indices((1, *inside.shape[1:])).T.swapaxes(0, 1)
         for k in range(len(inside)):
             inside[k] = sample(level, lattice.positions(layer[:, :, 0] + [k, 0, 0])) > 0
         if inside.any():

@@ -87,7 +87,8 @@ def _euler_number(inside: Array) -> int:
         tuple((cell[1:][np.array(chosen)] @ strides).tolist())
         for cell, chosen in product(_CELLS, product((False, True), repeat=3))
     }
-    flat, first = padded.ravel(), np.flatnonzero(padded)[:, None]
+    flat = padded.ravel()
+    first = np.flatnonzero(padded)[:, None]
     return sum(
         (-1) ** len(steps) * int(flat[first + np.array(steps, int)].all(axis=1).sum())
         for steps in simplices
@@ -101,17 +102,17 @@ def solid_cells(inside: Array) -> tuple[Array, Array, Array]:
     vertex of the boundary, which lies between the two.
     """
     padded = np.pad(inside, 2)
-    flat, strides = (
-        padded.ravel(),
-        np.array([padded.shape[1] * padded.shape[2], padded.shape[2], 1]),
-    )
+    flat = padded.ravel()
+    strides = np.array([padded.shape[1] * padded.shape[2], padded.shape[2], 1])
     cubes = np.unique(np.flatnonzero(flat)[:, None] - np.append(0, _FORWARD @ strides))
     whole = (cubes[:, None, None] + np.array(_CELLS) @ strides).reshape(-1, 4)
     within = flat[whole]
     whole = np.take_along_axis(whole, np.argsort(~within, axis=1, kind="stable"), axis=1)
-    count, names = within.sum(axis=1), []
+    count = within.sum(axis=1)
+    names = []
     for corners, pieces in _PIECES.items():
-        chosen, ends = whole[count == corners], np.array(pieces)
+        chosen = whole[count == corners]
+        ends = np.array(pieces)
         names.append((chosen[:, ends[..., 0]] * flat.size + chosen[:, ends[..., 1]]).reshape(-1, 4))
     vertices, cells = np.unique(np.vstack(names), return_inverse=True)
     cells = cells.reshape(-1, 4)

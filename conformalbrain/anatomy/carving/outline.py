@@ -8,8 +8,12 @@ from ...geometry.image import Image, bounding_box
 from ...geometry.resample import blurred, coarsened
 from ..genus.isotropic import nearly_isotropic
 
-USUAL_POINTS, MOST_POINTS = 2500, 150_000
-"""Of the interior of a mesh whose element size is not given."""
+MIN_POINTS = 2500
+"""Inside a mesh whose element size is not given: fewer would show the facets of a small shape."""
+MAX_POINTS = 150_000
+"""The same at most, which keeps the map of a whole brain quick."""
+SIZE_PER_THICKNESS = 0.7
+"""Against volume over area, which is half the thickness of a sheet: some three elements across."""
 
 
 def fitting_size(mask: Image) -> float:
@@ -19,7 +23,9 @@ def fitting_size(mask: Image) -> float:
     # The faces of voxels have on average 1.5 times the area of the surface that they stand for.
     faces = np.array([np.count_nonzero(np.diff(voxels, axis=axis)) for axis in range(3)])
     area = (faces * mask.voxel_volume / mask.spacing).sum() / 1.5
-    size = np.clip(0.7 * volume / area, *np.cbrt([volume / MOST_POINTS, volume / USUAL_POINTS]))
+    size = np.clip(
+        SIZE_PER_THICKNESS * volume / area, *np.cbrt([volume / MAX_POINTS, volume / MIN_POINTS])
+    )
     return float(f"{size:.2g}")
 
 

@@ -14,9 +14,9 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from ...base.linalg import Array
 from .lattice import NEIGHBOURS, STRUCTURE, LatticeSet
 
-WIDEST_MOUTH = 150
+MAX_MOUTH = 150
 """Wall and mouth are counted in lattice edges that cross them; this is some ten elements wide."""
-DEEPEST = 0.25
+MIN_DEPTH_RATIO = 0.25
 """The wall's area over the squared length of its mouth; a blind tube of three points has this."""
 
 
@@ -28,18 +28,19 @@ def without_pockets(solid: Array) -> Array:
     number = np.full(ball.flat.size, -1, np.int32)
     number[sheltered] = np.arange(len(sheltered))
     around = ball.neighbours(sheltered)
-    wall, beside = ball.flat[around].sum(axis=1, dtype=int), number[around]
+    wall = ball.flat[around].sum(axis=1, dtype=int)
+    beside = number[around]
     rows, side = np.nonzero(beside >= 0)
     graph = sparse.csr_matrix((np.ones(len(rows)), (rows, beside[rows, side])), (len(wall),) * 2)
-    at_open_air = np.flatnonzero((beside >= 0).sum(axis=1) + wall < len(NEIGHBOURS))
-    depth = dijkstra(graph, indices=at_open_air, min_only=True)
+    exposed = np.flatnonzero((beside >= 0).sum(axis=1) + wall < len(NEIGHBOURS))
+    depth = dijkstra(graph, indices=exposed, min_only=True)
     filled = np.zeros(len(wall), bool)
     for level in range(int(depth.max()), 0, -1):
         below = np.flatnonzero((depth >= level) & ~filled)
         hollow = connected_components(graph[below][:, below], directed=False)[1]
         area = np.bincount(hollow, wall[below])
         mouth = np.bincount(hollow, wall[below] * (depth[below] == level))
-        pocket = (mouth > 0) & (mouth <= WIDEST_MOUTH) & (area > DEEPEST * mouth**2)
+        pocket = (mouth > 0) & (mouth <= MAX_MOUTH) & (area > MIN_DEPTH_RATIO * mouth**2)
         filled[below[pocket[hollow]]] = True
     ball.flip(sheltered[filled], depth[filled])
     return ball.mask[4:-4, 4:-4, 4:-4]

@@ -32,12 +32,20 @@ MAX_DROPPED_PERCENT = 1.0
 BLOCK = 3
 """Deep inside and far outside the mask, the balls move in blocks of this many voxels a side."""
 ALL_NEIGHBOURS = np.ones((3, 3, 3), bool)
+MIN_BLOCK_DEPTH = 22
+"""The `_depth` from which blocks are used: thinner parts may hold the best place for a change."""
 STEP = "Correcting the genus"
 
 
 @dataclass(frozen=True)
 class MaskTopology:
-    """Counted with the object 6-connected and the background 26-connected."""
+    """Counted with the object 6-connected and the background 26-connected.
+
+    Attributes:
+        pieces: The connected parts of the object.
+        cavities: The parts of the background that it encloses.
+        handles: Its genus.
+    """
 
     pieces: int
     cavities: int
@@ -104,7 +112,7 @@ def correct_genus(image: Image, *, progress: Progress = silent) -> GenusCorrecti
 
     Args:
         image: A label map or mask. Its voxels that are not zero count.
-        progress: Told the fraction done and the step; it cancels by raising `CancelledError`.
+        progress: Called with the fraction done and the step. Raise `CancelledError` to stop.
 
     Returns:
         The corrected mask, and where it differs from the input.
@@ -113,7 +121,7 @@ def correct_genus(image: Image, *, progress: Progress = silent) -> GenusCorrecti
         InputError: The image is empty, or not a label map.
 
     References:
-        Bertrand 1994; Kriegeskorte and Goebel 2001.
+        Bertrand and Malandain 1994.
     """
     require(image, "image", Image)
     progress(0.0, STEP)
@@ -182,7 +190,8 @@ def _ball(solid: Array, kind: type[VoxelSet], carved: bool, progress: Progress) 
     depth = _depth(mask)
     inner = _inner_ball(kind, mask, depth, portion(progress, 0.2, 0.55))
     outer = _outer_ball(kind, mask, depth, crop, portion(progress, 0.55, 0.9))
-    cuts, fills = np.flatnonzero(mask & ~inner.mask), np.flatnonzero(outer.mask & ~mask)
+    cuts = np.flatnonzero(mask & ~inner.mask)
+    fills = np.flatnonzero(outer.mask & ~mask)
 
     limit = 0
     while len(cuts):  # the limit rises until it takes in every cut
@@ -238,17 +247,15 @@ def _enlarged(blocks: VoxelSet) -> Array:
     return np.asarray(blocks.mask.repeat(BLOCK, 0).repeat(BLOCK, 1).repeat(BLOCK, 2))
 
 
-DEEP = 22
-"""The depth from which blocks are used: thinner parts may hold the best place for a change."""
-
-
 def _inner_ball(kind: type[VoxelSet], mask: Array, depth: Array, progress: Progress) -> VoxelSet:
     room = depth * mask
     coarse = _blockwise_minimum(room)
-    if coarse.max() >= DEEP:
+    if coarse.max() >= MIN_BLOCK_DEPTH:
         seed = _single(coarse.shape, int(coarse.argmax()))
         start = _enlarged(
-            _move(kind(seed), (coarse >= DEEP) & ~seed, coarse, portion(progress, 0, 0.1))
+            _move(
+                kind(seed), (coarse >= MIN_BLOCK_DEPTH) & ~seed, coarse, portion(progress, 0, 0.1)
+            )
         )
     else:
         start = _single(mask.shape, int((room + mask.astype(np.int16)).argmax()))
@@ -260,7 +267,9 @@ def _outer_ball(
 ) -> VoxelSet:
     coarse = _blockwise_minimum(depth * ~mask)
     box = np.pad(np.ones(np.array(coarse.shape) - 2, bool), 1)
-    start = _enlarged(_move(kind(box), box & (coarse >= DEEP), coarse, portion(progress, 0, 0.1)))
+    start = _enlarged(
+        _move(kind(box), box & (coarse >= MIN_BLOCK_DEPTH), coarse, portion(progress, 0, 0.1))
+    )
     # Peel off the padding first: a change must lie within the image.
     padding = start.copy()
     padding[crop] = False

@@ -78,7 +78,8 @@ def _tube(first: list[int], second: list[int]) -> list[Triangle]:
 @cache
 def _table() -> tuple[Array, Array]:
     """For each of the 256 cubes, its triangles as cube edges, and how many there are."""
-    table, counts = np.zeros((256, 6, 3), np.int64), np.zeros(256, np.int64)
+    table = np.zeros((256, 6, 3), np.int64)
+    counts = np.zeros(256, np.int64)
     for code in range(1, 255):
         inside = [bool(code >> corner & 1) for corner in range(8)]
         outside = [corner for corner in range(8) if not inside[corner]]
@@ -87,7 +88,8 @@ def _table() -> tuple[Array, Array]:
             triangles = _tube(*loops)
         else:
             triangles = [t for loop in loops for t in max(_triangulations(loop), key=_quality)]
-        table[code, : len(triangles)], counts[code] = triangles, len(triangles)
+        table[code, : len(triangles)] = triangles
+        counts[code] = len(triangles)
     return table, counts
 
 

@@ -75,7 +75,7 @@ def genus_zero_surface(
         labels: The values or segment names of a label map; by default all but zero.
         smoothing: Rounds of smoothing that remove the voxel staircase; 0 keeps it.
         voxel_size: In mm, at which a model is rebuilt; 0 chooses it from the model's triangles.
-        progress: Told the fraction done and the step; it cancels by raising `CancelledError`.
+        progress: Called with the fraction done and the step. Raise `CancelledError` to stop.
 
     Returns:
         The surface, and the genus correction behind it.
@@ -85,7 +85,7 @@ def genus_zero_surface(
         SurfaceError: The model has no area, or coordinates that are not finite.
 
     References:
-        Bertrand 1994; Taubin 1995.
+        Bertrand and Malandain 1994; Lorensen and Cline 1987.
     """
     require(source, "source", Image, Surface)
     settings: dict[str, Any] = {"smoothing": SMOOTHING.check(smoothing)}

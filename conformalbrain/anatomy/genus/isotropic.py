@@ -9,8 +9,9 @@ from ...base.linalg import Array
 from ...geometry.image import Image, bounding_box
 from .simple_points import VoxelSet
 
-MOST_VOXELS = 100_000_000
-MOST_CUTS = 50
+MAX_VOXELS = 100_000_000
+"""Of the finer grid, which is held in float32. Beyond it the voxels stay longer."""
+MAX_CUTS = 50
 """Of one slice. Beyond it, a wrong unit on one axis would make millions of triangles."""
 
 
@@ -18,8 +19,8 @@ def nearly_isotropic(mask: Image) -> Image:
     """Interpolate the outline between thick slices. The topology stays as it is."""
     mask = mask.cropped(bounding_box(mask.voxels)).padded(2)
     spacing = mask.spacing
-    size = max(spacing.min(), (mask.voxels.size * mask.voxel_volume / MOST_VOXELS) ** (1 / 3))
-    factors = np.floor(spacing / size + 0.45).clip(1, MOST_CUTS).astype(int)
+    size = max(spacing.min(), (mask.voxels.size * mask.voxel_volume / MAX_VOXELS) ** (1 / 3))
+    factors = np.floor(spacing / size + 0.45).clip(1, MAX_CUTS).astype(int)
     if factors.max() == 1:
         return mask
     # Blending distances taken within each slice gives a slope where neighbouring outlines differ
@@ -33,7 +34,8 @@ def nearly_isotropic(mask: Image) -> Image:
     level = np.clip(np.where(mask.voxels, inside, -outside), -cap, cap).astype(np.float32)
     blocky = mask.voxels
     for axis, factor in enumerate(factors):
-        level, blocky = _interpolated(level, axis, factor), blocky.repeat(factor, axis)
+        level = _interpolated(level, axis, factor)
+        blocky = blocky.repeat(factor, axis)
     voxels = VoxelSet(blocky)
     changes = np.flatnonzero(blocky != (level > 0))
     voxels.flip(changes)

@@ -51,14 +51,15 @@ def is_simple(codes: Array) -> Array:
 
     These are the topological numbers of Bertrand and Malandain (1994).
     """
-    touching, outside = codes & _FACES, ~codes & _ALL
+    touching = codes & _FACES
+    outside = ~codes & _ALL
     one_object = _flood(touching, codes & _FACES_AND_EDGES, False) & _FACES == touching
     one_background = _flood(outside, outside, True) == outside
     return np.asarray((touching > 0) & (outside > 0) & one_object & one_background)
 
 
 @cache
-def _verdicts() -> Array:
+def _known_neighbourhoods() -> Array:
     """For each neighbourhood 0 (not met yet), 1 (simple) or 2. Untouched pages cost no memory."""
     return np.zeros(1 << 27, np.uint8)
 
@@ -89,15 +90,15 @@ class VoxelSet:
         """Which of the voxels, given by flat index, are simple."""
         rows = self._rows[self._row_starts[:, None] + voxels] & np.uint32(0x010101)
         triples = ((rows * np.uint32(0x010204)) >> np.uint32(16)) & np.uint32(7)
-        # The product mirrors each row, which changes no verdict.
+        # The product mirrors each row, which changes no answer.
         codes = (triples << np.arange(0, 27, 3, dtype=np.uint32)[:, None]).sum(0, dtype=np.uint32)
         codes &= _ALL
-        known = _verdicts()
-        verdict = known[codes]
-        new = np.flatnonzero(verdict == 0)
+        known = _known_neighbourhoods()
+        known_as = known[codes]
+        new = np.flatnonzero(known_as == 0)
         if len(new):
-            verdict[new] = known[codes[new]] = 2 - is_simple(codes[new])
-        return np.asarray(verdict == 1)
+            known_as[new] = known[codes[new]] = 2 - is_simple(codes[new])
+        return np.asarray(known_as == 1)
 
     def flip(
         self,

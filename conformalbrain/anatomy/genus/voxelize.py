@@ -12,7 +12,8 @@ from ...geometry.surface.raster import covered_pixels
 from ...geometry.surface.topology import Topology
 from ...geometry.surface.triangles import NEXT, PREVIOUS, areas
 
-MOST_VOXELS = 500_000_000
+MAX_VOXELS = 500_000_000
+"""Of the grid, which the votes hold several times over, at one byte for each."""
 
 
 def fitting_voxel_size(surface: Surface) -> float:
@@ -32,10 +33,10 @@ def voxelize(surface: Surface, size: float) -> Image:
         [1.5 + 2**-7.5, 1.5 + 3**-4.5, 1.5 + 5**-3.5]
     )
     shape = np.ceil((surface.points.max(axis=0) - origin) / size) + 2
-    if shape.prod() > MOST_VOXELS:
+    if shape.prod() > MAX_VOXELS:
         raise InputError(
             f"Voxels of {size:g} mm would need a grid of {shape.prod():.2g}; the limit is "
-            f"{MOST_VOXELS:,}. Choose a larger voxel size."
+            f"{MAX_VOXELS:,}. Choose a larger voxel size."
         )
     topology = Topology(surface.faces, len(surface.points))
     points, faces = _capped((surface.points - origin) / size, topology)
@@ -58,7 +59,8 @@ def _capped(points: Array, topology: Topology) -> tuple[Array, Array]:
     apex = np.zeros(len(points), np.int64)
     for number, hole in enumerate(topology.holes):
         apex[hole] = len(points) + number
-    tail, head = topology.tail[topology.boundary], topology.head[topology.boundary]
+    tail = topology.tail[topology.boundary]
+    head = topology.head[topology.boundary]
     return (
         np.vstack([points, *(points[hole].mean(axis=0) for hole in topology.holes)]),
         np.vstack([topology.faces, np.column_stack([head, tail, apex[tail]])]),

@@ -15,6 +15,8 @@ from ...base.progress import Progress
 STEP = "Evolving the level set"
 ROUND = 20
 """ITK cannot be interrupted from Python, so it runs this many steps between progress reports."""
+RESTING_SHARE = 2e-3
+"""The front rests when fewer than this share of its voxels change sides in a round."""
 
 
 def edge_strength(values: Array, spacing: Array, sigma: float) -> Array:
@@ -53,13 +55,16 @@ def evolve(
     flow.SetCurvatureScaling(stiffness)
     flow.SetAdvectionScaling(1.0)
     flow.SetMaximumRMSError(0.0)
-    speed, done, inside = as_itk(stopping), 0, level > 0
+    speed = as_itk(stopping)
+    done = 0
+    inside = level > 0
     while done < steps:
         progress(done / steps, STEP)
         flow.SetNumberOfIterations(min(ROUND, steps - done))
         level = -sitk.GetArrayFromImage(flow.Execute(as_itk(-level), speed))
         done += flow.GetNumberOfIterations()
-        moved, inside = np.count_nonzero(inside != (level > 0)), level > 0
-        if moved <= 2e-3 * np.count_nonzero(np.abs(level) < 0.5 * spacing.min()):
+        moved = np.count_nonzero(inside != (level > 0))
+        inside = level > 0
+        if moved <= RESTING_SHARE * np.count_nonzero(np.abs(level) < 0.5 * spacing.min()):
             return level, done, True
     return level, done, False

@@ -23,7 +23,7 @@ from ...geometry.surface.triangles import areas, cone_volumes
 from ..genus.cubes import boundary_mesh
 from ..genus.extract import CURVATURE
 from .evolution import STEP, edge_strength, stopping_function
-from .narrow_band import ROUND, WIDTH, advanced, redistanced, time_step
+from .narrow_band import BAND_WIDTH, STEPS_PER_BAND, advanced, redistanced, time_step
 
 Box = tuple[slice, ...]
 
@@ -31,7 +31,7 @@ MARGIN = 12
 """Voxels round the region in the crop, which is renewed when the region nears its side."""
 MAX_SMOOTHING = 50
 """In voxels; the Gaussian is then wider than the crop in which edges are sought."""
-STEPS_PER_LOOK = 5 * ROUND
+STEPS_PER_LOOK = 5 * STEPS_PER_BAND
 """How often the front is looked at, to see whether it rests and whether the crop still holds it."""
 RESTING_MOTION = 0.1
 """The front rests if 99% of it moves less than this many voxels from one look to the next."""
@@ -79,7 +79,7 @@ def grow_region(
         edge_smoothing: The standard deviation of the Gaussian that removes noise, in mm.
         edge_contrast: The change of intensity per mm that halves the speed; 0 chooses it.
         step_limit: The number of steps after which a front that still moves is given up.
-        progress: Told the fraction done and the step; it cancels by raising `CancelledError`.
+        progress: Called with the fraction done and the step. Raise `CancelledError` to stop.
 
     Returns:
         The region as a mask and as a surface.
@@ -121,16 +121,21 @@ def grow_region(
     def stopping_in(box: Box) -> Array:
         return stopping_function(_edges(image, grid.cropped(box), edge_smoothing), contrast)
 
-    stopping, steps, time, resting = stopping_in(box), 0, 0.0, False
+    stopping = stopping_in(box)
+    steps = 0
+    time = 0.0
+    resting = False
     for push in dict.fromkeys((inflation * size, 0.0)):
         resting = False
         while not resting and steps < step_limit:
-            before, first = level, steps
+            before = level
+            first = steps
             while steps < min(first + STEPS_PER_LOOK, step_limit):
                 progress(steps / (steps + 300), STEP)
-                count = min(ROUND, step_limit - steps)
+                count = min(STEPS_PER_BAND, step_limit - steps)
                 level = advanced(level, stopping, push, count)
-                steps, time = steps + count, time + count * time_step(push) * size**2
+                steps = steps + count
+                time = time + count * time_step(push) * size**2
             level = _without_specks(level)
             if not (level > 0).any():
                 raise InputError(
@@ -143,11 +148,12 @@ def grow_region(
             )
             wider, level = _recropped(grid, box, level)
             if wider != box:
-                box, stopping = wider, stopping_in(wider)
+                box = wider
+                stopping = stopping_in(wider)
 
     field = grid.cropped(box).with_voxels(level)
     surface = _zero_level(field)
-    mask = resampled(field.with_voxels(level + WIDTH), image).voxels > WIDTH
+    mask = resampled(field.with_voxels(level + BAND_WIDTH), image).voxels > BAND_WIDTH
     sides_reached = sum(
         int(level.take(end, axis).max() > 0) for axis in range(3) for end in (1, -2)
     )
@@ -221,7 +227,8 @@ def _from_points(
     centres = grid.indices(points).round().astype(int).clip(0, np.array(grid.voxels.shape) - 1)
     box = _box_round(grid, centres, MARGIN + 8)
     values = ndimage.gaussian_filter(_values(image, grid.cropped(box)), 0.7)
-    voxels, mask = np.indices(values.shape, np.float32).T, np.zeros(values.shape, bool)
+    voxels = np.indices(values.shape, np.float32).T
+    mask = np.zeros(values.shape, bool)
     for centre in centres - [part.start for part in box]:
         ball = radius >= np.linalg.norm(voxels - centre, axis=-1).T
         pieces = ndimage.label(ball & (np.abs(values - values[tuple(centre)]) <= 4 * contrast))[0]
@@ -253,7 +260,7 @@ def _recropped(grid: Image, box: Box, level: Array) -> tuple[Box, Array]:
         beyond = part.start, length - part.stop
         pads.append([min(MARGIN, b) * (r < MARGIN - 2) for r, b in zip(room, beyond, strict=True)])
     wider = tuple(slice(p.start - a, p.stop + b) for p, (a, b) in zip(box, pads, strict=True))
-    return wider, np.pad(level, pads, constant_values=-WIDTH)
+    return wider, np.pad(level, pads, constant_values=-BAND_WIDTH)
 
 
 def _edges(image: Image, crop: Image, sigma: float) -> Array:
@@ -271,7 +278,8 @@ def _contrast(image: Image, grid: Image, seeds: Array, sigma: float) -> float:
         crop.with_voxels(_edges(image, crop, sigma)),
         origins + rays[:, None] * np.arange(reach)[:, None],
     )
-    noise, edge = np.percentile(met, 25), np.median(met.max(axis=-1))
+    noise = np.percentile(met, 25)
+    edge = np.median(met.max(axis=-1))
     return float(max(np.sqrt(noise * edge), edge / 8)) or 1.0
 
 

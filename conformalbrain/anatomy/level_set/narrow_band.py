@@ -1,6 +1,6 @@
 """Equation 23 of Angenent et al. by explicit steps of known length, near the surface only.
 
-ITK, which `level_set.evolve` uses, rescales every step to the fastest point and does not tell by
+ITK, which `evolution.evolve` uses, rescales every step to the fastest point and does not tell by
 how much. A front that has far to go needs its true speed, to know when it has come to rest.
 All lengths are in voxels, which are cubic. A level is positive inside.
 """
@@ -15,9 +15,9 @@ from scipy.spatial import KDTree
 
 from ...base.linalg import Array
 
-WIDTH = 3
+BAND_WIDTH = 3
 """Of the band, on each side of the surface."""
-ROUND = 8
+STEPS_PER_BAND = 8
 """In this many steps the surface stays well within its band."""
 
 
@@ -36,10 +36,10 @@ def _slopes(values: Array, at: Array) -> Array:
 
 
 def redistanced(level: Array) -> Array:
-    """The signed distance to the zero level within the band. The array's rim is kept outside."""
+    """The signed distance to the zero level within the band. The array's side is kept outside."""
     core = np.pad(np.ones(np.subtract(level.shape, 2), bool), 1)
     inside = (level > 0) & core
-    result = np.where(inside, np.float32(WIDTH), np.float32(-WIDTH))
+    result = np.where(inside, np.float32(BAND_WIDTH), np.float32(-BAND_WIDTH))
     beside = np.zeros_like(inside)
     for axis in range(3):
         crossing = inside != np.roll(inside, 1, axis)
@@ -49,35 +49,43 @@ def redistanced(level: Array) -> Array:
         return result
     slopes = _slopes(level, front)
     size = np.maximum(np.linalg.norm(slopes, axis=0), 1e-6)
-    normals, own = (slopes / size).T, np.clip(level.ravel()[front] / size, -1, 1)
-    feet = np.transpose(np.unravel_index(front, level.shape)) - own[:, None] * normals
-    band = np.argwhere(ndimage.maximum_filter(beside, 2 * WIDTH - 1) & ~beside)
-    reach, nearest = KDTree(feet).query(band, distance_upper_bound=WIDTH + 0.5)
+    normals = (slopes / size).T
+    own = np.clip(level.ravel()[front] / size, -1, 1)
+    closest = np.transpose(np.unravel_index(front, level.shape)) - own[:, None] * normals
+    band = np.argwhere(ndimage.maximum_filter(beside, 2 * BAND_WIDTH - 1) & ~beside)
+    reach, nearest = KDTree(closest).query(band, distance_upper_bound=BAND_WIDTH + 0.5)
     near = np.isfinite(reach)
-    band, reach, nearest = band[near], reach[near], nearest[near]
-    # The feet lie about a voxel apart, so their tangent planes are nearer the truth than they are.
-    across = np.abs(((band - feet[nearest]) * normals[nearest]).sum(axis=1))
-    result[tuple(band.T)] *= np.clip(np.maximum(across, reach - 0.3), 0.1, WIDTH) / WIDTH
+    band = band[near]
+    reach = reach[near]
+    nearest = nearest[near]
+    # The closest points lie about a voxel apart, so their tangent planes are nearer the truth.
+    across = np.abs(((band - closest[nearest]) * normals[nearest]).sum(axis=1))
+    result[tuple(band.T)] *= np.clip(np.maximum(across, reach - 0.3), 0.1, BAND_WIDTH) / BAND_WIDTH
     result.ravel()[front] = own
     return result
 
 
 def advanced(level: Array, stopping: Array, inflation: float, steps: int) -> Array:
-    """Take up to `ROUND` steps from a signed distance, and return a signed distance."""
-    level, strides = level.copy(), _strides(level.shape)
-    at = np.flatnonzero(np.pad(np.abs(level[1:-1, 1:-1, 1:-1]) < WIDTH, 1))
-    flat, weight, pull = level.ravel(), stopping.ravel()[at], _slopes(stopping, at)
+    """Take up to `STEPS_PER_BAND` steps from a signed distance, and return a signed distance."""
+    level = level.copy()
+    strides = _strides(level.shape)
+    at = np.flatnonzero(np.pad(np.abs(level[1:-1, 1:-1, 1:-1]) < BAND_WIDTH, 1))
+    flat = level.ravel()
+    weight = stopping.ravel()[at]
+    pull = _slopes(stopping, at)
     for _ in range(steps):
         here = flat[at]
         ahead = np.array([flat[at + step] for step in strides]) - here
         behind = here - np.array([flat[at - step] for step in strides])
-        slope, bend = (ahead + behind) / 2, ahead - behind
-        along = (slope**2 * bend).sum(axis=0)
+        slope = (ahead + behind) / 2
+        second = ahead - behind
+        along = (slope**2 * second).sum(axis=0)
         for i, j in combinations(range(3), 2):
-            both, apart = strides[i] + strides[j], strides[i] - strides[j]
-            twist = flat[at + both] + flat[at - both] - flat[at + apart] - flat[at - apart]
-            along += slope[i] * slope[j] * twist / 2
-        curvature = bend.sum(axis=0) - along / ((slope**2).sum(axis=0) + 1e-9)
+            both = strides[i] + strides[j]
+            apart = strides[i] - strides[j]
+            mixed = flat[at + both] + flat[at - both] - flat[at + apart] - flat[at - apart]
+            along += slope[i] * slope[j] * mixed / 2
+        curvature = second.sum(axis=0) - along / ((slope**2).sum(axis=0) + 1e-9)
         # The first-order terms take their differences from upwind (Osher and Sethian 1988).
         sign = 1 if inflation > 0 else -1
         upwind = np.maximum(np.maximum(sign * ahead, -sign * behind), 0)

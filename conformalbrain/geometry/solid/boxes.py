@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from ...base.linalg import Array
 
-MOST_PAIRS = 1 << 16
+MAX_PAIRS = 1 << 16
 """A search that holds more pairs than this goes on in halves, which bounds its memory."""
 
 
@@ -17,11 +17,14 @@ class BoxTree:
     """The boxes round cells of any number of corners. Its depth does not depend on their sizes."""
 
     def __init__(self, points: Array, cells: Array) -> None:
-        low, high = points[cells[:, 0]], points[cells[:, 0]]
+        low = points[cells[:, 0]]
+        high = points[cells[:, 0]]
         centres = low.copy()
         for column in cells.T[1:]:
             corner = points[column]
-            low, high, centres = np.minimum(low, corner), np.maximum(high, corner), centres + corner
+            low = np.minimum(low, corner)
+            high = np.maximum(high, corner)
+            centres = centres + corner
         # Without ties, the k-d tree halves every range exactly, as the levels below do.
         jitter = np.random.default_rng(0).uniform(-1e-3, 1e-3, low.shape) * (high - low)
         self._centres = KDTree(centres / cells.shape[1] + jitter, leafsize=2, compact_nodes=False)
@@ -36,7 +39,8 @@ class BoxTree:
         while len(level) > 1:
             level = np.minimum(level[::2], level[1::2])
             self._levels.insert(0, level)
-        self.low, self.high = level[0, :3], -level[0, 3:]
+        self.low = level[0, :3]
+        self.high = -level[0, 3:]
 
     def guess(self, positions: Array) -> Array:
         """A cell whose centre is near each position."""
@@ -44,11 +48,12 @@ class BoxTree:
 
     def near(self, positions: Array, reach: Array) -> Iterator[tuple[Array, Array]]:
         """Yield, in batches, every pair of position and cell whose box is within its `reach`."""
-        both, squared = np.hstack([positions, -positions]), reach**2
+        both = np.hstack([positions, -positions])
+        squared = reach**2
         pending = [(0, np.arange(len(positions)), np.zeros(len(positions), np.int64))]
         while pending:
             depth, rows, nodes = pending.pop()
-            if len(rows) > MOST_PAIRS:
+            if len(rows) > MAX_PAIRS:
                 half = len(rows) // 2
                 pending += [(depth, rows[:half], nodes[:half]), (depth, rows[half:], nodes[half:])]
                 continue
@@ -56,7 +61,8 @@ class BoxTree:
             gap -= both.take(rows, axis=0)
             np.maximum(gap, 0, out=gap)
             hit = np.einsum("ij,ij->i", gap, gap) <= squared[rows]
-            rows, nodes = rows[hit], nodes[hit]
+            rows = rows[hit]
+            nodes = nodes[hit]
             if len(rows) and depth + 1 == len(self._levels):
                 yield rows, self._leaves[nodes]
             elif len(rows):

@@ -13,7 +13,7 @@ from ...base.errors import Fault, counted, require
 from ...base.linalg import Array, components
 from ...base.results import Result
 from ..surface.mesh import Repair, Surface
-from ..surface.repair import CRUMB
+from ..surface.repair import STRAY_SHARE
 from ..surface.topology import pair_equal
 from ..surface.weld import TOLERANCE
 from .faults import Solid, TetMeshError, unusable, volumes
@@ -22,6 +22,7 @@ from .tetrahedra import FIRST, SECOND
 from .topology import TetTopology, face_keys
 
 _SWAPPED = [0, 2, 1, 3]
+"""The order of corners that turns a cell inside out."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +96,8 @@ def inspect_tetrahedra(mesh: TetMesh) -> TetInspection:
     require(mesh, "mesh", TetMesh)
     proper = np.flatnonzero(_proper(mesh.cells))
     if hopeless := unusable(mesh.points, mesh.cells[proper]):
-        vertices, cells = np.arange(len(mesh.points)), np.arange(len(mesh.cells))
+        vertices = np.arange(len(mesh.points))
+        cells = np.arange(len(mesh.cells))
         topology = TetTopology(mesh.cells, len(mesh.points))
         faults = (hopeless,)
         return TetInspection(
@@ -104,7 +106,7 @@ def inspect_tetrahedra(mesh: TetMesh) -> TetInspection:
     work = _Work(mesh, proper)
     work.drop_duplicates()
     work.weld()
-    work.drop_crumbs()
+    work.drop_stray_pieces()
     return work.finish()
 
 
@@ -123,7 +125,8 @@ def boundary_surface(mesh: TetMesh) -> Surface:
     with np.errstate(invalid="ignore"):
         negative = volumes(mesh.points, cells) < 0
     topology = TetTopology(np.where(negative[:, None], cells[:, _SWAPPED], cells), len(mesh.points))
-    vertices, owners = np.flatnonzero(topology.on_boundary), kept[np.sort(topology.boundary) // 4]
+    vertices = np.flatnonzero(topology.on_boundary)
+    owners = kept[np.sort(topology.boundary) // 4]
     return Surface(
         mesh.points[vertices],
         (np.cumsum(topology.on_boundary) - 1)[topology.boundary_faces],
@@ -140,7 +143,9 @@ class _Work:
     """The cells as they stand between the steps of a repair."""
 
     def __init__(self, source: TetMesh, proper: Array) -> None:
-        self.source, self.points, self.origin = source, source.points, proper
+        self.source = source
+        self.points = source.points
+        self.origin = proper
         self.repairs: dict[str, Repair] = {}
         collapsed = len(source.cells) - len(proper)
         self.note("collapsed_cells", collapsed, "removed", "collapsed cell")
@@ -156,7 +161,8 @@ class _Work:
             self.repairs[kind] = Repair(kind, count, f"{verb} {counted(count, noun, plural)}")
 
     def keep(self, wanted: Array, cells: Array) -> None:
-        self.origin, self.volume = self.origin[wanted], self.volume[wanted]
+        self.origin = self.origin[wanted]
+        self.volume = self.volume[wanted]
         self.solid = Solid(self.points, cells[wanted])
 
     def drop_duplicates(self) -> None:
@@ -174,9 +180,10 @@ class _Work:
     def weld(self) -> None:
         """Join boundary faces that lie on one another. Parts that merely touch stay apart."""
         defects = self.solid.defects()
-        if not defects or not len(self.solid.skin.faces):
+        if not defects or not len(self.solid.boundary.faces):
             return
-        site, count = self._sites(), len(self.points)
+        site = self._sites()
+        count = len(self.points)
         if (site == np.arange(count)).all():
             return
         before = self.solid, self.origin, self.volume, dict(self.repairs)
@@ -187,14 +194,15 @@ class _Work:
             self.keep(proper, self.solid.cells)
             self.note("collapsed_cells", (~proper).sum(), "removed", "collapsed cell")
         self._drop_repeats(site[self.solid.cells])
-        faces = self.solid.skin.faces
+        faces = self.solid.boundary.faces
         faces = np.take_along_axis(faces, np.argsort(site[faces], axis=1), axis=1)
         first, second = faces[pair_equal(face_keys(site[faces], count))[1]]
         _, group = components(count, first.ravel(), second.ravel())
         target = np.unique(group, return_index=True)[1][group]
         cells = target[self.solid.cells]
         sign = np.where(self.volume < 0, -1, 1)
-        self.solid, self.volume = Solid(self.points, cells), sign * volumes(self.points, cells)
+        self.solid = Solid(self.points, cells)
+        self.volume = sign * volumes(self.points, cells)
         joined = (target != np.arange(count)).sum()
         self.note("split_vertices", joined, "welded", "split vertex", "split vertices")
         if self.solid.defects() >= defects:
@@ -202,10 +210,11 @@ class _Work:
 
     def _sites(self) -> Array:
         """Number the vertices so that those on the boundary share a number where they coincide."""
-        vertices, skin = np.flatnonzero(self.solid.topology.on_boundary), self.solid.skin
+        vertices = np.flatnonzero(self.solid.topology.on_boundary)
+        boundary = self.solid.boundary
         unique, position = np.unique(self.points[vertices], axis=0, return_inverse=True)
-        sample = slice(None, None, len(skin.tail) // 100_000 + 1)
-        edges = self.points[skin.tail[sample]] - self.points[skin.head[sample]]
+        sample = slice(None, None, len(boundary.tail) // 100_000 + 1)
+        edges = self.points[boundary.tail[sample]] - self.points[boundary.head[sample]]
         lengths = np.linalg.norm(edges, axis=1)
         reach = TOLERANCE * np.quantile(lengths[lengths > 0], 0.01) if lengths.any() else 0.0
         near = KDTree(unique).query_pairs(reach, output_type="ndarray")
@@ -214,17 +223,19 @@ class _Work:
         site[vertices] = vertices[np.unique(cluster, return_index=True)[1]][cluster]
         return site
 
-    def drop_crumbs(self) -> None:
+    def drop_stray_pieces(self) -> None:
         count, piece = self.solid.pieces
         if count > 1:
             volume = np.bincount(piece, np.abs(self.volume))
-            crumb = volume < CRUMB * volume.max()
-            if crumb.any():
-                self.keep(~crumb[piece], self.solid.cells)
-                self.note("stray_pieces", crumb.sum(), "removed", "stray piece")
+            stray = volume < STRAY_SHARE * volume.max()
+            if stray.any():
+                self.keep(~stray[piece], self.solid.cells)
+                self.note("stray_pieces", stray.sum(), "removed", "stray piece")
 
     def finish(self) -> TetInspection:
-        source, solid, count = self.source, self.solid, len(self.points)
+        source = self.source
+        solid = self.solid
+        count = len(self.points)
         self.note("orientation", (self.volume < 0).sum(), "corrected the orientation of", "cell")
         unused = np.bincount(source.cells.ravel(), minlength=count) == 0
         self.note("unused_vertices", unused.sum(), "removed", "unused vertex", "unused vertices")

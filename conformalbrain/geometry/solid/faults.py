@@ -8,7 +8,7 @@ import numpy as np
 
 from ...base.errors import Fault, SurfaceError, counted
 from ...base.linalg import Array, components
-from ..surface.faults import MOST_POSITIONS, locate_handles
+from ..surface.faults import MAX_POSITIONS, locate_handles
 from ..surface.topology import Topology, edge_keys
 from ..surface.triangles import cone_volumes, dot
 from .tetrahedra import FIRST, SECOND, Tetrahedra, per_cell
@@ -31,7 +31,7 @@ class TetMeshError(SurfaceError):
 
 def fault(kind: str, count: int, text: str, positions: Array, remedy: str = REBUILD) -> Fault:
     """A fault with its first positions."""
-    listed = tuple((x, y, z) for x, y, z in positions[:MOST_POSITIONS].tolist())
+    listed = tuple((x, y, z) for x, y, z in positions[:MAX_POSITIONS].tolist())
     return Fault(kind, int(count), text, listed, remedy)
 
 
@@ -68,9 +68,10 @@ class Solid:
     """Cells of which none is negative, and what they add up to."""
 
     def __init__(self, points: Array, cells: Array) -> None:
-        self.points, self.cells = points, cells
+        self.points = points
+        self.cells = cells
         self.topology = TetTopology(cells, len(points))
-        self.skin = Topology(self.topology.boundary_faces, len(points))
+        self.boundary = Topology(self.topology.boundary_faces, len(points))
 
     @cached_property
     def clashing(self) -> Array:
@@ -82,19 +83,20 @@ class Solid:
     @cached_property
     def pieces(self) -> tuple[int, Array]:
         """The number of pieces, joined across faces, and the piece of each cell."""
-        crowded = self.topology.branching
-        if not len(crowded) and not len(self.skin.branching) and self.skin.pieces[0] == 1:
+        branching = self.topology.branching
+        if not len(branching) and not len(self.boundary.branching) and self.boundary.pieces[0] == 1:
             return 1, np.zeros(len(self.cells), np.int64)
         same = np.flatnonzero(
-            np.diff(face_keys(self.topology.faces[crowded], len(self.points))) == 0
+            np.diff(face_keys(self.topology.faces[branching], len(self.points))) == 0
         )
-        links = np.hstack([self.topology.pairs, [crowded[same], crowded[same + 1]]]) // 4
+        links = np.hstack([self.topology.pairs, [branching[same], branching[same + 1]]]) // 4
         return components(len(self.cells), links[0], links[1])
 
     @cached_property
     def pinches(self) -> Array:
         """Vertices whose cells form neither a ball nor half of one, off non-manifold edges."""
-        count, column = len(self.points), self.cells.T
+        count = len(self.points)
+        column = self.cells.T
         keys = np.concatenate(
             [edge_keys(column[a], column[b], count) for a, b in zip(FIRST, SECOND, strict=True)]
         )
@@ -102,33 +104,35 @@ class Solid:
         edges = keys[np.diff(keys, prepend=-1) > 0]
         degree, cells, faces = (
             np.bincount(named.ravel(), minlength=count)
-            for named in (np.stack(np.divmod(edges, count)), self.cells, self.skin.faces)
+            for named in (np.stack(np.divmod(edges, count)), self.cells, self.boundary.faces)
         )
         # Twice the Euler number of the vertex's link: a sphere inside, a disk on the boundary.
         wrong = (2 * degree - cells - faces != np.where(faces, 2, 4)) & (cells > 0)
-        wrong[self.skin.non_manifold_vertices] = True
-        wrong[self.skin.tail[self.skin.branching]] = False
-        wrong[self.skin.head[self.skin.branching]] = False
+        wrong[self.boundary.non_manifold_vertices] = True
+        wrong[self.boundary.tail[self.boundary.branching]] = False
+        wrong[self.boundary.head[self.boundary.branching]] = False
         return np.flatnonzero(wrong)
 
     @property
     def is_manifold(self) -> bool:
-        return not (len(self.topology.branching) or len(self.skin.branching) or len(self.pinches))
+        return not (
+            len(self.topology.branching) or len(self.boundary.branching) or len(self.pinches)
+        )
 
     @property
     def cavities(self) -> int | None:
         """None unless the mesh is a manifold."""
-        return self.skin.pieces[0] - self.pieces[0] if self.is_manifold else None
+        return self.boundary.pieces[0] - self.pieces[0] if self.is_manifold else None
 
     @property
     def genus(self) -> int | None:
         """The handles of the boundary; None unless the mesh is a manifold."""
-        return self.skin.genus if self.is_manifold and len(self.skin.faces) else None
+        return self.boundary.genus if self.is_manifold and len(self.boundary.faces) else None
 
     def defects(self) -> int:
         """How far the connectivity is from a ball's."""
-        crowded = len(self.topology.branching) + len(self.skin.branching) + len(self.pinches)
-        return self.pieces[0] - 1 + crowded + abs(self.cavities or 0) + (self.genus or 0)
+        branching = len(self.topology.branching) + len(self.boundary.branching) + len(self.pinches)
+        return self.pieces[0] - 1 + branching + abs(self.cavities or 0) + (self.genus or 0)
 
     def faults(self, flat: Array) -> tuple[Fault, ...]:
         """Everything that makes the mesh other than a ball of positive cells."""
@@ -137,7 +141,7 @@ class Solid:
         def add(kind: str, vertices: Array, names: tuple[str, ...], note: str = "") -> None:
             if len(vertices):
                 text = counted(len(vertices), *names) + note
-                where = self.points[vertices[:MOST_POSITIONS]].mean(axis=1)
+                where = self.points[vertices[:MAX_POSITIONS]].mean(axis=1)
                 found.append(fault(kind, len(vertices), text, where))
 
         add("flat_cells", self.cells[flat], ("flat cell",), " (without volume)")
@@ -152,26 +156,29 @@ class Solid:
             note = " (where three or more cells meet)"
             add("non_manifold_faces", faces, ("non-manifold face",), note)
             return tuple(found)  # the boundary is not closed, so it tells nothing more
-        edges, note = self.skin.non_manifold_edges, " (where two parts touch)"
-        ends = np.column_stack([self.skin.tail[edges], self.skin.head[edges]])
+        edges = self.boundary.non_manifold_edges
+        note = " (where two parts touch)"
+        ends = np.column_stack([self.boundary.tail[edges], self.boundary.head[edges]])
         add("non_manifold_edges", ends, ("non-manifold edge",), note)
         names = ("non-manifold vertex", "non-manifold vertices")
         add("non_manifold_vertices", self.pinches[:, None], names, note)
         if (cavities := self.cavities or 0) > 0:
-            shell = self.skin.pieces[1]
-            enclosed = np.bincount(shell, cone_volumes(self.points, self.skin.faces))
+            shell = self.boundary.pieces[1]
+            enclosed = np.bincount(shell, cone_volumes(self.points, self.boundary.faces))
             first = np.unique(shell, return_index=True)[1][np.argsort(enclosed)[:cavities]]
-            add("cavities", self.skin.faces[first], ("cavity", "cavities"))
+            add("cavities", self.boundary.faces[first], ("cavity", "cavities"))
         if genus := self.genus:
             text = f"{counted(genus, 'handle')} (genus {genus})"
-            found.append(fault("handles", genus, text, locate_handles(self.points, self.skin)))
+            found.append(fault("handles", genus, text, locate_handles(self.points, self.boundary)))
         return tuple(found)
 
     def _tangled(self, flat: Array) -> Array:
         """The cells that would be negative if all were ordered like most of their piece."""
         first, second = self.topology.pairs // 4
         solid = ~(flat[first] | flat[second])
-        first, second, clashing = first[solid], second[solid], self.clashing[solid]
+        first = first[solid]
+        second = second[solid]
+        clashing = self.clashing[solid]
         if not clashing.any():
             return np.zeros(0, np.int64)
         count = len(self.cells)

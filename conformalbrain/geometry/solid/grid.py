@@ -45,9 +45,12 @@ def from_grid(dataset: Any) -> TetMesh:
     if dataset.IsA("vtkUnstructuredGrid"):
         kinds = cell_types(dataset)
         _refuse_other_solids(kinds)
-        chosen, skipped, stored = np.flatnonzero(kinds == VTK_TETRA), 0, dataset.GetCells()
+        chosen = np.flatnonzero(kinds == VTK_TETRA)
+        skipped = 0
+        stored = dataset.GetCells()
     else:
-        chosen, stored = np.arange(tetrahedron_count(dataset)), dataset.GetPolys()
+        chosen = np.arange(tetrahedron_count(dataset))
+        stored = dataset.GetPolys()
         skipped = dataset.GetNumberOfVerts() + dataset.GetNumberOfLines()
     if not len(chosen):
         raise InputError(
@@ -67,7 +70,8 @@ def from_grid(dataset: Any) -> TetMesh:
 
 
 def _refuse_other_solids(kinds: Any) -> None:
-    cell, others = vtkGenericCell(), []
+    cell = vtkGenericCell()
+    others = []
     for kind, count in enumerate(np.bincount(kinds).tolist()):
         if count and kind != VTK_TETRA:
             cell.SetCellType(kind)

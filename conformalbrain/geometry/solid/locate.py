@@ -17,18 +17,23 @@ from .boxes import BoxTree
 from .tetrahedra import Tetrahedra, per_cell
 from .topology import TetTopology
 
-MOST_STEPS = 60
+MAX_STEPS = 60
+"""A walk starts near its goal, so one this long is going round in a circle."""
 ROUNDING = 16 * np.finfo(float).eps
+"""The relative error of a position that a few operations have made."""
 PRECISION = 1e-11
 """Of a barycentric weight, in a cell that is large against the rounding of its position."""
 BLOCK = 1 << 15
+"""Positions that are located at once, which bounds the memory."""
 
 
 class TetLocator:
     """Point location in a mesh of any shape and grading."""
 
     def __init__(self, points: Array, topology: TetTopology) -> None:
-        self.points, self.topology, self.cells = points, topology, topology.cells
+        self.points = points
+        self.topology = topology
+        self.cells = topology.cells
         self.boxes = BoxTree(points, self.cells)
         self._rounding = ROUNDING * np.abs([self.boxes.low, self.boxes.high]).max()
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -52,7 +57,8 @@ class TetLocator:
     def cells_at(self, positions: Array) -> Array:
         """The cell that holds each position, or -1."""
         found = np.full(len(positions), -1)
-        low, high = self.boxes.low - self._rounding, self.boxes.high + self._rounding
+        low = self.boxes.low - self._rounding
+        high = self.boxes.high + self._rounding
         possible = np.flatnonzero(((positions >= low) & (positions <= high)).all(axis=1))
         for part in blocks(len(possible), BLOCK):
             rows = possible[part]
@@ -62,9 +68,10 @@ class TetLocator:
         return found
 
     def _walk(self, positions: Array) -> Array:
-        found, rows = np.full(len(positions), -1), np.arange(len(positions))
+        found = np.full(len(positions), -1)
+        rows = np.arange(len(positions))
         cells = self.boxes.guess(positions)
-        for _ in range(MOST_STEPS):
+        for _ in range(MAX_STEPS):
             if not len(rows):
                 break
             weights = self._weights(positions[rows], cells)
@@ -72,11 +79,13 @@ class TetLocator:
             found[rows[inside]] = cells[inside]
             cells = self._across[4 * cells + weights.argmin(axis=0)]
             going = ~inside & (cells >= 0)
-            rows, cells = rows[going], cells[going]
+            rows = rows[going]
+            cells = cells[going]
         return found
 
     def _search(self, positions: Array) -> Array:
-        found, best = np.full(len(positions), -1), np.full(len(positions), -np.inf)
+        found = np.full(len(positions), -1)
+        best = np.full(len(positions), -np.inf)
         for rows, cells in self.boxes.near(positions, np.full(len(positions), self._rounding)):
             depth = self._weights(positions[rows], cells).min(axis=0)
             np.maximum.at(best, rows, np.where(depth >= -self._slack[cells], depth, -np.inf))
@@ -87,7 +96,8 @@ class TetLocator:
     def places(self, positions: Array, reach: Array | float = 0.0) -> Places:
         """Locate positions. One outside, but within its `reach`, goes to the nearest boundary."""
         cells = self.cells_at(positions)
-        vertices, weights = self.cells[cells], np.full((len(cells), 4), np.nan)
+        vertices = self.cells[cells]
+        weights = np.full((len(cells), 4), np.nan)
         inside = np.flatnonzero(cells >= 0)
         for part in blocks(len(inside), BLOCK):
             rows = inside[part]
@@ -96,19 +106,21 @@ class TetLocator:
         reach = np.broadcast_to(reach, len(cells))
         outside = np.flatnonzero((cells < 0) & (reach > 0) & np.isfinite(positions).all(axis=1))
         nearest = self.on_boundary(positions[outside], reach[outside])
-        vertices[outside], weights[outside] = nearest.vertices, nearest.weights
+        vertices[outside] = nearest.vertices
+        weights[outside] = nearest.weights
         return Places(vertices, weights, cells, np.zeros(len(cells)))
 
     def on_boundary(self, positions: Array, reach: Array | float) -> Places:
         """The nearest place on the boundary, from inside or outside, if it is within `reach`."""
-        vertices, weights = np.zeros((len(positions), 4), np.int64), np.zeros((len(positions), 4))
+        vertices = np.zeros((len(positions), 4), np.int64)
+        weights = np.zeros((len(positions), 4))
         reach = np.broadcast_to(reach, len(positions))
         for part in blocks(len(positions), BLOCK) if len(positions) else ():
             vertices[part, :3], weights[part, :3] = self._nearest(positions[part], reach[part])
         return Places.between(vertices, weights)
 
     @cached_property
-    def _skin(self) -> BoxTree:
+    def _boundary_boxes(self) -> BoxTree:
         return BoxTree(self.points, self.topology.boundary_faces)
 
     def _nearest(self, positions: Array, reach: Array) -> tuple[Array, Array]:
@@ -116,14 +128,15 @@ class TetLocator:
         # Clipped, a position far beyond the mesh cannot overflow; it is out of reach all the same.
         margin = 2 * reach[:, None]
         positions = np.clip(positions, self.boxes.low - margin, self.boxes.high + margin)
-        found = self._skin.guess(positions)
+        found = self._boundary_boxes.guess(positions)
         best, weights = _closest(positions, corners(self.points, faces[found]))
-        for rows, tried in self._skin.near(positions, np.minimum(best, reach)):
+        for rows, tried in self._boundary_boxes.near(positions, np.minimum(best, reach)):
             distance, shares = _closest(positions[rows], corners(self.points, faces[tried]))
             np.minimum.at(best, rows, distance)
             winners = np.flatnonzero(distance == best[rows])
             winners = winners[np.unique(rows[winners], return_index=True)[1]]
-            found[rows[winners]], weights[rows[winners]] = tried[winners], shares[winners]
+            found[rows[winners]] = tried[winners]
+            weights[rows[winners]] = shares[winners]
         weights[best > reach] = np.nan
         return faces[found], weights
 
@@ -147,7 +160,8 @@ def _closest(positions: Array, corner: Array) -> tuple[Array, Array]:
     side = corner[:, NEXT] - corner
     along = np.clip(dot(offset, side) / np.maximum(dot(side, side), 1e-300), 0, 1)
     gap = offset - along * side
-    start, column = dot(gap, gap).argmin(axis=0), np.arange(len(positions))
+    start = dot(gap, gap).argmin(axis=0)
+    column = np.arange(len(positions))
     weights = np.zeros((3, len(positions)))
     weights[start, column] = 1 - along[start, column]
     weights[(start + 1) % 3, column] = along[start, column]

@@ -11,18 +11,23 @@ from ..surface.mesh import Mesh
 
 @dataclass(frozen=True, eq=False)
 class TetMesh(Mesh):
-    """Tetrahedra in RAS millimetres, with named arrays on the vertices and on the cells."""
+    """Tetrahedra, with named arrays on the vertices and on the cells. Its arrays are read-only.
+
+    Attributes:
+        points: In RAS mm, shape (n, 3), float64.
+        cells: Vertex numbers, shape (m, 4), int64. A cell is positive if its first three vertices
+            run counter-clockwise seen from the fourth, as in VTK.
+        point_data: Arrays with n rows.
+        cell_data: Arrays with m rows.
+    """
 
     points: Array
-    """Shape (n, 3), float64."""
     cells: Array
-    """Shape (m, 4), int64. A cell is positive if its first three vertices run counter-clockwise
-    seen from the fourth, as in VTK."""
     point_data: Mapping[str, Array] = field(default_factory=dict)
     cell_data: Mapping[str, Array] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self._settle("cells", 4, "mesh", "cells")
+        self._validate("cells", 4, "mesh", "cells")
 
     def __repr__(self) -> str:
         return (

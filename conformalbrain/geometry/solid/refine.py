@@ -29,9 +29,10 @@ def without_chords(start: Refined, topology: TetTopology) -> Refined:
     A cell at such a chord is nearly flat on the sphere, and no interior vertex can turn it over.
     """
     count = len(start.mesh.points)
-    rim, faces = topology.on_boundary, topology.boundary_faces
+    on_boundary = topology.on_boundary
+    faces = topology.boundary_faces
     ends = start.mesh.cells[:, FIRST].ravel(), start.mesh.cells[:, SECOND].ravel()
-    spanning = edge_keys(*ends, count)[rim[ends[0]] & rim[ends[1]]]
+    spanning = edge_keys(*ends, count)[on_boundary[ends[0]] & on_boundary[ends[1]]]
     chords = np.setdiff1d(spanning, edge_keys(faces, np.roll(faces, 1, axis=1), count))
     split = _split(start, np.column_stack(np.divmod(chords, count)))
     if len(chords):
@@ -44,13 +45,16 @@ def _split(start: Refined, simplices: Array) -> Refined:
     """Add a vertex at the centre of each edge (k, 2) or face (k, 3). New vertices come last."""
     if not len(simplices):
         return start
-    mesh, width = start.mesh, simplices.shape[1]
-    count, total = len(mesh.points), len(mesh.points) + len(simplices)
+    mesh = start.mesh
+    width = simplices.shape[1]
+    count = len(mesh.points)
+    total = len(mesh.points) + len(simplices)
     # All cells split in the same order, the largest first, so neighbours stay joined.
     extent = np.ptp(mesh.points[simplices], axis=1)
     simplices = simplices[np.argsort(-np.einsum("ij,ij->i", extent, extent), kind="stable")]
     parts = np.column_stack([FIRST, SECOND]) if width == 2 else np.array(FACES)
-    cells, origin = np.array(mesh.cells), np.arange(len(mesh.cells))
+    cells = np.array(mesh.cells)
+    origin = np.arange(len(mesh.cells))
     active = origin
     while len(active):  # each pass takes one of at most six from every cell
         rows = np.vstack([simplices, cells[active][:, parts].reshape(-1, width)])
@@ -58,7 +62,8 @@ def _split(start: Refined, simplices: Array) -> Refined:
         _, first, same = np.unique(keys, return_index=True, return_inverse=True)
         rank = first[same][len(simplices) :].reshape(len(active), -1)
         marked = rank.min(axis=1) < len(simplices)
-        active, rank = active[marked], rank[marked]
+        active = active[marked]
+        rank = rank[marked]
         pieces = np.repeat(cells[active][None], width, axis=0)
         for piece, corner in zip(pieces, parts[rank.argmin(axis=1)].T, strict=True):
             piece[np.arange(len(active)), corner] = count + rank.min(axis=1)

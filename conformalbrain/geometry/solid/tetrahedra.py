@@ -33,7 +33,9 @@ class Tetrahedra:
     def normals(self) -> Array:
         """The gradient of `size` by each corner: inward, and as long as twice the face's area."""
         a, b, c = (self.spoke[:, k] for k in range(3))
-        bc, ca, ab = cross(b, c), cross(c, a), cross(a, b)
+        bc = cross(b, c)
+        ca = cross(c, a)
+        ab = cross(a, b)
         return np.stack([-(bc + ca + ab), bc, ca, ab], axis=1)
 
     def squared_lengths(self) -> Array:

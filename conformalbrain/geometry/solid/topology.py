@@ -13,7 +13,8 @@ from .tetrahedra import FACES
 
 def face_keys(faces: Array, count: int) -> Array:
     """One integer for each set of three vertices. Keys of different calls may not be compared."""
-    low, high = faces.min(axis=1), faces.max(axis=1)
+    low = faces.min(axis=1)
+    high = faces.max(axis=1)
     pair = edge_keys(low, high, count)
     if count >= 1 << 21:  # three such numbers would overflow
         pair = np.unique(pair, return_inverse=True)[1]
@@ -24,7 +25,8 @@ class TetTopology:
     """The connectivity of cells that each have four different vertices."""
 
     def __init__(self, cells: Array, vertex_count: int) -> None:
-        self.cells, self.vertex_count = cells, vertex_count
+        self.cells = cells
+        self.vertex_count = vertex_count
         self.faces: Array = cells[:, FACES].reshape(-1, 3)
         self.boundary, self.pairs, self.branching = pair_equal(face_keys(self.faces, vertex_count))
         """Half-faces that one cell has, that two share (2, k), and that more than two share."""

@@ -36,14 +36,17 @@ def collapse_round(faces: Array, removable: Array, cost: Array) -> Collapse:
     # The link condition: the two ends of an edge share no neighbour but the two across it.
     shared = (edges @ edges).multiply(edges).tocoo()
     allowed = (shared.data == 2) & removable[shared.row] & removable[shared.col]
-    source, onto = shared.row[allowed], shared.col[allowed]
+    source = shared.row[allowed]
+    onto = shared.col[allowed]
     order = np.argsort(-(cost * valence**2)[onto], kind="stable")
     target = np.arange(count)
     target[source[order]] = onto[order]
 
-    removed, waiting = np.zeros(count, bool), target != np.arange(count)
+    removed = np.zeros(count, bool)
+    waiting = target != np.arange(count)
     rank = np.argsort(np.argsort(cost * valence, kind="stable"))
-    a, b = faces.ravel(), faces[:, NEXT].ravel()
+    a = faces.ravel()
+    b = faces[:, NEXT].ravel()
     for _ in range(4):
         winner = waiting.copy()
         winner[np.where(rank[a] > rank[b], a, b)[waiting[a] & waiting[b]]] = False

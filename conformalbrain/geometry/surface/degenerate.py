@@ -13,7 +13,8 @@ NO_AREA = 1e-9
 """A face has no area when its regularity is below this."""
 NO_LENGTH = 1e-6
 """An edge has no length when shorter than this fraction of its face's longest."""
-MOST_ROUNDS = 20
+MAX_ROUNDS = 20
+"""Mending one flat face can flatten the next, but not endlessly."""
 
 
 def remove_degenerate(points: Array, faces: Array) -> tuple[Array, Array]:
@@ -23,7 +24,7 @@ def remove_degenerate(points: Array, faces: Array) -> tuple[Array, Array]:
     """
     faces = faces.copy()
     alive = np.ones(len(faces), bool)
-    for _ in range(MOST_ROUNDS):
+    for _ in range(MAX_ROUNDS):
         flat = np.flatnonzero(alive & (regularities(points, faces) < NO_AREA))
         editor = _Editor(points, faces, alive, flat)
         if not sum(editor.mend(face) for face in flat.tolist()):
@@ -35,7 +36,9 @@ class _Editor:
     """Edits `faces` and `alive` in place, knowing the faces round the vertices near `flat`."""
 
     def __init__(self, points: Array, faces: Array, alive: Array, flat: Array) -> None:
-        self.points, self.faces, self.alive = points, faces, alive
+        self.points = points
+        self.faces = faces
+        self.alive = alive
         self.star: dict[int, set[int]] = defaultdict(set)
         self.known = np.zeros(len(points), bool)
         self.known[faces[flat]] = True

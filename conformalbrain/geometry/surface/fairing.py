@@ -11,43 +11,60 @@ from .flips import flip_to_delaunay
 from .operators import cotangents, neighbour_mean, stiffness
 from .triangles import areas, cone_volumes, vertex_areas, vertex_normals
 
+UMBRELLA_STEP = 0.7
+"""How far a vertex goes towards the mean of its neighbours. At 1 the finest ripples persist."""
+MIN_COTANGENT = -0.2
+"""A more negative weight, of an angle over 101 degrees, would make the flow unstable."""
+TIME_STEP = 0.17
+"""In median vertex areas. On a regular mesh a vertex then goes 0.6 of the way to the mean."""
+MAX_STEP = 0.8
+"""The most of that way that any vertex goes, however small its triangles."""
+
 
 def fair(
-    points: Array, faces: Array, leash: Array, rounds: int, progress: Progress = silent
+    points: Array, faces: Array, max_shift: Array, rounds: int, progress: Progress = silent
 ) -> tuple[Array, Array]:
-    """Smooth by mean-curvature flow, moving no vertex further than its `leash`.
+    """Smooth by mean-curvature flow, moving no vertex further than its `max_shift` in mm.
 
     Each round flows, then gives back the smooth part of what the flow took, so that bumps go and
     the shape stays. The first rounds weigh all neighbours alike, which also evens out the
     triangles; the last third use cotangent weights, which evens out the curvature.
     """
-    start, identity = points, sparse.identity(len(points), format="csr")
-    flow = 0.3 * identity + 0.7 * neighbour_mean(faces, len(points))
+    start = points
+    identity = sparse.identity(len(points), format="csr")
+    flow = _umbrella_step(points, faces)
     for done in range(rounds):
         progress(done / rounds, "Smoothing the surface")
         if done == rounds // 3:
             faces = flip_to_delaunay(points, faces)
-            flow = 0.3 * identity + 0.7 * neighbour_mean(faces, len(points))
+            flow = _umbrella_step(points, faces)
         if done == rounds - rounds // 3:
             flow = identity - _curvature_step(points, faces)
         flowed = flow @ (flow @ points)
         shift = flowed + flow @ (flow @ (points - flowed)) - start
         length = np.sqrt(np.einsum("ij,ij->i", shift, shift))
-        points = start + shift * (leash / np.maximum(length, leash))[:, None]
+        points = start + shift * (max_shift / np.maximum(length, max_shift))[:, None]
     return points, flip_to_delaunay(points, faces, 2) if rounds else faces
 
 
+def _umbrella_step(points: Array, faces: Array) -> sparse.csr_matrix:
+    identity = sparse.identity(len(points), format="csr")
+    return (1 - UMBRELLA_STEP) * identity + UMBRELLA_STEP * neighbour_mean(faces, len(points))
+
+
 def _curvature_step(points: Array, faces: Array) -> sparse.csr_matrix:
-    matrix = stiffness(np.maximum(cotangents(points, faces), -0.2), faces, len(points))
+    matrix = stiffness(np.maximum(cotangents(points, faces), MIN_COTANGENT), faces, len(points))
     area = vertex_areas(areas(points, faces), faces, len(points))
-    # One time step for all, except where a small triangle would make that unstable.
-    rate = np.minimum(0.17 * np.median(area) / np.maximum(area, 1e-300), 0.8 / matrix.diagonal())
+    rate = np.minimum(
+        TIME_STEP * np.median(area) / np.maximum(area, 1e-300), MAX_STEP / matrix.diagonal()
+    )
     return sparse.diags(rate) @ matrix
 
 
 def with_volume(points: Array, faces: Array, volume: float, reach: float) -> Array:
     """Move a closed surface along its normals, by at most `reach`, to enclose `volume`."""
-    normals, offset = vertex_normals(points, faces), 0.0
+    normals = vertex_normals(points, faces)
+    offset = 0.0
     for _ in range(4):
         moved = points + offset * normals
         missing = volume - cone_volumes(moved, faces).sum()

@@ -12,7 +12,8 @@ from ...base.linalg import Array
 from .mesh import Surface
 from .topology import Topology
 
-MOST_POSITIONS = 1000
+MAX_POSITIONS = 1000
+"""Of one fault. Slicer shows each as a markup point, and grows slow with many more."""
 REBUILD = (
     "Rebuild it as a genus-zero surface with `conformalbrain surface`, or with Correct genus in "
     "Slicer."
@@ -20,7 +21,7 @@ REBUILD = (
 
 
 def _fault(kind: str, count: int, text: str, positions: Array, remedy: str = REBUILD) -> Fault:
-    listed = tuple((x, y, z) for x, y, z in positions[:MOST_POSITIONS].tolist())
+    listed = tuple((x, y, z) for x, y, z in positions[:MAX_POSITIONS].tolist())
     return Fault(kind, count, text, listed, remedy)
 
 
@@ -56,7 +57,8 @@ def invalid_coordinates(surface: Surface) -> Fault | None:
 def topological_faults(points: Array, topology: Topology) -> tuple[Fault, ...]:
     """List everything that makes the surface other than one closed piece of genus zero."""
     faults = []
-    tail, head = topology.tail, topology.head
+    tail = topology.tail
+    head = topology.head
     count, piece = topology.pieces
     if count > 1:
         first_faces = np.unique(piece, return_index=True)[1][np.argsort(np.bincount(piece))]
@@ -81,7 +83,7 @@ def topological_faults(points: Array, topology: Topology) -> tuple[Fault, ...]:
     on_fin[tail[edges]] = on_fin[head[edges]] = True
     holes = [hole for hole in topology.holes if on_fin[hole].sum() < 2]
     if holes:
-        where = np.array([points[hole[0]] for hole in holes[:MOST_POSITIONS]])
+        where = np.array([points[hole[0]] for hole in holes[:MAX_POSITIONS]])
         faults.append(_fault("holes", len(holes), counted(len(holes), "hole"), where))
     genus = topology.genus
     if genus:
@@ -98,7 +100,8 @@ def locate_handles(points: Array, topology: Topology) -> Array:
     (Erickson and Whittlesey 2005): two for each handle.
     """
     half_edges = np.concatenate([topology.pairs[0], topology.boundary])
-    a, b = topology.tail[half_edges], topology.head[half_edges]
+    a = topology.tail[half_edges]
+    b = topology.head[half_edges]
     length = np.linalg.norm(points[a] - points[b], axis=1) + np.finfo(float).tiny
     graph = sparse.csr_matrix((length, (a, b)), shape=(len(points), len(points)))
     roots = topology.faces[np.unique(topology.pieces[1], return_index=True)[1], 0]

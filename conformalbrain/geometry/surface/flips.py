@@ -9,6 +9,11 @@ from .operators import cotangents
 from .topology import Topology, edge_keys, following
 from .triangles import PREVIOUS, per_triangle
 
+FLAT_COSINE = 0.7
+"""Two faces whose normals are within about 45 degrees can be flipped without harm to the shape."""
+MIN_VALENCE = 4
+"""A flip takes an edge from two vertices, which must keep this many."""
+
 
 def independent(pairs: Array, face_count: int) -> Array:
     """Mark half-edge pairs (2, k) so that no two marked ones share a face; earlier ones win."""
@@ -25,11 +30,14 @@ def flip_to_delaunay(points: Array, faces: Array, rounds: int = 3) -> Array:
         weight = cotangents(points, faces)[PREVIOUS].T.ravel()[topology.pairs].sum(axis=0)
         obtuse = np.flatnonzero(weight < -1e-6)
         pairs = topology.pairs[:, obtuse[np.argsort(weight[obtuse], kind="stable")]]
-        (a, b), (c, d) = topology.tail[pairs], topology.head[following(pairs)]
+        (a, b) = topology.tail[pairs]
+        (c, d) = topology.head[following(pairs)]
         new = np.stack([np.column_stack([c, a, d]), np.column_stack([d, b, c])])
         keys = edge_keys(c, d, len(points))
         valence = np.bincount(topology.tail)
-        allowed = ~among(keys, topology.keys) & (valence[a] > 4) & (valence[b] > 4)
+        allowed = (
+            ~among(keys, topology.keys) & (valence[a] > MIN_VALENCE) & (valence[b] > MIN_VALENCE)
+        )
         allowed &= _flat(points, faces[pairs // 3]) & _flat(points, new)
         chosen = np.flatnonzero(allowed)
         chosen = chosen[independent(pairs[:, chosen], len(faces))]
@@ -43,4 +51,4 @@ def flip_to_delaunay(points: Array, faces: Array, rounds: int = 3) -> Array:
 
 def _flat(points: Array, face_pairs: Array) -> Array:
     one, other = (unit(per_triangle(lambda t: t.normal, faces, points).T) for faces in face_pairs)
-    return np.asarray(np.einsum("ij,ij->i", one, other) > 0.7)
+    return np.asarray(np.einsum("ij,ij->i", one, other) > FLAT_COSINE)

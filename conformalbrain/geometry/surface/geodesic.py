@@ -9,7 +9,10 @@ from scipy.sparse.csgraph import dijkstra
 from ...base.linalg import Array
 from .triangles import NEXT, PREVIOUS, Triangles, per_triangle
 
-MOST_ROUNDS = 5000
+MAX_ROUNDS = 5000
+"""A correction travels one triangle in each round, and no mesh is this many across."""
+EDGE_DETOUR = 1.5
+"""Paths along edges are followed this much further than the limit, since they are too long."""
 
 
 def geodesic_distances(points: Array, faces: Array, start: Array, cell: int, limit: float) -> Array:
@@ -20,20 +23,23 @@ def geodesic_distances(points: Array, faces: Array, start: Array, cell: int, lim
     way (Novotni and Klein 2002). That is exact on a plane.
     """
     length = np.sqrt(per_triangle(Triangles.squared_lengths, faces, points))
-    count, first = len(points), np.linalg.norm(points[faces[cell]] - start, axis=1)
+    count = len(points)
+    first = np.linalg.norm(points[faces[cell]] - start, axis=1)
     tails = np.append(faces.T[NEXT], [count] * 3)
     heads = np.append(faces.T[PREVIOUS], faces[cell])
     graph = sparse.csr_matrix((np.append(length, first) + 1e-300, (tails, heads)), (count + 1,) * 2)
-    reach = 1.5 * limit + 2 * length.max()
+    reach = EDGE_DETOUR * limit + 2 * length.max()
     distance = dijkstra(graph, directed=False, indices=count, limit=reach)[:-1]
     near = np.isfinite(distance[faces]).all(axis=1)
-    faces, length = faces[near], length[:, near]
+    faces = faces[near]
+    length = length[:, near]
     changed = np.isfinite(distance)
-    for _ in range(MOST_ROUNDS):
+    for _ in range(MAX_ROUNDS):
         active = np.flatnonzero(changed[faces].any(axis=1))
         if not len(active):
             break
-        corner, before = faces[active].T, distance.copy()
+        corner = faces[active].T
+        before = distance.copy()
         offer = _across(length[:, active], distance[corner])
         np.minimum.at(distance, corner.ravel(), offer.ravel())
         changed = distance < before * (1 - 1e-6)

@@ -26,7 +26,8 @@ def self_intersecting(points: Array, faces: Array) -> Array:
 
 def _near_pairs(corner: Array) -> Iterator[tuple[Array, Array]]:
     """Pairs whose bounding balls and boxes meet. Size classes keep large ones from slowing all."""
-    low, high = corner.min(axis=1), corner.max(axis=1)
+    low = corner.min(axis=1)
+    high = corner.max(axis=1)
     centre = (low + high) / 2
     radius = np.linalg.norm(corner - centre[:, None], axis=2).max(axis=1)
     size = np.floor(np.log(np.maximum(radius / np.median(radius), 0.8) / 0.8) / np.log(1.5))
@@ -39,19 +40,23 @@ def _near_pairs(corner: Array) -> Iterator[tuple[Array, Array]]:
             a, b = trees[i].query_pairs(reach, output_type="ndarray").T
         else:
             found = trees[i].sparse_distance_matrix(trees[j], reach, output_type="ndarray")
-            a, b = found["i"], found["j"]
+            a = found["i"]
+            b = found["j"]
         for block in blocks(len(a), 30_000):
-            one, other = groups[i][a[block]], groups[j][b[block]]
+            one = groups[i][a[block]]
+            other = groups[j][b[block]]
             for start, end in extents:
                 meet = (start[one] < end[other]) & (start[other] < end[one])
-                one, other = one[meet], other[meet]
+                one = one[meet]
+                other = other[meet]
             yield one, other
 
 
 def _pierces(corner: Array, normal: Array, faces: Array, a: Array, b: Array) -> Array:
     """The pairs in which an edge of triangle a passes through the inside of triangle b."""
     # `take` gathers rows several times faster than indexing does.
-    own, theirs = faces.take(a, axis=0), faces.take(b, axis=0)
+    own = faces.take(a, axis=0)
+    theirs = faces.take(b, axis=0)
     offsets = corner.take(a, axis=0) - corner.reshape(-1, 3).take(3 * b, axis=0)[:, None]
     height = np.einsum("pkx,px->pk", offsets, normal.take(b, axis=0))
     height *= (own != theirs[:, :1]) & (own != theirs[:, 1:2]) & (own != theirs[:, 2:])
@@ -60,6 +65,7 @@ def _pierces(corner: Array, normal: Array, faces: Array, a: Array, b: Array) -> 
     start, end = (corner.reshape(-1, 3).take(3 * a[pair] + k, axis=0) for k in (edge, onward))
     share = height[pair, edge] / (height[pair, edge] - height[pair, onward])
     spokes = (corner.take(b[pair], axis=0) - (start + share[:, None] * (end - start))[:, None]).T
-    up, spokes = normal.take(b[pair], axis=0).T, np.ascontiguousarray(spokes)
+    up = normal.take(b[pair], axis=0).T
+    spokes = np.ascontiguousarray(spokes)
     turns = dot(cross(spokes[:, NEXT], spokes[:, PREVIOUS]), up[:, None])
     return np.asarray(pair[(turns > 0).all(axis=0)])

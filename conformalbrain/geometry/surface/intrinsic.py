@@ -12,7 +12,12 @@ from .flips import independent
 from .topology import Topology, following
 from .triangles import PREVIOUS, Triangles, by_blocks, per_triangle
 
-MOST_ROUNDS = 1000
+MAX_ROUNDS = 1000
+"""Flipping always ends in exact arithmetic; this bounds it under rounding."""
+MOLLIFICATION = 1e-7
+"""Added to every length, as a share of the mean: each flat triangle gets an area."""
+DELAUNAY_TOLERANCE = 1e-10
+"""Four points on one circle may be joined either way; rounding must not flip them for ever."""
 
 
 def cotangents_from_lengths(lengths: Array) -> Array:
@@ -37,14 +42,14 @@ class IntrinsicMesh:
     def __init__(self, points: Array, faces: Array, topology: Topology | None = None) -> None:
         self.faces: Array = np.array(faces)
         lengths = np.sqrt(per_triangle(Triangles.squared_lengths, faces, points))[PREVIOUS].T
-        # The same small addition to every length gives each flat triangle an area (Sharp and
-        # Crane 2020).
-        self.lengths: Array = np.ascontiguousarray(lengths + 1e-7 * lengths.mean())
+        # Intrinsic mollification (Sharp and Crane 2020).
+        self.lengths: Array = np.ascontiguousarray(lengths + MOLLIFICATION * lengths.mean())
         topology = topology or Topology(faces, len(points))
         first, second = topology.pairs[:, ~topology.clashing]
         self.twin: Array = np.full(faces.size, -1)
         """The opposite half-edge; -1 on a boundary, or where no single one fits."""
-        self.twin[first], self.twin[second] = second, first
+        self.twin[first] = second
+        self.twin[second] = first
 
     def cotangents(self) -> Array:
         """Opposite each corner k stands half-edge k + 1: this is indexed as `stiffness` wants."""
@@ -59,10 +64,11 @@ class IntrinsicMesh:
         # Two opposite angles sum to over pi exactly when their cosines, or cotangents, sum below 0.
         measure = partial(_in_blocks, _cosines if ptolemy else _cotangents)
         cot = measure(self.lengths)
-        suspects, flips = np.flatnonzero(self.twin > np.arange(len(self.twin))), 0
-        for _ in range(MOST_ROUNDS):
+        suspects = np.flatnonzero(self.twin > np.arange(len(self.twin)))
+        flips = 0
+        for _ in range(MAX_ROUNDS):
             weight = cot.take(suspects) + cot.take(self.twin[suspects])
-            wrong = np.flatnonzero(weight < -1e-10)
+            wrong = np.flatnonzero(weight < -DELAUNAY_TOLERANCE)
             wrong = wrong[suspects[wrong] // 3 != self.twin[suspects[wrong]] // 3]
             if not len(wrong):
                 break
@@ -74,16 +80,20 @@ class IntrinsicMesh:
             changed = chosen.ravel() // 3
             cot[changed] = measure(self.lengths[changed])
             near = np.concatenate([pairs.ravel(), (3 * changed[:, None] + np.arange(3)).ravel()])
-            first, marked = np.minimum(near, self.twin[near]), np.zeros(len(self.twin), bool)
+            first = np.minimum(near, self.twin[near])
+            marked = np.zeros(len(self.twin), bool)
             marked[first[first >= 0]] = True
             suspects = np.flatnonzero(marked)
         return flips
 
     def _flip(self, ab: Array, ba: Array, ptolemy: bool) -> None:
         """Triangles a b c and b a d become d c a and c d b."""
-        vertex, length = self.faces.reshape(-1), self.lengths.reshape(-1)
-        bc, ad = following(ab), following(ba)
-        ca, db = following(bc), following(ad)
+        vertex = self.faces.reshape(-1)
+        length = self.lengths.reshape(-1)
+        bc = following(ab)
+        ad = following(ba)
+        ca = following(bc)
+        db = following(ad)
         if ptolemy:
             diagonal = (length[ca] * length[db] + length[ad] * length[bc]) / length[ab]
         else:
@@ -92,10 +102,16 @@ class IntrinsicMesh:
             # The law of cosines, in a form that does not cancel for a narrow angle.
             across_a = 4 * length[ca] * length[ad] * np.sin(at_a / 2) ** 2
             diagonal = np.sqrt((length[ca] - length[ad]) ** 2 + across_a)
-        old, new = np.concatenate([ca, ad, db, bc]), np.concatenate([bc, ca, ad, db])
-        c, d = vertex[ca], vertex[db]
-        vertex[new], length[new] = vertex[old], length[old]
-        vertex[ab], vertex[ba], length[ab], length[ba] = d, c, diagonal, diagonal
+        old = np.concatenate([ca, ad, db, bc])
+        new = np.concatenate([bc, ca, ad, db])
+        c = vertex[ca]
+        d = vertex[db]
+        vertex[new] = vertex[old]
+        length[new] = length[old]
+        vertex[ab] = d
+        vertex[ba] = c
+        length[ab] = diagonal
+        length[ba] = diagonal
         # A twin may be moving too. Its own entry, which is rewritten below, says where to.
         across = self.twin[old]
         self.twin[old] = -2 - new

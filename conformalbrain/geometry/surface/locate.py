@@ -21,12 +21,17 @@ class NearestCells:
 
     def __call__(self, positions: Array) -> tuple[Array, Array]:
         """Return the cell nearest to each position, and the nearest point in it."""
-        cells, nearest = np.empty(len(positions), np.int64), np.empty((len(positions), 3))
-        scratch, cell, part, squared = vtkGenericCell(), reference(0), reference(0), reference(0.0)
+        cells = np.empty(len(positions), np.int64)
+        nearest = np.empty((len(positions), 3))
+        scratch = vtkGenericCell()
+        cell = reference(0)
+        part = reference(0)
+        squared = reference(0.0)
         point = [0.0, 0.0, 0.0]
         for row, position in enumerate(positions.tolist()):
             self._locator.FindClosestPoint(position, point, scratch, cell, part, squared)
-            cells[row], nearest[row] = cell.get(), point
+            cells[row] = cell.get()
+            nearest[row] = point
         return cells, nearest
 
 

@@ -18,7 +18,13 @@ AnyMesh = TypeVar("AnyMesh", bound="Mesh")
 
 @dataclass(frozen=True)
 class Repair:
-    """One kind of change that was made to a surface, and how often."""
+    """One kind of change that was made to an input, and how often.
+
+    Attributes:
+        kind: For programs, such as "split_vertices".
+        count: How many vertices, cells or steps it concerns.
+        description: For people, such as "welded 12 split vertices".
+    """
 
     kind: str
     count: int
@@ -27,7 +33,12 @@ class Repair:
 
 @dataclass(frozen=True, eq=False)
 class VertexData:
-    """Named arrays with a row for each vertex, and the tables of those that hold labels."""
+    """Values for the vertices of a surface.
+
+    Attributes:
+        arrays: By name, each of shape (n,) or (n, k).
+        tables: For each array of labels, each value's name and RGB colour from 0 to 1.
+    """
 
     arrays: Mapping[str, Array]
     tables: Mapping[str, LabelTable] = field(default_factory=dict)
@@ -48,7 +59,7 @@ class Mesh:
     point_data: Mapping[str, Array]
     cell_data: Mapping[str, Array]
 
-    def _settle(self, name: str, width: int, owner: str, what: str) -> None:
+    def _validate(self, name: str, width: int, owner: str, what: str) -> None:
         """Check the fields and make them read-only; the cells are in the field `name`."""
         points = number_rows(self.points, "points")
         cells = number_rows(getattr(self, name), name, width)
@@ -68,38 +79,73 @@ class Mesh:
             object.__setattr__(self, key, value)
 
     def with_points(self: AnyMesh, points: Array) -> AnyMesh:
-        """The same cells and arrays at other positions."""
+        """Move the vertices.
+
+        Args:
+            points: Shape (n, 3).
+
+        Returns:
+            The same cells and arrays at those positions.
+        """
         return replace(self, points=points)
 
     def with_point_data(self: AnyMesh, arrays: Mapping[str, Array]) -> AnyMesh:
-        """Add or replace vertex arrays."""
+        """Add or replace vertex arrays.
+
+        Args:
+            arrays: By name, each with a row for each vertex.
+
+        Returns:
+            A copy that has them.
+        """
         return replace(self, point_data={**self.point_data, **arrays})
 
     def with_cell_data(self: AnyMesh, arrays: Mapping[str, Array]) -> AnyMesh:
-        """Add or replace cell arrays."""
+        """Add or replace cell arrays.
+
+        Args:
+            arrays: By name, each with a row for each cell.
+
+        Returns:
+            A copy that has them.
+        """
         return replace(self, cell_data={**self.cell_data, **arrays})
 
 
 @dataclass(frozen=True, eq=False)
 class Surface(Mesh):
-    """Triangles in RAS millimetres, with named arrays on the vertices and on the cells."""
+    """Triangles, with named arrays on the vertices and on the cells. Its arrays are read-only.
+
+    Attributes:
+        points: In RAS mm, shape (n, 3), float64.
+        faces: Vertex numbers, counter-clockwise seen from outside; shape (m, 3), int64.
+        point_data: Arrays with n rows.
+        cell_data: Arrays with m rows.
+        label_tables: For each vertex array of labels, each value's name and RGB colour from 0 to 1.
+        conversions: What was done to turn the cells of a file or node into triangles.
+    """
 
     points: Array
-    """Shape (n, 3), float64."""
     faces: Array
-    """Shape (m, 3), int64: vertex numbers, counter-clockwise seen from outside."""
     point_data: Mapping[str, Array] = field(default_factory=dict)
     cell_data: Mapping[str, Array] = field(default_factory=dict)
     label_tables: Mapping[str, LabelTable] = field(default_factory=dict)
-    """For each array of `point_data` that holds labels, what its values mean."""
     conversions: tuple[Repair, ...] = ()
-    """What was done to turn the cells of a file or node into triangles."""
 
     def __post_init__(self) -> None:
-        self._settle("faces", 3, "surface", "triangles")
+        self._validate("faces", 3, "surface", "triangles")
 
     def rebuilt(self, vertex_origin: Array, cell_origin: Array, faces: Array) -> Surface:
-        """A surface of new `faces`, whose vertices and cells take their data from this one's."""
+        """Make another surface from the parts of this one.
+
+        Args:
+            vertex_origin: For each new vertex, the one that it is a copy of; shape (n,).
+            cell_origin: For each new triangle, the one whose data it takes; shape (m,).
+            faces: In the new vertex numbers, shape (m, 3).
+
+        Returns:
+            The new surface.
+        """
         return Surface(
             self.points[vertex_origin],
             faces,

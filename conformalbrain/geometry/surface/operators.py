@@ -20,7 +20,8 @@ def cotangents(points: Array, faces: Array, floor: float = 1e-5) -> Array:
 
 
 def _cotangents(triangles: Triangles, floor: float) -> Array:
-    dots, double_area = triangles.corner_dots(), 2 * triangles.area
+    dots = triangles.corner_dots()
+    double_area = 2 * triangles.area
     total = 2 * dots.sum(axis=0)
     thin = np.flatnonzero(2 * np.sqrt(3) * double_area <= floor * total)
     extra = np.where(total[thin] > 0, floor**2 * total[thin] / 12, 1.0)

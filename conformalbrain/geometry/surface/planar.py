@@ -20,11 +20,13 @@ class PlanarLocator:
     """Walks from the nearest triangle towards each point, so any range of sizes will do."""
 
     def __init__(self, plane: Array, faces: Array) -> None:
-        self.plane, self.faces = plane, faces
+        self.plane = plane
+        self.faces = faces
         self._tree = KDTree(self._rows(plane[faces].mean(axis=1)), balanced_tree=False)
         first, second = Topology(faces, len(plane)).pairs
         across = np.full(faces.size, -1)
-        across[first], across[second] = second // 3, first // 3
+        across[first] = second // 3
+        across[second] = first // 3
         self._opposite = across.reshape(-1, 3)[:, NEXT]
 
     def _rows(self, points: Array) -> Array:

@@ -105,7 +105,9 @@ def to_polydata(surface: Surface) -> vtkPolyData:
 
 def polygon_mesh(positions: Array, offsets: Array, vertices: Array) -> vtkPolyData:
     """Make a VTK mesh of polygons, given as `cells_of` returns them."""
-    polydata, points, cells = vtkPolyData(), vtkPoints(), vtkCellArray()
+    polydata = vtkPolyData()
+    points = vtkPoints()
+    cells = vtkCellArray()
     points.SetData(to_vtk_array(positions))
     cells.SetData(
         *(
@@ -195,7 +197,8 @@ def _triangles_of_cells(offsets: Array) -> tuple[Array, Array]:
 
 def _cut_strips(offsets: Array, vertices: Array) -> tuple[Array, Array]:
     cell, rank = _triangles_of_cells(offsets)
-    start, odd = offsets[cell] + rank, rank % 2
+    start = offsets[cell] + rank
+    odd = rank % 2
     return vertices[np.column_stack([start + odd, start + 1 - odd, start + 2])], cell
 
 
@@ -211,7 +214,8 @@ def _cut_polygons(points: Array, offsets: Array, vertices: Array) -> tuple[Array
     backward = np.einsum("ij,ij->i", normal, total[cell]) <= 0
     for concave in np.unique(cell[backward & (np.diff(offsets)[cell] > 3)]):
         ring = vertices[offsets[concave] : offsets[concave + 1]]
-        polygon, found = vtkPolygon(), vtkIdList()
+        polygon = vtkPolygon()
+        found = vtkIdList()
         for number, vertex in enumerate(ring):
             polygon.GetPointIds().InsertNextId(number)
             polygon.GetPoints().InsertNextPoint(points[vertex])

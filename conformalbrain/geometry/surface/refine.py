@@ -32,13 +32,15 @@ def split_edges(mesh: Derived, ends: Array) -> Derived:
 
     Real-valued arrays are averaged along the edge; others take the value at one end.
     """
-    surface, count = mesh.surface, len(mesh.surface.points)
+    surface = mesh.surface
+    count = len(mesh.surface.points)
     if not ends.size:
         return mesh
     total = count + ends.shape[1]
     keys = distinct(edge_keys(ends[0], ends[1], total))
     first, second = np.divmod(keys, total)
-    faces, cells = np.array(surface.faces), np.arange(len(surface.faces))
+    faces = np.array(surface.faces)
+    cells = np.arange(len(surface.faces))
     marked = np.isin(np.arange(total), ends)
     length = np.linalg.norm(surface.points[first] - surface.points[second], axis=1)
     length *= 1 + np.linspace(0, 1e-4, len(length))  # so that rounding does not settle ties
@@ -48,10 +50,12 @@ def split_edges(mesh: Derived, ends: Array) -> Derived:
         found = np.minimum(np.searchsorted(keys, own), len(keys) - 1)
         score = np.where(keys[found] == own, length[found], -1)
         rows = np.flatnonzero(score.max(axis=1, initial=-1) >= 0)
-        face, side = near[rows], score[rows].argmax(axis=1)
+        face = near[rows]
+        side = score[rows].argmax(axis=1)
         halves = faces[face]
         halves[np.arange(len(face)), side] = faces[face, (side + 1) % 3] = count + found[rows, side]
-        faces, cells = np.vstack([faces, halves]), np.concatenate([cells, cells[face]])
+        faces = np.vstack([faces, halves])
+        cells = np.concatenate([cells, cells[face]])
 
     def extended(values: Array) -> Array:
         real = values.dtype.kind == "f"

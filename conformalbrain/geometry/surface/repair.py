@@ -18,8 +18,8 @@ from .mesh import Repair, Surface
 from .topology import Topology
 from .triangles import NEXT, areas, cone_volumes, regularities
 
-CRUMB = 0.05
-"""A piece with less than this share of the largest piece's area is a stray crumb."""
+STRAY_SHARE = 0.05
+"""A piece with less than this share of the largest piece's area is a stray one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,14 +103,15 @@ def inspect_surface(surface: Surface) -> Inspection:
     if invalid is None:
         work.drop_collapsed()
     if invalid or not areas(surface.points, work.faces).any():
-        vertices, cells = np.arange(len(surface.points)), np.arange(len(surface.faces))
+        vertices = np.arange(len(surface.points))
+        cells = np.arange(len(surface.faces))
         faults = (invalid or no_faces(surface),)
         return Inspection(
             surface, vertices, cells, surface.conversions, faults, checks=fault_checks(faults)
         )
     work.drop_duplicates()
     work.weld()
-    work.drop_crumbs()
+    work.drop_stray_pieces()
     work.orient()
     work.remove_degenerate()
     return work.finish()
@@ -120,7 +121,9 @@ class _Work:
     """The faces as they stand between the steps of a repair."""
 
     def __init__(self, source: Surface) -> None:
-        self.source, self.points, self.faces = source, source.points, source.faces
+        self.source = source
+        self.points = source.points
+        self.faces = source.faces
         self.cells = np.arange(len(self.faces))
         self.repairs = {repair.kind: repair for repair in source.conversions}
         self._topology: Topology | None = None
@@ -138,7 +141,8 @@ class _Work:
 
     def drop(self, unwanted: Array) -> int:
         if unwanted.any():
-            self.faces, self.cells = self.faces[~unwanted], self.cells[~unwanted]
+            self.faces = self.faces[~unwanted]
+            self.cells = self.cells[~unwanted]
         return int(unwanted.sum())
 
     def drop_collapsed(self) -> None:
@@ -181,13 +185,13 @@ class _Work:
         if _defects(self.topology) >= _defects(before[3]):
             self.faces, self.cells, self.repairs, self._topology = before
 
-    def drop_crumbs(self) -> None:
+    def drop_stray_pieces(self) -> None:
         count, piece = self.topology.pieces
         if count > 1:
             area = np.bincount(piece, areas(self.points, self.faces))
-            crumb = area < CRUMB * area.max()
-            self.drop(crumb[piece])
-            self.note("stray_pieces", crumb.sum(), "removed", "stray piece")
+            stray = area < STRAY_SHARE * area.max()
+            self.drop(stray[piece])
+            self.note("stray_pieces", stray.sum(), "removed", "stray piece")
 
     def orient(self) -> None:
         topology = self.topology

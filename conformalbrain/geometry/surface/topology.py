@@ -118,7 +118,8 @@ class Topology:
             np.concatenate([first, first + count]),
             np.concatenate([second + across, second + count - across]),
         )
-        front, back = side[:count], side[count:]
+        front = side[:count]
+        back = side[count:]
         return None if (front == back).any() else np.asarray(front > back)
 
     @cached_property

@@ -15,7 +15,9 @@ from ...base.parallel import each, threads
 
 NEXT = [1, 2, 0]
 PREVIOUS = [2, 0, 1]
+"""For each corner, the one after it and the one before it, counter-clockwise."""
 SHARED_COUNT = 200_000
+"""From this many triangles up, threads gain more than it costs to wake them."""
 
 
 def corners(points: Array, faces: Array) -> Array:

@@ -14,12 +14,14 @@ from .topology import Topology, edge_keys, pair_equal
 
 TOLERANCE = 1e-3
 """Vertices coincide when closer than this fraction of the shortest open edge at either."""
-MOST_ROUNDS = 50
+MAX_ROUNDS = 50
+"""Most seams close in one round; only those that lie on one another are zipped edge by edge."""
 
 
 def sites(points: Array, topology: Topology) -> Array:
     """Number the vertices so that those on open edges share a number where they coincide."""
-    tail, head = topology.tail[topology.boundary], topology.head[topology.boundary]
+    tail = topology.tail[topology.boundary]
+    head = topology.head[topology.boundary]
     vertices = np.union1d(tail, head)
     unique, first, position = np.unique(
         points[vertices], axis=0, return_index=True, return_inverse=True
@@ -44,18 +46,21 @@ def stitch(topology: Topology, site: Array) -> Array:
     """Return for each vertex the lowest-numbered vertex that it is joined to."""
     count = len(site)
     target = np.arange(count)
-    tail, head = topology.tail[topology.boundary], topology.head[topology.boundary]
+    tail = topology.tail[topology.boundary]
+    head = topology.head[topology.boundary]
     proper = site[tail] != site[head]
-    tail, head = tail[proper], head[proper]
-    for _ in range(MOST_ROUNDS):
+    tail = tail[proper]
+    head = head[proper]
+    for _ in range(MAX_ROUNDS):
         still_open = pair_equal(edge_keys(target[tail], target[head], count))[0]
-        tail, head = target[tail[still_open]], target[head[still_open]]
-        _, pairs, crowded = pair_equal(edge_keys(site[tail], site[head], count))
+        tail = target[tail[still_open]]
+        head = target[head[still_open]]
+        _, pairs, stacked = pair_equal(edge_keys(site[tail], site[head], count))
         if not pairs.size:
             # Several seams lie on one another: zip each from an end that is joined already.
-            ends = np.concatenate([tail[crowded], head[crowded]])
-            far = site[np.concatenate([head[crowded], tail[crowded]])]
-            pairs = np.tile(crowded, 2)[pair_equal(ends * count + far)[1]]
+            ends = np.concatenate([tail[stacked], head[stacked]])
+            far = site[np.concatenate([head[stacked], tail[stacked]])]
+            pairs = np.tile(stacked, 2)[pair_equal(ends * count + far)[1]]
             # Its two ends may pair the same seams differently, and doing both would join all four.
             seam = edge_keys(site[tail[pairs[0]]], site[head[pairs[0]]], count)
             pairs = pairs[:, np.unique(seam, return_index=True)[1]]

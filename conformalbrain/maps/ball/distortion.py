@@ -14,19 +14,27 @@ from ...geometry.surface.triangles import NEXT, PREVIOUS, cross, dot
 
 @dataclass(frozen=True, eq=False)
 class VolumeDistortion:
-    """One value for each cell."""
+    """What a map does to each tetrahedron.
+
+    Attributes:
+        energy: The integral of |grad f|^2 over the cell, in mm; shape (m,).
+        jacobian: Its share of the map's volume over its share of the source's; negative if
+            inverted.
+        dilatation: The largest stretch over the smallest: 1 where the map is conformal.
+        inverted: Whether the signed volume is not positive.
+    """
 
     energy: Array
-    """The integral of |grad f|^2 over the cell, in mm."""
     jacobian: Array
-    """Its share of the map's volume over its share of the source's; negative if inverted."""
     dilatation: Array
-    """The largest stretch over the smallest: 1 where the map is conformal."""
     inverted: Array
-    """Whether the signed volume is not positive."""
 
     def cell_data(self) -> dict[str, Array]:
-        """The arrays that a map carries."""
+        """The arrays that a map carries.
+
+        Returns:
+            The attributes, by their names.
+        """
         return {
             "energy": self.energy,
             "jacobian": self.jacobian,
@@ -35,7 +43,11 @@ class VolumeDistortion:
         }
 
     def evidence(self) -> dict[str, Any]:
-        """The summary: sums, means and percentiles over the cells, unweighted."""
+        """Sum it up.
+
+        Returns:
+            The inverted cells, and sums, means and percentiles over the cells, unweighted.
+        """
         log_jacobian = np.log2(np.maximum(np.abs(self.jacobian), np.finfo(float).tiny))
         return {
             "inverted": int(self.inverted.sum()),

@@ -11,8 +11,11 @@ from ...geometry.solid.locate import TetLocator
 from .transfer import voxel_positions
 
 SWEEPS = 8
+"""Of smoothing at each level; the coarser levels have done the far-reaching part."""
 ROUNDS = 30
+"""Of smoothing and lifting in `keep_clear`. The last three only lift."""
 STAGES = 12
+"""The most stages of `swept`, each of which costs one extension."""
 
 
 def extend(values: Array, known: Array) -> Array:
@@ -46,7 +49,8 @@ def swept(ends: Array, known: Array) -> Array:
     positions = np.moveaxis(np.indices(known.shape, np.float32), 0, 3)
     starts = positions[known]
     stages = int(np.clip(np.ceil(np.abs(ends - starts).max() / 2), 1, STAGES))
-    step, coarse = (ends - starts) / stages, np.array(known.shape) // 2 + 1
+    step = (ends - starts) / stages
+    coarse = np.array(known.shape) // 2 + 1
     for stage in range(stages):
         nearest = np.rint((starts + stage * step) / 2).astype(int)
         cells = np.ravel_multi_index(tuple(nearest.T), tuple(coarse), mode="clip")
@@ -67,7 +71,8 @@ class Heights:
     """The signed distance to a solid, positive outside, sampled on a grid round it."""
 
     def __init__(self, solid: TetLocator, step: float) -> None:
-        low, extent = solid.boxes.low, solid.boxes.high - solid.boxes.low
+        low = solid.boxes.low
+        extent = solid.boxes.high - solid.boxes.low
         self.step = step = max(step, float(np.cbrt(np.prod(extent) / 1e6)), extent.max() / 300)
         affine = np.diag([step, step, step, 1.0])
         affine[:3, 3] = low - 4 * step
@@ -91,7 +96,8 @@ class Heights:
 
     def raised(self, positions: Array, least: Array) -> Array:
         """The positions, moved uphill where their height is below `least`."""
-        lift, positions = np.maximum(least - self.at(positions), 0), positions.copy()
+        lift = np.maximum(least - self.at(positions), 0)
+        positions = positions.copy()
         rows = np.flatnonzero(lift)
         slope = np.column_stack([self._read(part, positions[rows], 0) for part in self._slopes])
         positions[rows] += lift[rows, None] * unit(slope)
@@ -103,7 +109,8 @@ def keep_clear(field: Array, known: Array, own: Array, heights: Heights) -> None
 
     Each is to lie above the solid by half its `own` height, or by two steps if that is less.
     """
-    positions, wanted = field.reshape(-1, 3), np.minimum(own.ravel() / 2, 2 * heights.step)
+    positions = field.reshape(-1, 3)
+    wanted = np.minimum(own.ravel() / 2, 2 * heights.step)
     close = (heights.at(positions) < wanted).reshape(known.shape)
     free = np.zeros(known.shape, bool)
     free[1:-1, 1:-1, 1:-1] = ndimage.maximum_filter(close & ~known, 9)[1:-1, 1:-1, 1:-1]

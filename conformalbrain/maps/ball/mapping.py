@@ -97,7 +97,7 @@ def map_to_ball(
         moebius: A point in the ball, shape (3,). The boundary slides by the Moebius
             transformation that takes the centre there.
         equal_area: For the boundary: from 0, which keeps angles, to 1, which keeps areas.
-        progress: Told the fraction done and the step; it cancels by raising `CancelledError`.
+        progress: Called with the fraction done and the step. Raise `CancelledError` to stop.
 
     Returns:
         The map and its source, which has more cells than a given mesh where some were split.

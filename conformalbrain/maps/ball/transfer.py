@@ -62,7 +62,8 @@ class BallTransfer:
         for mesh in (source, ball):
             if fault := unusable(mesh.points, mesh.cells):
                 raise TetMeshError([fault])
-        self.source, self.ball = source, ball
+        self.source = source
+        self.ball = ball
         self.topology = TetTopology(source.cells, len(source.points))
         faces = self.topology.boundary_faces
         radii = np.linalg.norm(ball.points[self.topology.on_boundary], axis=1)
@@ -131,7 +132,8 @@ class BallTransfer:
         Raises:
             InputError: A point is refused.
         """
-        rows, limit = _rows(points, outside), self.reach
+        rows = _rows(points, outside)
+        limit = self.reach
         if outside == "nearest":
             limit += np.abs(rows - self.source.points[self.source.cells[0, 0]]).sum(axis=1)
         places = self.in_anatomy.places(rows, limit)
@@ -206,7 +208,7 @@ class BallTransfer:
             image: 3D or 4D, in the space of the anatomy.
             voxels: How many lie across the ball.
             interpolation: "linear" or "nearest". By default labels are read by the second.
-            progress: Told the fraction done and the step; may raise `CancelledError`.
+            progress: Called with the fraction done and the step. Raise `CancelledError` to stop.
 
         Returns:
             A cube from -1 to 1 that is zero outside the ball.
@@ -226,14 +228,17 @@ class BallTransfer:
         if linear and layers.dtype == np.float16:
             layers = layers.astype(np.float32)
         result = np.zeros((voxels**3, layers.shape[3]), np.float32 if linear else layers.dtype)
-        size, covered = np.array(layers.shape[:3]), False
+        size = np.array(layers.shape[:3])
+        covered = False
         for part in blocks(len(result), SLAB):
             progress(part.start / len(result), "Resampling into the ball")
             positions = voxel_positions(grid, part)
             rows = np.flatnonzero(np.linalg.norm(positions, axis=1) <= 1)
             at = image.indices(self.from_ball(positions[rows]))
             seen = ((at >= -0.5) & (at <= size - 0.5)).all(axis=1)
-            rows, at, covered = rows[seen] + part.start, at[seen], covered or seen.any()
+            rows = rows[seen] + part.start
+            at = at[seen]
+            covered = covered or seen.any()
             if not linear:
                 result[rows] = layers[tuple(np.minimum(at + 0.5, size - 1).astype(int).T)]
             for k in range(layers.shape[3] if linear else 0):
@@ -250,7 +255,7 @@ class BallTransfer:
 
         Args:
             grid: Any image in the space of the anatomy; only its grid is used.
-            progress: Told the fraction done and the step; may raise `CancelledError`.
+            progress: Called with the fraction done and the step. Raise `CancelledError` to stop.
 
         Returns:
             On that grid, x, y and z as a fourth axis; NaN outside the anatomy.
@@ -275,7 +280,7 @@ class BallTransfer:
 
         Args:
             grid: Any image in the space of the anatomy; only its grid is used.
-            progress: Told the fraction done and the step; may raise `CancelledError`.
+            progress: Called with the fraction done and the step. Raise `CancelledError` to stop.
 
         Returns:
             On that grid, 0 at the centre and 1 at the boundary; NaN outside the anatomy.

@@ -78,7 +78,7 @@ def compose(
         moving: The map of the anatomy that is warped.
         fixed: The map of the one that it is laid on.
         spacing: Between the nodes of the grid, in mm; 0 chooses it from the anatomy.
-        progress: Told the fraction done and the step; it cancels by raising `CancelledError`.
+        progress: Called with the fraction done and the step. Raise `CancelledError` to stop.
 
     Returns:
         The grid of displacements, and how well it fits.
@@ -90,7 +90,9 @@ def compose(
     require(fixed, "fixed", BallTransfer)
     progress(0.0, "Composing the two maps")
     grid = _grid(moving, fixed, GRID_SPACING.check(spacing))
-    shape, step, positions = grid.voxels.shape, float(grid.spacing[0]), voxel_positions(grid)
+    shape = grid.voxels.shape
+    step = float(grid.spacing[0])
+    positions = voxel_positions(grid)
     inside = (fixed.in_anatomy.cells_at(positions) >= 0).reshape(shape)
     if inside.sum() < 8:
         raise InputError(f"A grid of {step:.3g} mm is too coarse for this anatomy. Lower spacing.")
@@ -153,9 +155,11 @@ def _grid(moving: BallTransfer, fixed: BallTransfer, spacing: float) -> Image:
 
     Beyond its grid ITK displaces nothing, so a moving anatomy left there would show twice.
     """
-    own, other = fixed.in_anatomy.boxes, moving.in_anatomy.boxes
+    own = fixed.in_anatomy.boxes
+    other = moving.in_anatomy.boxes
     margin = 0.2 * float((own.high - own.low).max())
-    low, high = own.low - margin, own.high + margin
+    low = own.low - margin
+    high = own.high + margin
     both = np.minimum(low, other.low - margin / 4), np.maximum(high, other.high + margin / 4)
     if np.prod(both[1] - both[0]) < 4 * np.prod(high - low):
         low, high = both
@@ -190,7 +194,8 @@ def _matching(moving: BallTransfer, fixed: BallTransfer, positions: Array, step:
     near, _, found = _depths(fixed, start.read(fixed.source.points)[rows], DEPTH * step)
     own[near] = found
     sink = step * np.maximum(np.exp(-depth / step) - np.exp(-own / step), 0)
-    points, faces = moving.source.points, moving.topology.boundary_faces
+    points = moving.source.points
+    faces = moving.topology.boundary_faces
     outward = np.sign(cone_volumes(points, faces).sum()) * vertex_normals(points, faces)
     targets[rows] += (height[rows] - sink)[:, None] * foot.read(outward)
     return targets
@@ -207,9 +212,11 @@ def _depths(transfer: BallTransfer, positions: Array, reach: float) -> tuple[Arr
 def _facet_radius(transfer: BallTransfer, rays: Array) -> Array:
     """How far from the centre each unit vector meets the ball's facets."""
     points = np.vstack([transfer.ball.points, np.zeros(3)])
-    faces, centre = transfer.topology.boundary_faces, len(points) - 1
+    faces = transfer.topology.boundary_faces
+    centre = len(points) - 1
     cones = np.column_stack([np.full(len(faces), centre), faces])
-    locator, radius = TetLocator(points, TetTopology(cones, len(points))), np.ones(len(rays))
+    locator = TetLocator(points, TetTopology(cones, len(points)))
+    radius = np.ones(len(rays))
     rows = np.arange(len(rays))
     for probe in (0.75, 0.1):  # the first is where the cones have their centres
         places = locator.places(probe * rays[rows])
@@ -220,10 +227,12 @@ def _facet_radius(transfer: BallTransfer, rays: Array) -> Array:
 
 def _similarity(sources: Array, targets: Array) -> Array:
     """The 4 x 4 matrix of the similarity that best takes `sources` to `targets`."""
-    here, there = sources - sources.mean(axis=0), targets - targets.mean(axis=0)
+    here = sources - sources.mean(axis=0)
+    there = targets - targets.mean(axis=0)
     matrix = best_rotation(here.T @ there) * np.linalg.norm(there) / np.linalg.norm(here)
     affine = np.eye(4)
-    affine[:3, :3], affine[:3, 3] = matrix.T, targets.mean(axis=0) - sources.mean(axis=0) @ matrix
+    affine[:3, :3] = matrix.T
+    affine[:3, 3] = targets.mean(axis=0) - sources.mean(axis=0) @ matrix
     return affine
 
 

@@ -72,7 +72,8 @@ def with_coordinates(link: MapLink) -> Chart:
     """
     require(link, "link", MapLink)
     link.require_kind("A coordinate grid", SPHERE, FLAT)
-    arrays, poles = {TEXTURE: _texture(link, link.points)}, None
+    arrays = {TEXTURE: _texture(link, link.points)}
+    poles = None
     if link.kind == SPHERE:
         longitude, latitude = np.degrees(_angles(link.points))
         arrays |= {"latitude": latitude, "longitude": longitude}
@@ -144,7 +145,8 @@ def _texture(link: MapLink, points: Array) -> Array:
 
 def _cut_at_the_seam(surface: Surface) -> Surface:
     """Give the triangles that span the wrap their own vertices beyond it."""
-    across, count = surface.point_data[TEXTURE][surface.faces, 0], len(surface.points)
+    across = surface.point_data[TEXTURE][surface.faces, 0]
+    count = len(surface.points)
     beyond = across < across.max(axis=1, keepdims=True) - 0.5
     copied, number = np.unique(surface.faces[beyond], return_inverse=True)
     faces = np.array(surface.faces)

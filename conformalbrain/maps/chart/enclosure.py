@@ -35,13 +35,17 @@ def _shares(plane: Array, faces: Array, polygon: Array) -> Array:
     between the two sides, signed by their directions along x.
     """
     start = plane[faces.T]
-    end, low, high = start[NEXT], start.real.min(axis=0), start.real.max(axis=0)
+    end = start[NEXT]
+    low = start.real.min(axis=0)
+    high = start.real.max(axis=0)
     twice = ((start[1] - start[0]).conj() * (start[2] - start[0])).imag
     near = (twice > 0) & (high > polygon.real.min()) & (low < polygon.real.max())
     near &= start.imag.max(axis=0) > polygon.imag.min()
     near &= start.imag.min(axis=0) < polygon.imag.max()
-    cells, common = np.flatnonzero(near), np.zeros(len(faces))
-    low, high = low[cells], high[cells]
+    cells = np.flatnonzero(near)
+    common = np.zeros(len(faces))
+    low = low[cells]
+    high = high[cells]
     for p, q in zip(polygon, np.roll(polygon, -1), strict=True):
         left, right = sorted((p.real, q.real))
         if left < right:

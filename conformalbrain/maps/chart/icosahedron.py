@@ -28,13 +28,15 @@ def icosahedron(level: int) -> tuple[Array, Array]:
     rings = np.column_stack([2 * np.cos(turns), 2 * np.sin(turns), np.repeat([1, -1], 5)])
     points = unit(np.vstack([[0, 0, 1], rings, [0, 0, -1]]))
     a = np.arange(1, 6)
-    b, north = a % 5 + 1, np.zeros(5, int)
+    b = a % 5 + 1
+    north = np.zeros(5, int)
     bands = [(north, a, b), (a, a + 5, b), (b, a + 5, b + 5), (north + 11, b + 5, a + 5)]
     faces = np.hstack(bands).T
     for _ in range(level):
         keys = edge_keys(faces.ravel(), faces[:, NEXT].ravel(), len(points))
         edges, number = np.unique(keys, return_inverse=True)
-        corner, middle = faces, number.reshape(-1, 3) + len(points)
+        corner = faces
+        middle = number.reshape(-1, 3) + len(points)
         outer = np.stack([corner, middle, np.roll(middle, 1, axis=1)], axis=2)
         faces = np.concatenate([outer, middle[:, None]], axis=1).reshape(-1, 3)
         points = np.vstack([points, unit(points[np.stack(np.divmod(edges, len(points)))].sum(0))])

@@ -88,7 +88,8 @@ def map_image(link: MapLink, array: str = CURVATURE, width: int = IMAGE_WIDTH.de
         (*shape, 1, *values.shape[1:]), measured.get("background", np.nan), values.dtype
     )
     covered = np.zeros(shape, bool)
-    voxels[(*pixels.T, 0)], covered[tuple(pixels.T)] = values, True
+    voxels[(*pixels.T, 0)] = values
+    covered[tuple(pixels.T)] = True
     measured["axes"] = "longitude, latitude" if on_sphere else "x, y"
     image = Image(voxels, affine)
     return MapImage(image, covered, array, table, checks=link.checks, measured=measured)

@@ -44,7 +44,9 @@ class MapLink:
         require(source, "source", Surface)
         require(mapped, "mapped", Surface)
         _require_partners(source, mapped)
-        self.source, self.mapped, self.reach = source, mapped, SURFACE_REACH.check(reach)
+        self.source = source
+        self.mapped = mapped
+        self.reach = SURFACE_REACH.check(reach)
         self.kind, self.centre, self.radius = _shape(mapped.points)
         if is_map(source) and not is_map(mapped):
             raise InputError("The source is a map, and the map is not. Swap the two.")
@@ -154,7 +156,8 @@ class MapLink:
             if values.dtype.kind != "f" or name in self.label_tables or name == "longitude":
                 return np.asarray(nearest)
             known = np.isfinite(values)
-            total, share = spots.read(np.where(known, values, 0)), spots.read(known.astype(float))
+            total = spots.read(np.where(known, values, 0))
+            share = spots.read(known.astype(float))
             mean = np.where(np.isfinite(nearest), total / np.maximum(share, 1e-300), nearest)
             return np.asarray(mean, values.dtype)
         if name in self.cell_data:
@@ -218,7 +221,8 @@ class MapLink:
         """
         points = (points - self.centre) / self.radius
         aims = unit(points) if self.kind == SPHERE else points
-        cells, weights = np.zeros(len(points), np.int64), np.full((len(points), 3), -1.0)
+        cells = np.zeros(len(points), np.int64)
+        weights = np.full((len(points), 3), -1.0)
         if self.kind != CURVED:
             for block in blocks(len(points), 50_000):
                 cells[block], weights[block] = self._walked(aims[block])
@@ -229,7 +233,8 @@ class MapLink:
             if self.kind != CURVED:
                 again, exact = self._walked(aims[lost], cells[lost])
                 found = exact.min(axis=1) >= -1e-9
-                cells[lost[found]], weights[lost[found]] = again[found], exact[found]
+                cells[lost[found]] = again[found]
+                weights[lost[found]] = exact[found]
         places = Places.between(self.faces[cells], clamped(weights))
         reached = (self.on_map(places) - self.centre) / self.radius
         shown = np.maximum(areas(self.points, places.vertices), 1e-300)
@@ -265,7 +270,8 @@ class MapLink:
 
         That is all of it, but for a plane map: a closed surface less one triangle, without bound.
         """
-        low, high = self.points[:, :2].min(axis=0), self.points[:, :2].max(axis=0)
+        low = self.points[:, :2].min(axis=0)
+        high = self.points[:, :2].max(axis=0)
         if len(self.faces) == 2 * len(self.points) - 5 > 1:
             centres = self.points[self.faces, :2].mean(axis=1)
             low, high = np.quantile(

@@ -111,7 +111,8 @@ def _samples(link: MapLink, corners: Array) -> Array:
     count = int(np.clip(2048 // len(corners), 1, FIRST_PIECES))
     if link.kind != SPHERE:
         return np.linspace(corners[:-1], corners[1:], count + 1, axis=1)
-    first, last = unit(corners[:-1, None]), unit(corners[1:, None])
+    first = unit(corners[:-1, None])
+    last = unit(corners[1:, None])
     if (np.linalg.norm(first + last, axis=2) < 1e-6).any():
         raise InputError(
             "Two neighbouring points are opposite on the sphere, so any great circle joins them. "
@@ -129,9 +130,12 @@ def _pieces(link: MapLink, corners: Array) -> tuple[Array, Array, Array]:
     Returns, in order, where on the anatomy each piece starts, its side of the path, and its length.
     """
     samples = _samples(link, corners)
-    sides, count = samples.shape[0], samples.shape[1] - 1
+    sides = samples.shape[0]
+    count = samples.shape[1] - 1
     ends = np.stack([samples[:, :-1], samples[:, 1:]]).reshape(2, -1, 3)
-    rank, width, done = np.arange(sides * count, dtype=float), 1.0, []
+    rank = np.arange(sides * count, dtype=float)
+    width = 1.0
+    done = []
     for halving in range(MAX_HALVINGS + 1):
         a, b = (link.find_on_map(link.centre + link.radius * end) for end in ends)
         start = a.read(link.source.points)
@@ -148,7 +152,9 @@ def _pieces(link: MapLink, corners: Array) -> tuple[Array, Array, Array]:
         done.append((rank[over], start[over], (length * joined)[over]))
         if over.all():
             break
-        (first, last), rank, width = ends[:, ~over], rank[~over], width / 2
+        (first, last) = ends[:, ~over]
+        rank = rank[~over]
+        width = width / 2
         middle = unit(first + last) if link.kind == SPHERE else (first + last) / 2
         ends = np.stack([np.vstack([first, middle]), np.vstack([middle, last])])
         rank = np.append(rank, rank + width)

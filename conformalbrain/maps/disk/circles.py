@@ -46,7 +46,8 @@ def standard_disk(layout: Layout, points: Array, weights: Array) -> Layout:
     layout = _inverted(layout, layout.centres[0], layout.radii[0])
     if len(layout.radii) > 1:
         # The hyperbolic centre of a circle, which its Euclidean centre is not.
-        centre, radius = layout.centres[1], layout.radii[1]
+        centre = layout.centres[1]
+        radius = layout.radii[1]
         ends = np.clip(abs(centre) + np.array([-radius, radius]), -1 + 1e-15, 1 - 1e-15)
         layout = _centred_on(
             layout, np.tanh(np.arctanh(ends).mean()) * np.exp(1j * np.angle(centre))

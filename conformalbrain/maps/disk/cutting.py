@@ -17,30 +17,41 @@ from .tracing import HOLE, POINT, SLIT, Trace
 
 @dataclass(frozen=True, eq=False)
 class Boundary:
-    """A loop of boundary vertices, with the surface on its left."""
+    """A loop of boundary vertices, with the surface on its left.
+
+    Attributes:
+        name: That of its curve, or "hole 1" and so on.
+        kind: "slit" from an open curve, "loop" from a closed one, "point", or "hole".
+        vertices: In order, shape (k,). A slit's start at the curve's first point.
+        tip: The vertex at a slit's other end; otherwise -1.
+    """
 
     name: str
     kind: str
-    """A slit from an open curve, a loop from a closed one, a point, or a hole that was there."""
     vertices: Array
-    """A slit's starts at the curve's first point."""
     tip: int = -1
-    """The vertex at a slit's other end."""
 
     def arc_lengths(self, points: Array) -> Array:
-        """The length up to each vertex, and last that of the whole loop."""
+        """Measure along the loop.
+
+        Args:
+            points: The vertices of the map or of its source, shape (n, 3).
+
+        Returns:
+            The length up to each vertex, and last that of the whole loop; shape (k + 1,).
+        """
         steps = np.linalg.norm(points[np.roll(self.vertices, -1)] - points[self.vertices], axis=1)
         return np.concatenate([[0.0], np.cumsum(steps)])
 
 
-def _loop_from(start: int, onward: dict[int, int]) -> Array:
+def _loop_from(start: int, successor: dict[int, int]) -> Array:
     loop = [start]
-    while (vertex := onward.pop(loop[-1])) != start:
+    while (vertex := successor.pop(loop[-1])) != start:
         loop.append(vertex)
     return np.array(loop)
 
 
-def _onward(topology: Topology) -> dict[int, int]:
+def _next_on_boundary(topology: Topology) -> dict[int, int]:
     return dict(
         zip(
             topology.tail[topology.boundary].tolist(),
@@ -54,16 +65,19 @@ def cut_open(
     mesh: Derived, topology: Topology, traces: Sequence[Trace]
 ) -> tuple[Derived, list[Boundary]]:
     """Cut along the traces. The boundaries come in their order, then the holes, longest first."""
-    points, faces = mesh.surface.points, mesh.surface.faces
+    points = mesh.surface.points
+    faces = mesh.surface.faces
     owner = np.full(len(points), -1)
     owner[topology.tail[topology.boundary]] = len(traces)
     names = [*(repr(trace.name) for trace in traces), "a hole of the surface"]
-    removed, cuts = np.zeros(len(faces), bool), [np.empty(0, np.int64)]
+    removed = np.zeros(len(faces), bool)
+    cuts = [np.empty(0, np.int64)]
     for number, trace in enumerate(traces):
         taken = trace.vertices
         if trace.kind == POINT:
             star = (faces == taken[0]).any(axis=1)
-            removed, taken = removed | star, np.unique(faces[star])
+            removed = removed | star
+            taken = np.unique(faces[star])
         else:
             cuts.append(trace.edges(len(points)))
         met = taken[owner[taken] >= 0]
@@ -86,7 +100,8 @@ def largest_piece(
     mesh: Derived, topology: Topology, cuts: Array, removed: Array
 ) -> tuple[Derived, Array]:
     """Cut some edges and remove some faces. Also returns each vertex's number in `mesh`."""
-    points, faces = mesh.surface.points, mesh.surface.faces
+    points = mesh.surface.points
+    faces = mesh.surface.faces
     pairs = uncut_pairs(topology, cuts)
     pairs = pairs[:, ~removed[pairs // 3].any(axis=0)]
     piece = components(len(faces), *(pairs // 3))[1]
@@ -110,11 +125,11 @@ def largest_piece(
 def _boundaries(
     opened: Derived, origin: Array, owner: Array, traces: Sequence[Trace], points: Array
 ) -> list[Boundary]:
-    onward = _onward(Topology(opened.surface.faces, len(origin)))
-    rim = np.array(list(onward), np.int64)
+    successor = _next_on_boundary(Topology(opened.surface.faces, len(origin)))
+    on_boundary = np.array(list(successor), np.int64)
     found = []
     for number, trace in enumerate(traces):
-        own = rim[owner[origin[rim]] == number]
+        own = on_boundary[owner[origin[on_boundary]] == number]
         if not len(own):
             raise InputError(
                 f"{trace.name!r}, at {ras_text(points[trace.vertices[0]])}, lies in the part that "
@@ -125,23 +140,26 @@ def _boundaries(
         )
         found.append(
             Boundary(
-                trace.name, trace.kind, _loop_from(start, onward), end if trace.kind == SLIT else -1
+                trace.name,
+                trace.kind,
+                _loop_from(start, successor),
+                end if trace.kind == SLIT else -1,
             )
         )
-    return found + _holes(onward, opened.surface.points)
+    return found + _holes(successor, opened.surface.points)
 
 
-def _holes(onward: dict[int, int], points: Array) -> list[Boundary]:
+def _holes(successor: dict[int, int], points: Array) -> list[Boundary]:
     holes = []
-    while onward:
-        holes.append(Boundary("", HOLE, _loop_from(min(onward), onward)))
+    while successor:
+        holes.append(Boundary("", HOLE, _loop_from(min(successor), successor)))
     holes.sort(key=lambda hole: -hole.arc_lengths(points)[-1])
     return [replace(hole, name=f"hole {number + 1}") for number, hole in enumerate(holes)]
 
 
 def holes_of(topology: Topology, points: Array) -> list[Boundary]:
     """The boundaries of a manifold surface, longest first."""
-    return _holes(_onward(topology), points)
+    return _holes(_next_on_boundary(topology), points)
 
 
 def refined(
@@ -158,10 +176,10 @@ def refined(
     if chords.size:
         mesh = split_edges(mesh, chords)
         topology = Topology(mesh.surface.faces, len(mesh.surface.points))
-    onward = _onward(topology)
+    successor = _next_on_boundary(topology)
     return (
         mesh,
-        [replace(b, vertices=_loop_from(int(b.vertices[0]), onward)) for b in boundaries],
+        [replace(b, vertices=_loop_from(int(b.vertices[0]), successor)) for b in boundaries],
         topology,
     )
 

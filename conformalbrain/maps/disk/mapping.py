@@ -105,7 +105,7 @@ def flatten_to_disk(
         path: How a curve's points are joined: "shortest", or "sulcal" along a sulcus's floor.
         equal_area: From 0, which keeps angles, to 1, which keeps areas. The holes stay round but
             move; the shape index remains that of the conformal map.
-        progress: Told the fraction done and the step; it cancels by raising `CancelledError`.
+        progress: Called with the fraction done and the step. Raise `CancelledError` to stop.
 
     Returns:
         The map, its source as it was cut, and the circles.
@@ -224,7 +224,8 @@ def _cut(
         )
     progress(0.4, "Cutting along the curves")
     mesh = Derived(found.surface, found.vertex_origin, found.cell_origin)
-    topology, traces = Topology(found.surface.faces, len(found.surface.points)), []
+    topology = Topology(found.surface.faces, len(found.surface.points))
+    traces = []
     if curves:
         tracer = Tracer(found.surface, topology, sulcal, curves)
         traces = [trace for curve in curves for trace in tracer.traces(curve)]
@@ -260,12 +261,14 @@ def _roundness(layout: Layout, boundaries: Sequence[Boundary]) -> tuple[float, b
     A map without folds is one-to-one if each boundary runs once round its circle, never turning
     back, and the circles lie apart within the outer one.
     """
-    off, overlap = 0.0, False
+    off = 0.0
+    overlap = False
     for number, boundary in enumerate(boundaries):
         spokes = (layout.plane[boundary.vertices] - layout.centres[number]) / layout.radii[number]
         turns = np.angle(np.roll(spokes, -1) * spokes.conj()) * (-1 if number else 1) % (2 * np.pi)
         off = max(off, float(np.abs(np.abs(spokes) - 1).max()))
         overlap |= not np.isclose(turns.sum(), 2 * np.pi)
-    centres, radii = layout.centres[1:], layout.radii[1:]
+    centres = layout.centres[1:]
+    radii = layout.radii[1:]
     meet = np.abs(centres[:, None] - centres) <= radii[:, None] + radii
     return off, bool(overlap or np.triu(meet, 1).any() or (np.abs(centres) + radii >= 1).any())

@@ -119,7 +119,8 @@ class Match(Result):
 def _carried(
     values: Array, start: DiskMap, places: Places, end: DiskMap, given: tuple[Array, ...]
 ) -> Array:
-    values, sizes = np.atleast_1d(values), [len(points) for points in given]
+    values = np.atleast_1d(values)
+    sizes = [len(points) for points in given]
     if values.dtype.kind not in "fiub":
         raise InputError("Only arrays of real numbers or of integer labels can be carried.")
     if len(values) != sizes[0]:
@@ -162,7 +163,7 @@ def match_surfaces(
         curves_b: Their partners on B.
         pairing: "name", "order", or "auto": by name if both have the same names, else by order.
         path: How a curve's points are joined: "shortest", or "sulcal" along a sulcus's floor.
-        progress: Told the fraction done and the step; it cancels by raising `CancelledError`.
+        progress: Called with the fraction done and the step. Raise `CancelledError` to stop.
 
     Returns:
         The correspondence, with both disks.

@@ -32,7 +32,8 @@ def in_order_of(
         raise InputError(
             f"A has {len(curves_a)} curves and B has {len(curves_b)}; each needs a partner."
         )
-    names_a, by_name = [curve.name for curve in curves_a], {curve.name: curve for curve in curves_b}
+    names_a = [curve.name for curve in curves_a]
+    by_name = {curve.name: curve for curve in curves_b}
     named_alike = sorted(names_a) == sorted(by_name)
     if pairing == "name" and not named_alike:
         raise InputError(
@@ -70,7 +71,8 @@ def best_turn(a: DiskMap, b: DiskMap, in_b: PlanarLocator) -> complex:
     # A disk or an annulus looks the same at every turn. Take the one at which the two surfaces
     # are most alike up to position and size.
     some = np.arange(0, len(a.source.points), 1 + len(a.source.points) // 1500)
-    plane, points = plane_of(a)[some], a.source.points[some] - a.source.points[some].mean(axis=0)
+    plane = plane_of(a)[some]
+    points = a.source.points[some] - a.source.points[some].mean(axis=0)
     if len(a.radii) == 2:
         plane = plane * np.abs(plane) ** (np.log(b.radii[1]) / np.log(a.radii[1]) - 1)
 
@@ -90,13 +92,17 @@ def best_turn(a: DiskMap, b: DiskMap, in_b: PlanarLocator) -> complex:
 
 def partner_places(a: DiskMap, b: DiskMap, number: int, turn: complex) -> Places:
     """Where on B's boundary each vertex of A's goes: by arc length, and bank to bank on a slit."""
-    one, other = a.boundaries[number], b.boundaries[number]
-    own, theirs = one.arc_lengths(a.source.points), other.arc_lengths(b.source.points)
-    own, theirs = own / own[-1], theirs / theirs[-1]
+    one = a.boundaries[number]
+    other = b.boundaries[number]
+    own = one.arc_lengths(a.source.points)
+    theirs = other.arc_lengths(b.source.points)
+    own = own / own[-1]
+    theirs = theirs / theirs[-1]
     own_angles = np.angle(turn * (plane_of(a)[one.vertices] - a.centres[number]))
     angles = np.angle(plane_of(b)[other.vertices] - b.centres[number])
     if one.kind == SLIT:
-        own_tip, tip = _tip(one), _tip(other)
+        own_tip = _tip(one)
+        tip = _tip(other)
         straight = np.cos(own_angles[[0, own_tip]] - angles[[0, tip]]).sum()
         crossed = np.cos(own_angles[[0, own_tip]] - angles[[tip, 0]]).sum()
         stops = [0, theirs[tip], 1] if straight >= crossed else [theirs[tip], 1, 1 + theirs[tip]]

@@ -29,6 +29,7 @@ from ...geometry.surface.triangles import NEXT, PREVIOUS, by_blocks
 TOLERANCE = 1e-9
 """The largest curvature, in radians, at which the flow stops."""
 MAX_STEPS = 50
+"""Newton's method takes 8 to 20 where it converges at all."""
 STEP = "Ricci flow"
 
 
@@ -45,9 +46,12 @@ class RicciFlow:
     """The unknowns are the log scale of each vertex, then the log radius of each boundary."""
 
     def __init__(self, surface: Surface, loops: Sequence[Array]) -> None:
-        self.count, self.size = len(surface.points), len(surface.points) + len(loops)
+        self.count = len(surface.points)
+        self.size = len(surface.points) + len(loops)
         self.mesh = mesh = IntrinsicMesh(surface.points, surface.faces)
-        self.flips, self.steps, self.residual = mesh.make_delaunay(), 0, np.inf
+        self.flips = mesh.make_delaunay()
+        self.steps = 0
+        self.residual = np.inf
         self._known_angles: Array | None = None
         self._circle = np.full(self.count, -1)
         for number, loop in enumerate(loops):
@@ -64,10 +68,11 @@ class RicciFlow:
         mesh.twin[hull] = mesh.twin[own] = -1
         self._free = np.ones(self.size, bool)
         self._free[mesh.faces[self._outside]] = False
-        edges, circle = self._rim()
+        edges, circle = self._hole_edges()
         self._radii = np.bincount(circle - self.count, mesh.lengths.flat[edges]) / (2 * np.pi)
         # Inversion about the pole scales a neighbour at distance d by 1 / d^2.
-        inversion, reach = np.zeros(self.size), mesh.lengths.flat[spokes]
+        inversion = np.zeros(self.size)
+        reach = mesh.lengths.flat[spokes]
         inversion[mesh.faces.flat[following(spokes)]] = -2 * np.log(reach / reach.mean())
         self._scale(inversion)
 
@@ -82,19 +87,17 @@ class RicciFlow:
         np.minimum.at(worst, mesh.faces.ravel(), margin[:, NEXT].ravel())
         return int((worst > worst.max() - 1e-4).argmax())  # rounding must not settle ties
 
-    def _rim(self) -> tuple[Array, Array]:
+    def _hole_edges(self) -> tuple[Array, Array]:
         """The half-edges on the holes, and the unknown of each one's circle."""
         edges = np.flatnonzero(self.mesh.twin < 0)
-        tail, head = (
-            self._circle[self.mesh.faces.flat[edges]],
-            self._circle[self.mesh.faces.flat[following(edges)]],
-        )
+        tail = self._circle[self.mesh.faces.flat[edges]]
+        head = self._circle[self.mesh.faces.flat[following(edges)]]
         on_hole = (tail >= 0) & (head == tail)
         return edges[on_hole], tail[on_hole]
 
     def _half_arcs(self) -> tuple[Array, Array, Array]:
         """For each edge of a hole: its ends and circle (3, k), half its central angle, the edge."""
-        edges, circle = self._rim()
+        edges, circle = self._hole_edges()
         sine = self.mesh.lengths.flat[edges] / (2 * self._radii[circle - self.count])
         ends = np.stack(
             [self.mesh.faces.flat[edges], self.mesh.faces.flat[following(edges)], circle]
@@ -138,7 +141,8 @@ class RicciFlow:
         return (stiffness(self._cotangents(), self.mesh.faces, self.size) + bending).tocsr()
 
     def _scale(self, change: Array) -> None:
-        mesh, factor = self.mesh, np.exp(change[: self.count] / 2)[self.mesh.faces]
+        mesh = self.mesh
+        factor = np.exp(change[: self.count] / 2)[self.mesh.faces]
         self._known_angles = None
         mesh.lengths *= factor * factor[:, NEXT]
         self._radii *= np.exp(change[self.count :])
@@ -146,7 +150,8 @@ class RicciFlow:
 
     def solve(self, progress: Progress) -> None:
         """Take Newton steps until the curvature vanishes, or stops falling."""
-        curvature, solver = self._curvature(), None
+        curvature = self._curvature()
+        solver = None
         self.residual = float(np.abs(curvature).max())
         while self.residual > TOLERANCE and self.steps < MAX_STEPS and self._within_range():
             progress(
@@ -162,13 +167,15 @@ class RicciFlow:
             accuracy = float(np.clip(0.1 * self.residual, 1e-5, 1e-3))
             direction = -solver.solve(curvature[:, None], accuracy)[:, 0] * self._free
             direction *= min(1.0, 30 / np.abs(direction).max())
-            slope, length = float(curvature @ direction), 1.0
+            slope = float(curvature @ direction)
+            length = 1.0
             self._scale(direction)
             # The function is convex, so its slope along the step tells whether that went too far.
             while (curvature := self._curvature()) @ direction > -0.5 * slope and length > 1e-6:
                 length /= 2
                 self._scale(-length * direction)
-            self.steps, self.residual = self.steps + 1, float(np.abs(curvature).max())
+            self.steps = self.steps + 1
+            self.residual = float(np.abs(curvature).max())
             if length <= 1e-6:
                 break
 
@@ -206,7 +213,8 @@ class RicciFlow:
 
     def _hull_corners(self) -> Array:
         """Walk round the pole's neighbours, turning at each by what its angles leave."""
-        mesh, angles = self.mesh, self._angles().copy()
+        mesh = self.mesh
+        angles = self._angles().copy()
         angles[self._outside] = 0
         inner = np.bincount(mesh.faces.ravel(), angles.ravel())
         edges = np.flatnonzero(mesh.twin < 0)
@@ -215,14 +223,13 @@ class RicciFlow:
             ~self._free[mesh.faces.flat[edges]] & ~self._free[mesh.faces.flat[following(edges)]]
         ]
         leaving = dict(zip(mesh.faces.flat[edges].tolist(), edges.tolist(), strict=True))
-        corners, vertex, heading, at = (
-            np.zeros((self.size, 2)),
-            next(iter(leaving)),
-            0.0,
-            np.zeros(2),
-        )
+        corners = np.zeros((self.size, 2))
+        vertex = next(iter(leaving))
+        heading = 0.0
+        at = np.zeros(2)
         for _ in edges:
-            corners[vertex], edge = at, leaving[vertex]
+            corners[vertex] = at
+            edge = leaving[vertex]
             at = at + mesh.lengths.flat[edge] * np.array([np.cos(heading), np.sin(heading)])
             vertex = int(mesh.faces.flat[following(np.array(edge))])
             heading += np.pi - inner[vertex]

@@ -18,11 +18,14 @@ from ...geometry.surface.mesh import Repair, Surface
 from ...geometry.surface.operators import mean_curvature, neighbour_mean
 from ...geometry.surface.topology import Topology, edge_keys
 
-SLIT, LOOP, POINT, HOLE = "slit", "loop", "point", "hole"
+SLIT = "slit"
+LOOP = "loop"
+POINT = "point"
+HOLE = "hole"
 _KINDS = {"Curve": SLIT, "Line": SLIT, "ClosedCurve": LOOP, "Fiducial": POINT}
-FARTHEST = 0.06
+MAX_GAP = 0.06
 """How far a control point may lie from the surface, as a share of the surface's diagonal."""
-MOST_LOST = 0.5
+MAX_LOST = 0.5
 """How far from a tidied curve a dropped part may lie, as a share of the curve's extent."""
 
 
@@ -59,7 +62,8 @@ def as_curves(curves: Markup | Sequence[Markup]) -> list[Markup]:
     """One markup or several, each checked for a kind that can be cut along, and enough points."""
     checked = []
     for markup in [curves] if isinstance(curves, Markup) else curves:
-        name, positions = markup.name, np.asarray(markup.points, float)
+        name = markup.name
+        positions = np.asarray(markup.points, float)
         if markup.kind not in _KINDS:
             raise InputError(
                 f"{name!r} is a {markup.kind}; use a curve, a closed curve or a point list."
@@ -91,14 +95,16 @@ class Tracer:
         anywhere: bool = False,
     ) -> None:
         self.points = points = surface.points
-        inner, self._shortest_slit = np.ones(len(points), bool), 2 if anywhere else 3
+        inner = np.ones(len(points), bool)
+        self._shortest_slit = 2 if anywhere else 3
         inner[topology.tail[topology.boundary]] = anywhere
         if not inner.any():
             raise InputError(
                 "Every vertex of the surface is on a boundary, so no curve fits on it."
             )
         edges = np.append(topology.pairs[0], topology.boundary) if anywhere else topology.pairs[0]
-        a, b = topology.tail[edges], topology.head[edges]
+        a = topology.tail[edges]
+        b = topology.head[edges]
         cost = np.linalg.norm(points[a] - points[b], axis=1)
         self.spacing = float(cost.mean())
         # Regular meshes have many equally short paths. A trace of noise that is fixed to the shape
@@ -109,24 +115,25 @@ class Tracer:
         self.noise = np.sin(5 * near + 7 * far) + 1e-7 * np.sin(np.arange(len(points)) ** 1.5)
         cost = (cost + 1e-9 * self.spacing) * (1 + 5e-4 * (self.noise[a] + self.noise[b]))
         if sulcal:
-            bend, mean = (
-                mean_curvature(points, surface.faces),
-                neighbour_mean(surface.faces, len(points)),
-            )
-            bend = mean @ (mean @ bend)
+            curvature = mean_curvature(points, surface.faces)
+            mean = neighbour_mean(surface.faces, len(points))
+            curvature = mean @ (mean @ curvature)
             # The floor keeps the rounding errors of a flat surface from counting as sulci.
-            usual = max(float(np.percentile(np.abs(bend), 90)), 1e-3 / self.spacing)
-            height = 1 + np.tanh(bend / usual)
+            usual = max(float(np.percentile(np.abs(curvature), 90)), 1e-3 / self.spacing)
+            height = 1 + np.tanh(curvature / usual)
             cost *= 0.1 + ((height[a] + height[b]) / 2) ** 2
         usable = inner[a] & inner[b]
         half = sparse.csr_matrix((cost[usable], (a[usable], b[usable])), shape=(len(points),) * 2)
-        self.graph, self.inner = (half + half.T).tocsr(), np.flatnonzero(inner)
+        self.graph = (half + half.T).tocsr()
+        self.inner = np.flatnonzero(inner)
         self.tree = KDTree(points[inner], balanced_tree=False)
 
     def traces(self, markup: Markup) -> list[Trace]:
         """One trace for a curve, and one for each point of a point list."""
         require(markup, "curve", Markup)
-        name, kind, positions = markup.name, _KINDS[markup.kind], markup.points
+        name = markup.name
+        kind = _KINDS[markup.kind]
+        positions = markup.points
         stops = self.snapped(name, positions)
         if kind == POINT:
             names = [name] if len(stops) == 1 else [f"{name} {k + 1}" for k in range(len(stops))]
@@ -170,7 +177,7 @@ class Tracer:
         drawn = self.points[walk]
         gaps = KDTree(self.points[kept]).query(drawn)[0]
         reach = 2 * np.linalg.norm(drawn - drawn.mean(axis=0), axis=1).max()
-        if gaps.max() > max(MOST_LOST * reach, 4 * self.spacing):
+        if gaps.max() > max(MAX_LOST * reach, 4 * self.spacing):
             raise InputError(
                 f"{name!r} crosses or retraces itself so widely that its part at "
                 f"{ras_text(drawn[gaps.argmax()])} would be lost. Redraw it as one line, or as a "
@@ -182,7 +189,7 @@ class Tracer:
         gaps, nearest = self.tree.query(positions)
         turned = self.tree.query(positions * [-1, -1, 1])[0]
         limit = max(
-            FARTHEST * float(np.linalg.norm(np.ptp(self.points, axis=0))), 1.5 * self.spacing
+            MAX_GAP * float(np.linalg.norm(np.ptp(self.points, axis=0))), 1.5 * self.spacing
         )
         # Within a folded cortex even a misplaced point is near some surface, but seldom this near.
         flipped = turned.mean() < 0.25 * gaps.mean() and gaps.mean() > 3 * self.spacing

@@ -32,7 +32,8 @@ class BoundaryMotion:
 
     def at(self, time: float) -> Array:
         """Part of the way. Sliding round the circle, not across it, keeps the boundary a circle."""
-        before, after = self.start - self.centres[0], self.end - self.centres[1]
+        before = self.start - self.centres[0]
+        after = self.end - self.centres[1]
         angle = np.unwrap(np.angle(after)) - np.unwrap(np.angle(before))
         angle -= 2 * np.pi * np.round(angle.mean() / (2 * np.pi))
         change = np.log(np.abs(after / before)) + 1j * angle
@@ -86,7 +87,8 @@ def _stage(
     """With `polar` the map is harmonic in log z, so the hole at the origin may be any size."""
     shift = np.zeros(len(plane), complex)
     for motion in motions:
-        now, wanted = plane[motion.vertices], motion.at(time)
+        now = plane[motion.vertices]
+        wanted = motion.at(time)
         shift[motion.vertices] = np.log(wanted / now) if polar else wanted - now
     rows = stiffness(cotangents(plane_points(plane), faces, floor=1e-3), faces, len(plane))[free]
     load = -(rows @ np.column_stack([shift.real, shift.imag]))

@@ -27,7 +27,8 @@ def convex_combination(points: Array, faces: Array, movable: Array) -> Array:
     Inside a convex boundary no triangle then folds (Tutte 1963). The weights are the map's own mean
     values (Floater 2003), which hold already where nothing is folded, so the rest changes little.
     """
-    triangles, count = Triangles(points, faces), len(points)
+    triangles = Triangles(points, faces)
+    count = len(points)
     tangent = np.tan(np.clip(triangles.angles(), 1e-6, np.pi - 1e-6) / 2)
     length = np.maximum(np.sqrt(triangles.squared_lengths()), 1e-100)
     weights = sparse.csr_matrix(
@@ -84,7 +85,8 @@ def _opened(points: Array, faces: Array, movable: Array) -> Array:
 
     That of an obtuse pole is a sliver, whose sides cut through the body of the map.
     """
-    topology, plane = Topology(faces, len(points)), points @ [1, 1j, 0]
+    topology = Topology(faces, len(points))
+    plane = points @ [1, 1j, 0]
     onward = dict(
         zip(topology.tail[topology.boundary], topology.head[topology.boundary], strict=True)
     )

@@ -22,7 +22,8 @@ def longest_sides(points: Array, faces: Array) -> Array:
 
 def crowded_regions(points: Array, faces: Array, bad: Array, size_floor: float) -> Array:
     """Round each crowded cell, the smallest disc of the map that has room for the cells in it."""
-    region, waiting = np.zeros(len(faces), bool), bad.copy()
+    region = np.zeros(len(faces), bool)
+    waiting = bad.copy()
     waiting[bad] = longest_sides(points, faces[bad]) < CROWDED_LENGTH
     if not waiting.any():
         return region

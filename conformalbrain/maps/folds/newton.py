@@ -15,8 +15,10 @@ class NewtonSystem:
     def __init__(self, faces: Array, free: Array) -> None:
         self.faces = faces
         self.moving = free & (np.bincount(faces.ravel(), minlength=len(free)) > 0)
-        count, number = int(self.moving.sum()), np.cumsum(self.moving) - 1
-        tail, head = faces.T.ravel(), faces.T[NEXT].ravel()
+        count = int(self.moving.sum())
+        number = np.cumsum(self.moving) - 1
+        tail = faces.T.ravel()
+        head = faces.T[NEXT].ravel()
         self.inner = np.flatnonzero(self.moving[tail] & self.moving[head])
         rows, columns = (np.append(number[e[self.inner]], np.arange(count)) for e in (tail, head))
         # Each entry holds the number of its half-edge, so the transpose holds that of its twin.
@@ -33,7 +35,8 @@ class NewtonSystem:
             sum_at_vertices(values, self.faces, len(self.moving))[self.moving]
             for values in (load[0], load[1], own[0, 0], own[0, 1], own[1, 1])
         )
-        xx, yy = xx * (1 + 1e-9), yy * (1 + 1e-9)
+        xx = xx * (1 + 1e-9)
+        yy = yy * (1 + 1e-9)
         solution = np.zeros((len(self.moving), 2))
         if not len(self.inner):
             determinant = np.maximum(xx * yy - xy**2, 1e-300)

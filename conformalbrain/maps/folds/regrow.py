@@ -41,12 +41,10 @@ def regrow(
 ) -> None:
     """Rebuild the `core` vertices of `points` in place; the `free` ones round them may give way."""
     vertices, local = np.unique(faces, return_inverse=True)
-    faces, core, free, layout = (
-        local.reshape(-1, 3),
-        core[vertices],
-        free[vertices],
-        points[vertices],
-    )
+    faces = local.reshape(-1, 3)
+    core = core[vertices]
+    free = free[vertices]
+    layout = points[vertices]
     levels, faces, multiplicity = _coarsened(faces, core)
     _relax(layout, faces, size_floor * multiplicity**2, free, 5, on_sphere, tick)
     _refine(layout, levels, core, free, size_floor, on_sphere, tick)
@@ -78,7 +76,8 @@ def _coarsened(faces: Array, core: Array) -> tuple[list[Level], Array, Array]:
         if not collapse.removed.any():
             break
         levels.append((faces, multiplicity, collapse))
-        faces, multiplicity = collapse.faces, _shared_out(multiplicity, faces, collapse)
+        multiplicity = _shared_out(multiplicity, faces, collapse)
+        faces = collapse.faces
     return levels, faces, multiplicity
 
 
@@ -93,7 +92,9 @@ def _refine(
 ) -> None:
     """Undo the collapses. Coarse levels settle the layout, so fine ones need mostly local work."""
     count = int(core.sum()) - sum(int(collapse.removed.sum()) for _, _, collapse in levels)
-    ring_count, relaxed, widened = int((free & ~core).sum()), count, count
+    ring_count = int((free & ~core).sum())
+    relaxed = count
+    widened = count
     for faces, multiplicity, collapse in reversed(levels):
         size_floors = size_floor * multiplicity**2
         _put_back(points, faces, collapse, on_sphere)
@@ -107,7 +108,8 @@ def _refine(
                 else 2
             )
             _relax(points, faces, size_floors, free if wide else core, steps, on_sphere, tick)
-            relaxed, widened = count, count if wide else widened
+            relaxed = count
+            widened = count if wide else widened
 
 
 def _relax(
@@ -126,7 +128,8 @@ def _relax(
 def _shared_out(multiplicity: Array, faces: Array, collapse: Collapse) -> Array:
     """Spread the multiplicity of each removed vertex's faces over those that now fill its place."""
     owner = np.where(collapse.removed[faces], faces, -1).max(axis=1) + 1
-    total, survivors = np.bincount(owner, multiplicity), np.bincount(owner, collapse.surviving)
+    total = np.bincount(owner, multiplicity)
+    survivors = np.bincount(owner, collapse.surviving)
     return np.where(owner > 0, (total / np.maximum(survivors, 1))[owner], multiplicity)[
         collapse.surviving
     ]

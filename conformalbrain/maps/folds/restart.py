@@ -40,8 +40,10 @@ def restarted(source: Array, faces: Array, old: Array, floor: float, tick: Tick)
 
     count = len(source)
     points = regrow_sphere(faces, count, floor, tick)
-    trial, cot = points.copy(), cotangents(source, faces, floor=MIN_REGULARITY)
-    everything, floors = np.ones(count, bool), np.full(len(faces), floor)
+    trial = points.copy()
+    cot = cotangents(source, faces, floor=MIN_REGULARITY)
+    everything = np.ones(count, bool)
+    floors = np.full(len(faces), floor)
     TriangleDescent(trial, faces, everything, cot, floors, True).improve(NEWTON_STEPS, tick)
     points = trial if sound(trial) else points
     weights = vertex_areas(areas(source, faces), faces, count)

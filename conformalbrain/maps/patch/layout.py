@@ -22,15 +22,18 @@ from ...geometry.surface.triangles import NEXT, PREVIOUS, per_triangle, sum_at_v
 from ..disk.cutting import Boundary
 from ..equal_area import THINNEST
 
-MOST_STEPS = 150
-MOST_ITERATIONS = 25
+MAX_STEPS = 150
+"""Of Newton's method. A patch that needs more has a pocket that wants a cut."""
+MAX_ITERATIONS = 25
+"""Of conjugate gradients in a step; the next step makes up for a rough one."""
 DIRECT_SIZE = 12_000
 """Up to this many vertices each step is solved exactly."""
-SETTLED = 5e-4
+MIN_GAIN = 5e-4
 """The work ends when three steps have each lowered the energy by less than this share."""
 EXACT = 1e-14
 """The mean energy of a map whose lengths are true to about 1e-7."""
-LEAST_REGULAR = 1e-4
+MIN_REGULARITY = 1e-4
+"""A thinner source triangle is taken for one this regular, so that it has a shape to aim for."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,13 +53,14 @@ def laid_flat(surface: Surface, boundaries: Sequence[Boundary], progress: Progre
     if np.isfinite(state.value):
         state = energy.state(plane * (energy.weight @ (state.stretches**2).mean(axis=0)) ** -0.5)
     gains = [1.0] * 3
-    for step in range(MOST_STEPS):
+    for step in range(MAX_STEPS):
         if not np.isfinite(state.value):
             break
-        if state.value < EXACT or max(gains[-3:]) < SETTLED:
+        if state.value < EXACT or max(gains[-3:]) < MIN_GAIN:
             return Layout(state.plane, step, True)
         progress(1 - 0.94**step, "Restoring the lengths")
-        before, direction = state, energy.direction(state)
+        before = state
+        direction = energy.direction(state)
         length = min(1.0, 0.8 * _until_a_fold(state.plane, direction, surface.faces))
         for _ in range(30):
             trial = energy.state(before.plane + length * direction)
@@ -74,7 +78,8 @@ def _in_a_circle(surface: Surface, boundaries: Sequence[Boundary]) -> Array:
 
     With positive weights, and a vertex added to fill each hole, nothing folds (Tutte 1963).
     """
-    count, rim = len(surface.points), boundaries[0]
+    count = len(surface.points)
+    outer = boundaries[0]
     total = count + len(boundaries) - 1
     weights = np.clip(cotangents(surface.points, surface.faces), 0.1, 10)
     matrix = stiffness(weights, surface.faces, total)
@@ -82,10 +87,11 @@ def _in_a_circle(surface: Surface, boundaries: Sequence[Boundary]) -> Array:
         ring = hole.vertices
         fan = np.column_stack([ring, np.roll(ring, 1), np.full(len(ring), count + number)])
         matrix += stiffness(np.full((3, len(ring)), 1 / len(ring)), fan, total)
-    steps = np.diff(rim.arc_lengths(surface.points))
+    steps = np.diff(outer.arc_lengths(surface.points))
     steps += 0.1 * steps.mean()
-    plane, free = np.zeros(total, complex), ~np.isin(np.arange(total), rim.vertices)
-    plane[rim.vertices] = np.exp(2j * np.pi * (np.cumsum(steps) - steps) / steps.sum())
+    plane = np.zeros(total, complex)
+    free = ~np.isin(np.arange(total), outer.vertices)
+    plane[outer.vertices] = np.exp(2j * np.pi * (np.cumsum(steps) - steps) / steps.sum())
     if free.any():
         load = _pairs(-(matrix @ plane)[free])
         plane[free] = factorize(matrix[free][:, free])(load) @ [1, 1j]
@@ -105,9 +111,10 @@ class _State:
 
 class _Energy:
     def __init__(self, surface: Surface) -> None:
-        self.faces, self.count = surface.faces, len(surface.points)
+        self.faces = surface.faces
+        self.count = len(surface.points)
         # Each triangle in a plane of its own, from its angles and its squared lengths.
-        cot = cotangents(surface.points, self.faces, floor=LEAST_REGULAR)
+        cot = cotangents(surface.points, self.faces, floor=MIN_REGULARITY)
         squares = per_triangle(
             lambda t: t.squared_lengths().sum(axis=0), self.faces, surface.points
         )
@@ -125,7 +132,8 @@ class _Energy:
         self.weight = weight / weight.sum()
 
     def state(self, plane: Array) -> _State:
-        a, b = self.to_a @ plane, self.to_b @ plane
+        a = self.to_a @ plane
+        b = self.to_b @ plane
         s = np.abs(a) + np.array([[1], [-1]]) * np.abs(b)
         if not s.min() > 0:
             return _State(plane, np.inf, a, b, s)
@@ -134,7 +142,8 @@ class _Energy:
     def direction(self, state: _State) -> Array:
         """A Newton step, in the four modes of Smith, de Goes and Kim (2019)."""
         s = state.stretches
-        slope, curve = self.weight * (np.log(s) + 1 - 1 / s), self.weight * (1 + s) / s**2
+        slope = self.weight * (np.log(s) + 1 - 1 / s)
+        curve = self.weight * (1 + s) / s**2
         a, b = (np.exp(1j * np.angle(part)) for part in (state.a, state.b))
         # Under compression turning lowers the energy; a little stiffness keeps the step finite.
         twist = np.maximum(slope.sum(axis=0), 0) + 0.1 * np.abs(slope).sum(axis=0)
@@ -144,7 +153,8 @@ class _Energy:
             self.to_b.T @ (a * (slope[0] + slope[1])) + self.to_a.T @ (b * (slope[0] - slope[1]))
         )
         if self.count <= DIRECT_SIZE:
-            p, q = sparse.diags(a.conj()) @ self.to_a, sparse.diags(b.conj()) @ self.to_b
+            p = sparse.diags(a.conj()) @ self.to_a
+            q = sparse.diags(b.conj()) @ self.to_b
             real = sparse.bmat([[m.real, -m.imag] for m in (p + q, p - q, -1j * p, -1j * q)])
             matrix = real.T @ sparse.diags(np.concatenate([*curve, 2 * twist, 2 * flip])) @ real
             matrix += sparse.diags(1e-12 * matrix.diagonal())
@@ -152,30 +162,33 @@ class _Energy:
             return np.asarray(x + 1j * y)
 
         def hessian(step: Array) -> Array:
-            p, q = (self.to_a @ _complex(step)) * a.conj(), (self.to_b @ _complex(step)) * b.conj()
-            first, second = curve[0] * (p.real + q.real), curve[1] * (p.real - q.real)
-            p.real, q.real = first + second, first - second
+            p = (self.to_a @ _complex(step)) * a.conj()
+            q = (self.to_b @ _complex(step)) * b.conj()
+            first = curve[0] * (p.real + q.real)
+            second = curve[1] * (p.real - q.real)
+            p.real = first + second
+            q.real = first - second
             p.imag *= 2 * twist
             q.imag *= 2 * flip
             return _pairs(self.to_b.T @ (a * p) + self.to_a.T @ (b * q))
 
         # The Laplacian that is as stiff along each axis of stretch bounds the Hessian.
         along = self.slopes * np.sqrt(a * b.conj())
-        x, y = along.real, along.imag
+        x = along.real
+        y = along.imag
         cot = -8 * (curve[0] * x[NEXT] * x[PREVIOUS] + curve[1] * y[NEXT] * y[PREVIOUS])
         bound = stiffness(cot, self.faces, self.count)
         bound += sparse.diags(0.1 * sum_at_vertices(flip, self.faces, self.count) / self.size.sum())
         rough = LaplaceSolver(bound, DIRECT_SIZE).cycle
-        return _complex(
-            conjugate_gradients(hessian, rough, _pairs(force), 0.02, MOST_ITERATIONS)[0]
-        )
+        return _complex(conjugate_gradients(hessian, rough, _pairs(force), 0.02, MAX_ITERATIONS)[0])
 
 
 def _until_a_fold(plane: Array, direction: Array, faces: Array) -> float:
     """The length of step at which the first triangle loses its area."""
     (p, q), (u, v) = (values[faces.T[1:]] - values[faces.T[0]] for values in (plane, direction))
     now = (p.conj() * q).imag
-    linear, square = (p.conj() * v + u.conj() * q).imag / now, (u.conj() * v).imag / now
+    linear = (p.conj() * v + u.conj() * q).imag / now
+    square = (u.conj() * v).imag / now
     root = linear**2 - 4 * square
     rate = np.where(root >= 0, (np.sqrt(np.abs(root)) - linear) / 2, 0)
     return 1 / max(float(rate.max()), 1e-9)

@@ -61,7 +61,7 @@ def flatten_to_patch(
             parcellation, all but the medial wall.
         keep: The side of a closed curve: "inside" (the smaller), "outside" or "auto".
         path: How a curve's points are joined: "shortest", or "sulcal" along a sulcus's floor.
-        progress: Told the fraction done and the step; it cancels by raising `CancelledError`.
+        progress: Called with the fraction done and the step. Raise `CancelledError` to stop.
 
     Returns:
         The map in mm, with superior up, and the part of the source that it shows.

@@ -10,6 +10,7 @@ from ...geometry.surface.raster import covered_pixels
 from ...geometry.surface.topology import Topology
 
 PIXELS = 1500
+"""Across the grid on which the overlap's area is counted: 0.2 mm each for a hemisphere."""
 TOUCHING = 1e-4
 """Edges that cross by less than this share of their length only touch, as a flat cut's banks do."""
 
@@ -38,11 +39,14 @@ def overlap(plane: Array, topology: Topology) -> tuple[Array, float]:
 
 
 def _crossing_edges(plane: Array, topology: Topology) -> Array:
-    start, end = plane[topology.tail[topology.boundary]], plane[topology.head[topology.boundary]]
-    middle, along = (start + end) / 2, end - start
+    start = plane[topology.tail[topology.boundary]]
+    end = plane[topology.head[topology.boundary]]
+    middle = (start + end) / 2
+    along = end - start
     tree = KDTree(np.column_stack([middle.real, middle.imag]))
     pairs = tree.query_pairs(np.abs(along).max(), output_type="ndarray").T
-    own, other = pairs, pairs[::-1]
+    own = pairs
+    other = pairs[::-1]
     first, second = (((tip[other] - start[own]) / along[own]).imag for tip in (start, end))
     straddles = (first * second < 0) & (np.minimum(np.abs(first), np.abs(second)) > TOUCHING)
     return np.asarray(topology.boundary[pairs[:, straddles.all(axis=0)].ravel()])

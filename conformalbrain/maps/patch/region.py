@@ -25,7 +25,7 @@ from ..disk.tracing import LOOP, SLIT, Trace, Tracer, tidyings
 
 TOLERATED = ("holes", "handles", "pieces")
 """The faults that a surface may have away from its patch."""
-JOINED = 0.03
+JOINING_REACH = 0.03
 """An end of a cut is meant to meet a line that is this near, as a share of the diagonal."""
 _WALL = re.compile(r"medial[ _.-]?wall", re.IGNORECASE)
 
@@ -54,11 +54,14 @@ def cut_out(
     if faults := [fault for fault in found.faults if fault.kind not in TOLERATED]:
         raise SurfaceError(faults)
     whole = found.surface
-    topology, area = Topology(whole.faces, len(whole.points)), areas(whole.points, whole.faces)
+    topology = Topology(whole.faces, len(whole.points))
+    area = areas(whole.points, whole.faces)
     chosen: Array = np.ones(len(area), bool)
     if member is not None:
         chosen &= member[found.vertex_origin][whole.faces].all(axis=1)
-    sides, cuts, repairs = {}, np.empty(0, np.int64), found.repairs
+    sides = {}
+    cuts = np.empty(0, np.int64)
+    repairs = found.repairs
     warnings: list[str] = []
     if curves:
         tracer = Tracer(whole, topology, sulcal, curves, anywhere=True)
@@ -71,7 +74,8 @@ def cut_out(
             sides[loop.name], side = _side(loop, traces, topology, area, keep, hint)
             chosen &= side
         made = _Cuts(traces, tracer, topology, chosen)
-        cuts, warnings = made.keys, [*warnings, *made.warnings]
+        cuts = made.keys
+        warnings = [*warnings, *made.warnings]
         repairs += (*tidyings(traces), *made.extensions)
     if not area[chosen].sum() > 0:
         raise InputError(
@@ -94,7 +98,8 @@ def _within(
     surface: Surface, tracer: Tracer, centres: Sequence[Markup], radius: float
 ) -> tuple[Array, list[str]]:
     """The faces near the centres, and a warning for each centre that lies well off the surface."""
-    distance, warnings = np.full(len(surface.points), np.inf), []
+    distance = np.full(len(surface.points), np.inf)
+    warnings = []
     for markup in centres:
         tracer.snapped(markup.name, markup.points)
         found = nearest_cells(surface, markup.points)
@@ -141,9 +146,11 @@ class _Cuts:
     def __init__(
         self, traces: Sequence[Trace], tracer: Tracer, topology: Topology, chosen: Array
     ) -> None:
-        self._tracer, self._count = tracer, topology.vertex_count
+        self._tracer = tracer
+        self._count = topology.vertex_count
         part = Topology(topology.faces[chosen], self._count)
-        self._outline, inside = part.keys[part.boundary], np.isin(np.arange(self._count), part.tail)
+        self._outline = part.keys[part.boundary]
+        inside = np.isin(np.arange(self._count), part.tail)
         self.keys = np.concatenate([np.empty(0, np.int64), *(t.edges(self._count) for t in traces)])
         self.extensions: list[Repair] = []
         slits = [trace for trace in traces if trace.kind != LOOP]
@@ -153,7 +160,9 @@ class _Cuts:
             if not inside[trace.vertices].any()
         ]
         ends = [(t.name, [end for end in t.vertices[[0, -1]] if inside[end]]) for t in slits]
-        near = max(JOINED * np.linalg.norm(np.ptp(tracer.points, axis=0)), 2.5 * tracer.spacing)
+        near = max(
+            JOINING_REACH * np.linalg.norm(np.ptp(tracer.points, axis=0)), 2.5 * tracer.spacing
+        )
         for name, both in ends:
             for end in both:
                 self._extend(name, [end], near)

@@ -28,7 +28,12 @@ from .. import moebius
 
 TOLERANCE = 1e-4
 """Relaxation ends when the vertices move less than this, root mean square, on the unit sphere."""
-MOST_STEPS = 60
+MAX_STEPS = 60
+"""A map that has not settled by then is crowded, and more steps would not help it."""
+MAX_STEP_SIZE = 0.2
+"""Root mean square on the unit sphere. A longer step would leave the tangent planes."""
+ANDERSON_DEPTH = 4
+"""The earlier steps that are mixed into the next."""
 
 
 class SphereSolver:
@@ -36,7 +41,8 @@ class SphereSolver:
 
     def __init__(self, surface: Surface) -> None:
         # Column-major faces make the many sums over corners contiguous.
-        self.points, self.faces = surface.points, np.asfortranarray(surface.faces)
+        self.points = surface.points
+        self.faces = np.asfortranarray(surface.faces)
         self.count = len(self.points)
         self.cot = cotangents(self.points, self.faces)
         self.weights = vertex_areas(areas(self.points, self.faces), self.faces, self.count)
@@ -76,19 +82,23 @@ class SphereSolver:
         The cotangent matrix is close to that energy's Hessian, so a rough solve with it gives
         a near-Newton step. The map is None if the steps do not settle.
         """
-        mixer, last, rate = Anderson(depth=4), np.inf, 1.0
-        room = vertex_areas(areas(sphere, self.faces), self.faces, self.count)
-        for steps in range(1, MOST_STEPS + 1):
-            step = self._descent(sphere, room)
-            step *= min(rate, 0.2 / max(_size(step), 1e-300))
+        mixer = Anderson(ANDERSON_DEPTH)
+        last = np.inf
+        rate = 1.0
+        image_areas = vertex_areas(areas(sphere, self.faces), self.faces, self.count)
+        for steps in range(1, MAX_STEPS + 1):
+            step = self._descent(sphere, image_areas)
+            step *= min(rate, MAX_STEP_SIZE / max(_size(step), 1e-300))
             moved = unit(sphere - step)
             size = _size(moved - sphere)
             if size < TOLERANCE:
                 return moved, steps, size
             if size > last:
-                mixer, rate = Anderson(depth=4), max(0.7 * rate, 0.3)
-            sphere, last = unit(mixer.mix(sphere, moved)), size
-        return None, MOST_STEPS, last
+                mixer = Anderson(ANDERSON_DEPTH)
+                rate = max(0.7 * rate, 0.3)
+            sphere = unit(mixer.mix(sphere, moved))
+            last = size
+        return None, MAX_STEPS, last
 
     @cached_property
     def _circumcentres(self) -> Array:
@@ -96,25 +106,25 @@ class SphereSolver:
         weights = self.cot * (self.cot[NEXT] + self.cot[PREVIOUS])
         return np.asarray(weights / weights.sum(axis=0) - 1 / 3)
 
-    def _descent(self, sphere: Array, room: Array) -> Array:
-        growth = np.empty((3, 3, len(self.faces)))
+    def _descent(self, sphere: Array, image_areas: Array) -> Array:
+        area_gradient = np.empty((3, 3, len(self.faces)))
         for block in blocks(len(self.faces)):
             corner = corners(sphere, self.faces[block])
-            growth[..., block] = _area_gradient(corner, self._circumcentres[:, block])
+            area_gradient[..., block] = _area_gradient(corner, self._circumcentres[:, block])
         force = self.matrix @ sphere
         for axis in range(3):
-            force[:, axis] -= sum_at_vertices(growth[axis], self.faces, self.count)
+            force[:, axis] -= sum_at_vertices(area_gradient[axis], self.faces, self.count)
         force = _tangential(force, sphere)
         # The tangential part of a constant vector is a Moebius motion, which is for centring to
         # settle. Take it out of the load, which then sums to zero, and, with any rotation,
         # out of the step.
-        moment = np.eye(3) * room.sum() * (1 + 1e-12) - (sphere.T * room) @ sphere
+        moment = np.eye(3) * image_areas.sum() * (1 + 1e-12) - (sphere.T * image_areas) @ sphere
         drift = np.linalg.solve(moment, force.sum(axis=0))
-        force -= room[:, None] * _tangential(np.broadcast_to(drift, sphere.shape), sphere)
+        force -= image_areas[:, None] * _tangential(np.broadcast_to(drift, sphere.shape), sphere)
         step = _tangential(self.linear.solve(force, 0.1), sphere)
-        turning = (sphere.T * room) @ step
+        turning = (sphere.T * image_areas) @ step
         spin = np.linalg.solve(moment, (turning - turning.T)[NEXT, PREVIOUS])
-        step -= sphere @ np.cross(spin, np.eye(3)) + np.linalg.solve(moment, room @ step)
+        step -= sphere @ np.cross(spin, np.eye(3)) + np.linalg.solve(moment, image_areas @ step)
         return _tangential(step, sphere)
 
 

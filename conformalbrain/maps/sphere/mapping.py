@@ -57,7 +57,7 @@ def flatten_surface(
         scale: Magnifies the plane before any projection to the sphere; 1 keeps the map balanced.
         method: "refined" is centred and free of folds; "plain" is the map as published.
         equal_area: From 0, which keeps angles, to 1, which keeps areas. For the refined sphere.
-        progress: Told the fraction done and the step; it cancels by raising `CancelledError`.
+        progress: Called with the fraction done and the step. Raise `CancelledError` to stop.
 
     Returns:
         The map, with the vertex order and the arrays of its source.
