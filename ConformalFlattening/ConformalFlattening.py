@@ -64,16 +64,40 @@ class ConformalFlatteningLogic(Logic):
     def describe(
         self, node: Any, segment: str | Sequence[str] | None = None, *, labels: Sequence[int] = ()
     ) -> str:
-        """Say what a model, label map or segment is, as in "closed, genus 3"."""
+        """Say what a model, a label map or a segment is.
+
+        Args:
+            node: A model, a label map or a segmentation.
+            segment: Of a segmentation: an ID, a name or a list of them. Default: all.
+            labels: Of a label map: the values to use. Default: all that are not zero.
+
+        Returns:
+            A line such as "closed, genus 3, 1,280 triangles".
+
+        Raises:
+            InputError: If the node outlines no structure, or lacks the segment or the labels.
+        """
         from conformalbrain.scene.tasks import description_task
 
-        return str(description_task(node, segment, labels).run().summary)
+        task = description_task(node, segment=segment, labels=labels)
+        return str(task.run().summary)
 
     def showFaults(self, model: Any) -> Any:
-        """Return a new point list with a point at each fault of a model; None if it has none."""
-        from conformalbrain.scene.tasks import description_task, fault_points
+        """Mark what keeps a model from being flattened.
 
-        return fault_points(model, description_task(model).run().faults)
+        Args:
+            model: A model node.
+
+        Returns:
+            A new point list with a point at each fault; None if there is none.
+
+        Raises:
+            InputError: If the node is not a model, or is empty.
+        """
+        from conformalbrain.scene.results import add_faults
+        from conformalbrain.scene.tasks import description_task
+
+        return add_faults(model, description_task(model).run().faults)
 
     def flatten(
         self,
@@ -89,16 +113,44 @@ class ConformalFlatteningLogic(Logic):
         keepFolded: bool = False,
         progress: Progress | None = None,
     ) -> Any:
-        """Return the map of a model, or of the genus-zero surface of a segment or some labels.
+        """Map a closed surface conformally to the unit sphere or to the plane.
 
-        `pole` is a point list with one point, an RAS position or a triangle's number. A folded
-        map raises `UnsoundResultError`; with `keepFolded` it is added, and named as folded.
+        After Angenent, Haker, Tannenbaum and Kikinis (1999).
+
+        Args:
+            node: A model; or a label map or segmentation, whose genus-zero surface is made first.
+            segment: Of a segmentation: an ID, a name or a list of them. Default: all.
+            labels: Of a label map: the values to use. Default: all that are not zero.
+            to: "sphere" or "plane".
+            pole: What goes to the north pole, or to infinity: a point list, an RAS position in mm,
+                or a triangle's number. Default: the map is aligned with the anatomy.
+            scale: Magnifies the plane before it is projected; 1 keeps the map balanced.
+            method: "refined", or "plain" as published, which can fold.
+            equalArea: From 0, which keeps angles, to 1, which keeps areas. For the sphere.
+            keepFolded: Whether to add a map whose verdict is `fail`, named as folded.
+            progress: Called with the fraction done and the current step.
+
+        Returns:
+            The model of the map, shown beside its source.
+
+        Raises:
+            SurfaceError: If a model has holes, handles or other faults that repair cannot mend.
+            InputError: If a node or an option cannot be used.
+            UnsoundResultError: If the map is folded, unless `keepFolded`. Nothing is added.
         """
-        from conformalbrain.scene.tasks import map_task
-
-        settings: dict[str, Any] = {"to": to, "scale": scale, "method": method}
-        task = map_task(node, segment, labels, pole, keepFolded, equal_area=equalArea, **settings)
-        return task.run(progress)
+        return self.run(
+            "flatten",
+            surface=node,
+            segment=segment,
+            labels=labels,
+            to=to,
+            pole=pole,
+            scale=scale,
+            method=method,
+            equal_area=equalArea,
+            keepFailed=keepFolded,
+            progress=progress,
+        )
 
     def flattenToDisk(
         self,
@@ -110,15 +162,35 @@ class ConformalFlatteningLogic(Logic):
         equalArea: float = options.EQUAL_AREA.default,
         progress: Progress | None = None,
     ) -> Any:
-        """Return the map of a model, cut along `curves`, to the unit disk with circular holes.
+        """Cut a model along curves, and map it to the unit disk with circular holes.
 
-        `curves` are markups curves, closed curves and point lists. The rim is the first of them,
-        or `outer`: one of them, or a name such as "hole 1". A folded map raises
-        `UnsoundResultError`, and adds nothing.
+        After Wang et al., by Ricci flow.
+
+        Args:
+            model: A model of genus zero, closed or with holes.
+            curves: Markups curves, closed curves and point lists on it; one node or a list.
+            outer: The rim: one of the curves, or a name such as "hole 1". Default: the first.
+            path: How points are joined: "shortest", or "sulcal" along the floor of a sulcus.
+            equalArea: From 0, which keeps angles, to 1, which keeps areas.
+            progress: Called with the fraction done and the current step.
+
+        Returns:
+            The model of the disk, which refers to its outlines and its shape index.
+
+        Raises:
+            InputError: If the model has handles or no boundary, or a curve cannot be cut along.
+            UnsoundResultError: If the map is folded or unconverged. Nothing is added.
         """
-        from conformalbrain.scene.disks import disk_task
-
-        return disk_task(model, curves, outer, path, equalArea).run(progress)
+        return self.run(
+            "flatten",
+            surface=model,
+            to="disk",
+            curves=curves,
+            outer=outer,
+            path=path,
+            equal_area=equalArea,
+            progress=progress,
+        )
 
     def flattenToPatch(
         self,
@@ -133,16 +205,41 @@ class ConformalFlatteningLogic(Logic):
         path: str = options.PATH.default,
         progress: Progress | None = None,
     ) -> Any:
-        """Return a part of a model, flat and in true millimetres.
+        """Lay a part of a model flat, in true millimetres.
 
-        The part is what all of these allow: a side of each closed curve; `radius` round `centre`,
-        a point list or an RAS position; and the `labels` of the array `region`, by default all
-        that are not zero. Open curves are relaxation cuts.
+        The part is what the closed curves, the centre and the region all allow.
+
+        Args:
+            model: A model node.
+            curves: Closed curves, of which one side is kept, and open ones as relaxation cuts.
+            centre: A point list, or an RAS position in mm.
+            radius: How far the patch reaches from its centre, in mm along the surface.
+            region: The name of a vertex array that holds a mask or a parcellation.
+            labels: The parcels of `region`, by number or name. Default: all but the medial wall.
+            keep: The side of a closed curve: "inside", "outside" or "auto".
+            path: How points are joined: "shortest", or "sulcal" along the floor of a sulcus.
+            progress: Called with the fraction done and the current step.
+
+        Returns:
+            The model of the patch.
+
+        Raises:
+            InputError: If the part is empty or closed, or has a handle.
+            UnsoundResultError: If the patch is folded or unconverged. Nothing is added.
         """
-        from conformalbrain.scene.patches import patch_task
-
-        chosen: dict[str, Any] = {"radius": radius, "region": region, "labels": labels}
-        return patch_task(model, curves, centre, keep=keep, path=path, **chosen).run(progress)
+        return self.run(
+            "flatten",
+            surface=model,
+            to="patch",
+            curves=curves,
+            centre=centre,
+            radius=radius,
+            region=region,
+            labels=labels,
+            keep=keep,
+            path=path,
+            progress=progress,
+        )
 
     def carry(
         self,
@@ -153,51 +250,125 @@ class ConformalFlatteningLogic(Logic):
         curves: str = options.CURVE_POINTS.default,
         reach: float = options.SURFACE_REACH.default,
     ) -> Any:
-        """Return a copy of markups on the "map" or the "anatomy"; by default where they are not."""
-        from conformalbrain.scene.surface_links import carry_task
+        """Copy markups from the anatomy to its map, or back.
 
-        return carry_task(mapModel, markups, to, curves, reach).run()
+        Args:
+            mapModel: A sphere, plane, disk or patch that this module made.
+            markups: A point list, a line, an angle or a curve.
+            to: "map", "anatomy", or "auto" for where they are not.
+            curves: "follow" adds points, so that a line from the map hugs the anatomy; "points"
+                carries the control points alone.
+            reach: How far a point may lie from the surface, in mm.
 
-    def measure(self, mapModel: Any, markups: Any) -> dict[str, float]:
-        """Return the "length_mm" of a line or curve on a map, and a closed one's "enclosed_mm2".
+        Returns:
+            The new markups node. Its evidence has a line's true length.
 
-        Both are as on the anatomy.
+        Raises:
+            InputError: If the node is not a map, or has lost its anatomy; or if a point is out of
+                reach.
         """
-        from conformalbrain.scene.surface_links import measures
+        return self.run(
+            "chart carry", map=mapModel, markups=markups, to=to, curves=curves, reach=reach
+        )
 
-        return measures(mapModel, markups)
+    def measure(
+        self, mapModel: Any, markups: Any, *, reach: float = options.SURFACE_REACH.default
+    ) -> dict[str, float]:
+        """Measure what was drawn on a map, as it is on the anatomy.
+
+        Args:
+            mapModel: A sphere, plane, disk or patch that this module made.
+            markups: A line or a curve on the map.
+            reach: How far a point may lie from the surface, in mm.
+
+        Returns:
+            "length_mm", and for a closed curve "enclosed_mm2".
+
+        Raises:
+            InputError: If the node is not a map, or has lost its anatomy; or if the markups are no
+                line on it.
+        """
+        result = self.run("chart measure", map=mapModel, markups=markups, reach=reach)
+        return dict(result.measures[markups.GetName()])
 
     def linkPoint(self, mapModel: Any) -> Any:
-        """Add two points that follow each other. The result has `onAnatomy`, `onMap` and `stop`."""
+        """Add a point on the anatomy and one on its map, which follow each other.
+
+        Args:
+            mapModel: A sphere, plane, disk or patch that this module made.
+
+        Returns:
+            An object with the two nodes, `onAnatomy` and `onMap`, and the method `stop`.
+
+        Raises:
+            InputError: If the node is not a map, or has lost its anatomy.
+        """
         from conformalbrain.scene.surface_links import LinkedPoints, add_linked_points
 
         return LinkedPoints(mapModel, *add_linked_points(mapModel))
 
     def coordinates(self, mapModel: Any) -> Any:
-        """Return the anatomy with texture coordinates; of a sphere, with latitude and longitude."""
-        from conformalbrain.scene.charts import coordinates_task
+        """Put the map's coordinates on its anatomy.
 
-        return coordinates_task(mapModel).run()
+        Args:
+            mapModel: A sphere, plane, disk or patch that this module made.
+
+        Returns:
+            A copy of the anatomy with texture coordinates and, from a sphere, latitude and
+            longitude in degrees.
+
+        Raises:
+            InputError: If the node is not a map, or has lost its anatomy.
+        """
+        return self.run("chart coordinates", map=mapModel)
 
     def checkerboard(self, mapModel: Any, squares: int = options.SQUARES.default) -> Any:
-        """Return the anatomy with a checkerboard that is square on the map."""
-        from conformalbrain.scene.charts import checkerboard_task
+        """Show the map's distortion by a checkerboard that is square on the map.
 
-        return checkerboard_task(mapModel, squares).run()
+        Args:
+            mapModel: A sphere, plane, disk or patch that this module made.
+            squares: The squares across the map.
+
+        Returns:
+            A finer copy of the anatomy, coloured by the checkerboard.
+
+        Raises:
+            InputError: If the node is not a map, or has lost its anatomy.
+        """
+        return self.run("chart checkerboard", map=mapModel, squares=squares)
 
     def resample(self, sphere: Any, level: int = options.ICOSAHEDRON_LEVEL.default) -> Any:
-        """Return the anatomy and its arrays at the vertices of a divided icosahedron."""
-        from conformalbrain.scene.charts import icosahedron_task
+        """Resample the anatomy and its arrays to a divided icosahedron.
 
-        return icosahedron_task(sphere, level).run()
+        Args:
+            sphere: A sphere that this module made.
+            level: How often the icosahedron is divided: 5 gives 10,242 vertices, 7 163,842.
+
+        Returns:
+            The anatomy on that mesh.
+
+        Raises:
+            InputError: If the node is not a sphere map, or has lost its anatomy.
+        """
+        return self.run("chart resample", map=sphere, level=level)
 
     def image(
         self, mapModel: Any, array: str | None = None, width: int = options.IMAGE_WIDTH.default
     ) -> Any:
-        """Return an array of a map, by default the one that it shows, as a volume of one slice."""
-        from conformalbrain.scene.charts import image_task
+        """Make an image of an array of a map; of a sphere, by longitude and latitude.
 
-        return image_task(mapModel, array, width).run()
+        Args:
+            mapModel: A sphere, plane, disk or patch that this module made.
+            array: A vertex or cell array. Default: the one that the map shows.
+            width: The pixels along the longer side.
+
+        Returns:
+            A volume of one slice.
+
+        Raises:
+            InputError: If the node is not a map, or has lost its anatomy; or if it lacks the array.
+        """
+        return self.run("chart image", map=mapModel, array=array, width=width)
 
     def writePicture(
         self,
@@ -206,10 +377,20 @@ class ConformalFlatteningLogic(Logic):
         array: str | None = None,
         width: int = options.IMAGE_WIDTH.default,
     ) -> None:
-        """Write that image in colour, to a .png file."""
-        from conformalbrain.scene.charts import picture_task
+        """Write that image in colour.
 
-        picture_task(mapModel, path, array, width).run()
+        Args:
+            mapModel: A sphere, plane, disk or patch that this module made.
+            path: A file name that ends in .png.
+            array: A vertex or cell array. Default: the one that the map shows.
+            width: The pixels along the longer side.
+
+        Raises:
+            InputError: As `image`; or if the file cannot be written.
+        """
+        from conformalbrain.scene.tasks import picture_task
+
+        picture_task(path, map=mapModel, array=array, width=width).run()
 
     def match(
         self,
@@ -222,17 +403,52 @@ class ConformalFlatteningLogic(Logic):
         path: str = options.PATH.default,
         progress: Progress | None = None,
     ) -> Any:
-        """Return A's mesh laid on B, each curve on its partner.
+        """Lay A's mesh on B so that each curve goes to its partner.
 
-        It has the array "displacement" in RAS mm, and B's arrays with the prefix "B_". A folded
-        match raises `UnsoundResultError`, and adds nothing.
+        After Wang et al., through the two disks with circular holes.
+
+        Args:
+            modelA: The model whose mesh is moved.
+            modelB: The model on which it is laid.
+            curvesA: A's curves, closed curves and point lists. The first is the rim.
+            curvesB: Their partners on B.
+            pairing: By "name", by "order", or "auto": by name if both have the same names.
+            path: How points are joined: "shortest", or "sulcal" along the floor of a sulcus.
+            progress: Called with the fraction done and the current step.
+
+        Returns:
+            The model of A on B, with the array "displacement" in RAS mm, and B's arrays with the
+            prefix "B_".
+
+        Raises:
+            InputError: If a curve has no partner, or a model gives no disk.
+            UnsoundResultError: If the match is folded or unconverged. Nothing is added.
         """
-        from conformalbrain.scene.matches import match_task
-
-        return match_task(modelA, modelB, curvesA, curvesB, pairing, path).run(progress)
+        return self.run(
+            "match",
+            a=modelA,
+            b=modelB,
+            curves_a=curvesA,
+            curves_b=curvesB,
+            pairing=pairing,
+            path=path,
+            progress=progress,
+        )
 
     def setMorph(self, result: Any, t: float) -> Any:
-        """Move the morph of a result of `match` between A, at 0, and B, at 1, and return it."""
+        """Move the morph of a match between its two shapes.
+
+        Args:
+            result: What `match` returned.
+            t: From 0, at A, to 1, at B.
+
+        Returns:
+            The model of the morph.
+
+        Raises:
+            InputError: If the node is not a match, one of its models is gone, or `t` is out of
+                range.
+        """
         from conformalbrain.scene.matches import set_morph
 
         return set_morph(result, t)
@@ -248,14 +464,35 @@ class ConformalFlatteningLogic(Logic):
         method: str = options.SMOOTHING_METHOD.default,
         progress: Progress | None = None,
     ) -> Any:
-        """Return a copy of a model with "<array> smoothed"; by default of the array it shows.
+        """Smooth a vertex array along the surface, by heat diffusion.
 
-        The width is `fwhm` in mm or `time` in mm^2. Vertices where the array `mask` is zero are
-        left out. A map's values are smoothed on its anatomy.
+        After Chung and Taylor (2004).
+
+        Args:
+            model: A model, or a map, whose values are smoothed on its anatomy.
+            array: The array's name. Default: the one that the model shows.
+            fwhm: The width in mm. Default: 10.
+            time: The width as a diffusion time, in mm^2, in place of `fwhm`.
+            mask: The name of an array. Vertices where it is zero are left out.
+            method: "chebyshev", or "explicit" for the small steps of the paper.
+            progress: Called with the fraction done and the current step.
+
+        Returns:
+            A copy of the model with the array "<array> smoothed".
+
+        Raises:
+            InputError: If an array is missing or holds labels, or both widths are given.
         """
-        from conformalbrain.scene.value_tasks import smoothing_task
-
-        return smoothing_task(model, array, mask, fwhm=fwhm, time=time, method=method).run(progress)
+        return self.run(
+            "smooth",
+            surface=model,
+            array=array,
+            fwhm=fwhm,
+            time=time,
+            mask=mask,
+            method=method,
+            progress=progress,
+        )
 
     def sampleVolume(
         self,
@@ -266,14 +503,29 @@ class ConformalFlatteningLogic(Logic):
         interpolation: str = options.INTERPOLATION.default,
         progress: Progress | None = None,
     ) -> Any:
-        """Return a copy of a model with the volume's values, in an array of the volume's name.
+        """Read a volume at the vertices of a model.
 
-        With `pial` they are averaged between the two surfaces. A map is sampled at its anatomy,
-        and a label map at the nearest voxel.
+        Args:
+            volume: A volume, or a label map, which is read at the nearest voxel.
+            model: A model, or a map, which is sampled at its anatomy.
+            pial: A model with the same vertices. Values are averaged between the two.
+            interpolation: "linear" or "nearest".
+            progress: Called with the fraction done and the current step.
+
+        Returns:
+            A copy of the model with an array of the volume's name; NaN outside the volume.
+
+        Raises:
+            InputError: If the model lies wholly outside the volume, or `pial` does not fit it.
         """
-        from conformalbrain.scene.value_tasks import sampling_task
-
-        return sampling_task(volume, model, pial, interpolation).run(progress)
+        return self.run(
+            "sample",
+            volume=volume,
+            surface=model,
+            pial=pial,
+            interpolation=interpolation,
+            progress=progress,
+        )
 
 
 class ConformalFlatteningTest(ScriptedLoadableModuleTest):
@@ -293,17 +545,11 @@ class ConformalFlatteningTest(ScriptedLoadableModuleTest):
     def test_aChildProcessMapsALabelMapToTheSphere(self) -> None:
         import numpy as np
 
-        from conformalbrain.background import Job
+        from conformalbrain.jobs.flatten import FLATTEN
         from conformalbrain.scene import selftest
-        from conformalbrain.scene.tasks import map_task
+        from conformalbrain.scene.tasks import task
 
-        task = map_task(selftest.ring(slicer.mrmlScene))
-        job = Job(task.work)
-        try:
-            job.process.wait(timeout=300)
-            sphere = task.finish(job.result())
-        finally:
-            job.close()
+        sphere = selftest.in_child(task(FLATTEN, surface=selftest.ring(slicer.mrmlScene)))
         points = slicer.util.arrayFromModelPoints(sphere)
         triangles = slicer.util.arrayFromModelPolyIds(sphere).reshape(-1, 4)[:, 1:]
         np.testing.assert_allclose(np.linalg.norm(points, axis=1), 1)

@@ -64,13 +64,35 @@ class CortexSegmentationLogic(Logic):
         lesionSegment: str | None = None,
         progress: Progress | None = None,
     ) -> Any:
-        """Return the tissue segmentation of a T1; `surfaces` gives its models.
+        """Segment a T1 MRI, and build its white, pial and whole-brain surfaces.
 
-        A mask is a label map, or a segmentation with the ID or name of a segment (default: all).
+        After Angenent, Haker, Tannenbaum and Kikinis (1999).
+
+        Args:
+            volume: A T1-weighted scan of a whole head or a stripped brain.
+            brainMask: A label map or segmentation that replaces the brain extraction.
+            brainSegment: Its segment, by ID or name. Default: all.
+            lesion: A label map or segmentation. It is left out of all estimates, and enclosed by
+                the surfaces.
+            lesionSegment: Its segment, by ID or name. Default: all.
+            progress: Called with the fraction done and the current step.
+
+        Returns:
+            The tissue segmentation, also if its verdict is `fail`; `surfaces` gives its models.
+
+        Raises:
+            InputError: If the volume is not a T1 of a head or brain, or a mask misses it.
         """
-        from conformalbrain.scene.segment_tasks import cortex_task
-
-        return cortex_task(volume, brainMask, brainSegment, lesion, lesionSegment).run(progress)
+        return self.run(
+            "segment",
+            t1=volume,
+            brain_mask=brainMask,
+            brain_segment=brainSegment,
+            lesion=lesion,
+            lesion_segment=lesionSegment,
+            keepFailed=True,
+            progress=progress,
+        )
 
     def rebuildSurfaces(
         self,
@@ -81,22 +103,59 @@ class CortexSegmentationLogic(Logic):
         lesionSegment: str | None = None,
         progress: Progress | None = None,
     ) -> Any:
-        """As `segment`, from its edited result, or from labels in FreeSurfer's numbering.
+        """Build the surfaces from given tissues.
 
-        The T1 places the surfaces below a voxel; it defaults to the one that `tissues` came from.
+        Args:
+            tissues: An edited result of `segment`, or labels in FreeSurfer's numbering.
+            volume: The T1, which places the surfaces below a voxel. Default: the one that `tissues`
+                came from.
+            lesion: A label map or segmentation. It is left out of all estimates, and enclosed by
+                the surfaces.
+            lesionSegment: Its segment, by ID or name. Default: all.
+            progress: Called with the fraction done and the current step.
+
+        Returns:
+            A new tissue segmentation, also if its verdict is `fail`; `surfaces` gives its models.
+
+        Raises:
+            InputError: If the labels hold no white matter that can be recognised.
         """
-        from conformalbrain.scene.segment_tasks import rebuild_task
-
-        return rebuild_task(tissues, volume, lesion, lesionSegment).run(progress)
+        return self.run(
+            "segment",
+            tissues=tissues,
+            t1=volume,
+            lesion=lesion,
+            lesion_segment=lesionSegment,
+            keepFailed=True,
+            progress=progress,
+        )
 
     def surfaces(self, tissues: Any) -> dict[str, Any]:
-        """The models of a result, by name: lh.white, lh.pial, rh.white, rh.pial and brain."""
+        """Find the models of a cortex.
+
+        Args:
+            tissues: What `segment` or `rebuildSurfaces` returned.
+
+        Returns:
+            Those that exist, by name: lh.white, lh.pial, rh.white, rh.pial and brain.
+
+        Raises:
+            InputError: If the node is not such a result.
+        """
         from conformalbrain.scene.cortex import surfaces_of
 
         return surfaces_of(tissues)
 
     def showSurfaces(self, tissues: Any, kind: str) -> None:
-        """Show the "pial", "white" or "brain" surfaces of a result in the 3D view."""
+        """Show one kind of surface in the 3D view.
+
+        Args:
+            tissues: What `segment` or `rebuildSurfaces` returned.
+            kind: "pial", "white" or "brain".
+
+        Raises:
+            InputError: If the node is not such a result, or the kind is unknown.
+        """
         from conformalbrain.scene.cortex import show_surfaces
 
         show_surfaces(tissues, kind)
@@ -113,12 +172,38 @@ class CortexSegmentationLogic(Logic):
         stepLimit: int = options.STEP_LIMIT.default,
         progress: Progress | None = None,
     ) -> Any:
-        """Return a segmentation grown from a point list, a label map or a segment."""
-        from conformalbrain.scene.segment_tasks import grow_task
+        """Grow seeds up to the edges of a scan, with a level set.
 
-        edges = {"edge_smoothing": edgeSmoothing, "edge_contrast": edgeContrast}
-        task = grow_task(volume, seeds, segment, inflation=inflation, step_limit=stepLimit, **edges)
-        return task.run(progress)
+        After Angenent, Haker, Tannenbaum and Kikinis (1999).
+
+        Args:
+            volume: Any 3D scan.
+            seeds: A point list, a label map or a segmentation, wholly inside the structure.
+            segment: Of a segmentation: an ID or a name. Default: all.
+            inflation: The outward push, in 1/mm. Lower it if the region leaks.
+            edgeSmoothing: The standard deviation of the Gaussian that removes noise, in mm.
+            edgeContrast: The change of intensity per mm that halves the speed; 0 chooses it.
+            stepLimit: The steps after which a region that still moves is given up.
+            progress: Called with the fraction done and the current step.
+
+        Returns:
+            A segmentation with one segment, which refers to its model.
+
+        Raises:
+            InputError: If the seeds are empty or outside the scan, or the region shrinks away.
+            UnsoundResultError: If the region does not come to rest. Nothing is added.
+        """
+        return self.run(
+            "grow",
+            image=volume,
+            seeds=seeds,
+            segment=segment,
+            inflation=inflation,
+            edge_smoothing=edgeSmoothing,
+            edge_contrast=edgeContrast,
+            step_limit=stepLimit,
+            progress=progress,
+        )
 
     def correctGenus(
         self,
@@ -130,14 +215,42 @@ class CortexSegmentationLogic(Logic):
         voxelSize: float = options.VOXEL_SIZE.default,
         progress: Progress | None = None,
     ) -> Any:
-        """Return a genus-zero model of a segment (ID or name), some labels, or a faulty model."""
-        from conformalbrain.scene.tasks import surface_task
+        """Make a closed surface without handles.
 
-        task = surface_task(node, segment, labels, smoothing=smoothing, voxel_size=voxelSize)
-        return task.run(progress)
+        Args:
+            node: A label map, a segmentation or a faulty model.
+            segment: Of a segmentation: an ID, a name or a list of them. Default: all.
+            labels: Of a label map: the values to use. Default: all that are not zero.
+            smoothing: Rounds of smoothing that remove the voxel staircase.
+            voxelSize: At which a model is rebuilt, in mm; 0 chooses it.
+            progress: Called with the fraction done and the current step.
+
+        Returns:
+            The model, which refers to its corrected mask and its changed voxels.
+
+        Raises:
+            InputError: If the input is empty, or lacks the segment or the labels.
+        """
+        return self.run(
+            "surface",
+            shape=node,
+            segment=segment,
+            labels=labels,
+            smoothing=smoothing,
+            voxel_size=voxelSize,
+            progress=progress,
+        )
 
     def showChanges(self, model: Any, visible: bool = True) -> None:
-        """Show, in the slice views, the voxels that were removed and added to make `model`."""
+        """Show, in the slice views, the voxels that were removed and added.
+
+        Args:
+            model: What `correctGenus` returned.
+            visible: False hides them again.
+
+        Raises:
+            InputError: If the node is not such a result, or its changes were deleted.
+        """
         from conformalbrain.scene.results import show_changes
 
         show_changes(model, visible)

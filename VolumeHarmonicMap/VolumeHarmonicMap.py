@@ -53,10 +53,23 @@ class VolumeHarmonicMapLogic(Logic):
     def describe(
         self, node: Any, segment: str | Sequence[str] | None = None, *, labels: Sequence[int] = ()
     ) -> str:
-        """Say what a label map, a segment or a model of triangles or tetrahedra is."""
-        from conformalbrain.scene.ball_tasks import solid_description_task
+        """Say what a model, a label map or a segment is.
 
-        return str(solid_description_task(node, segment, labels).run().summary)
+        Args:
+            node: A model of triangles or tetrahedra, a label map or a segmentation.
+            segment: Of a segmentation: an ID, a name or a list of them. Default: all.
+            labels: Of a label map: the values to use. Default: all that are not zero.
+
+        Returns:
+            A line such as "closed, genus 3, 1,280 triangles".
+
+        Raises:
+            InputError: If the node outlines no structure, or lacks the segment or the labels.
+        """
+        from conformalbrain.scene.tasks import description_task
+
+        task = description_task(node, as_solid=True, segment=segment, labels=labels)
+        return str(task.run().summary)
 
     def tetrahedralize(
         self,
@@ -67,10 +80,31 @@ class VolumeHarmonicMapLogic(Logic):
         size: float = options.ELEMENT_SIZE.default,
         progress: Progress | None = None,
     ) -> Any:
-        """Return a model of tetrahedra, about `size` mm wide, that is a topological ball."""
-        from conformalbrain.scene.ball_tasks import mesh_task
+        """Carve a topological ball of tetrahedra to a shape.
 
-        return mesh_task(node, segment, labels, size=size).run(progress)
+        After the sphere carving of Wang et al.
+
+        Args:
+            node: A label map, a segmentation, a closed model, or tetrahedra to carve afresh.
+            segment: Of a segmentation: an ID, a name or a list of them. Default: all.
+            labels: Of a label map: the values to use. Default: all that are not zero.
+            size: The spacing of the vertices inside, in mm; 0 chooses it.
+            progress: Called with the fraction done and the current step.
+
+        Returns:
+            The model of tetrahedra.
+
+        Raises:
+            InputError: If the input is empty, or the size does not suit it.
+        """
+        return self.run(
+            "tetrahedralize",
+            shape=node,
+            segment=segment,
+            labels=labels,
+            size=size,
+            progress=progress,
+        )
 
     def mapToBall(
         self,
@@ -86,20 +120,55 @@ class VolumeHarmonicMapLogic(Logic):
         keepInverted: bool = False,
         progress: Progress | None = None,
     ) -> Any:
-        """Return the map to the unit ball of a model of tetrahedra; anything else is meshed first.
+        """Map a solid harmonically to the unit ball.
 
-        `moebius` is the point in the ball to which a Moebius transformation of the boundary takes
-        the centre. A map with inverted cells raises `UnsoundResultError`; with `keepInverted` it
-        is added, and named as inverted.
+        After the volumetric harmonic map of Wang et al.
+
+        Args:
+            node: A model of tetrahedra. A label map, segmentation or closed model is meshed first.
+            segment: Of a segmentation: an ID, a name or a list of them. Default: all.
+            labels: Of a label map: the values to use. Default: all that are not zero.
+            size: The spacing of the vertices inside, in mm; 0 chooses it.
+            method: "untangled", or "plain" as published, which can invert cells.
+            solver: "direct", or "flow" for the heat flow of the paper.
+            moebius: The point of the ball to which a Moebius transformation of the boundary takes
+                the centre.
+            equalArea: For the boundary: from 0, which keeps angles, to 1, which keeps areas.
+            keepInverted: Whether to add a map whose verdict is `fail`, named as inverted.
+            progress: Called with the fraction done and the current step.
+
+        Returns:
+            The model of the ball, shown beside its source.
+
+        Raises:
+            SurfaceError: If given tetrahedra are not a topological ball.
+            InputError: If a node or an option cannot be used.
+            UnsoundResultError: If a cell is inverted, unless `keepInverted`. Nothing is added.
         """
-        from conformalbrain.scene.ball_tasks import ball_task
-
-        settings = {"size": size, "method": method, "solver": solver, "moebius": moebius}
-        task = ball_task(node, segment, labels, keepInverted, equal_area=equalArea, **settings)
-        return task.run(progress)
+        return self.run(
+            "ball",
+            shape=node,
+            segment=segment,
+            labels=labels,
+            size=size,
+            method=method,
+            solver=solver,
+            moebius=moebius,
+            equal_area=equalArea,
+            keepFailed=keepInverted,
+            progress=progress,
+        )
 
     def colourBy(self, ball: Any, array: str) -> None:
-        """Colour a ball and its anatomy by "dilatation", "jacobian", "energy" or "inverted"."""
+        """Colour a ball and its anatomy by a measure of each cell.
+
+        Args:
+            ball: What `mapToBall` returned.
+            array: "dilatation", "jacobian", "energy" or "inverted".
+
+        Raises:
+            InputError: If the node is not a ball, or the array is unknown.
+        """
         from conformalbrain.scene.inside import colour_solid
 
         colour_solid(ball, array)
@@ -107,7 +176,16 @@ class VolumeHarmonicMapLogic(Logic):
     def cutOpen(self, solid: Any, depth: float = 0.5, side: str = "anterior") -> Any:
         """Show a mesh, or a ball and its anatomy, without the cells on one side.
 
-        `depth` is a part of the width. Returns the model of the cut; 0 closes it and returns None.
+        Args:
+            solid: What `tetrahedralize` or `mapToBall` returned.
+            depth: As a part of the width, from 0, which closes the cut, to 1.
+            side: left, right, anterior, posterior, superior or inferior.
+
+        Returns:
+            The model of the cut; None at depth 0.
+
+        Raises:
+            InputError: If the node is not such a result, or an option is out of range.
         """
         from conformalbrain.scene.inside import cut_open
 
@@ -122,29 +200,65 @@ class VolumeHarmonicMapLogic(Logic):
         progress: Progress | None = None,
         **settings: Any,
     ) -> Any:
-        """Return a copy of a volume, label map, model or markups in the "ball" or the "anatomy".
+        """Copy a node into the ball, or back to the anatomy.
 
-        A copy in the ball has the unit ball's coordinates, and the transform that places it.
-        A volume goes to the ball only, with `voxels` a side. Points well outside are refused,
-        unless `outside` is "nearest".
+        Args:
+            ball: What `mapToBall` returned.
+            node: A model or markups; or a volume or label map, which goes to the ball only.
+            to: "ball" or "anatomy".
+            progress: Called with the fraction done and the current step.
+            **settings: For a volume, `voxels` across the ball and `interpolation`. For points,
+                `reach` in mm, and `outside`: "nearest" takes far ones to the boundary.
+
+        Returns:
+            The copy. In the ball it has the unit ball's coordinates, and the transform that places
+            it.
+
+        Raises:
+            InputError: If the node is not a ball, was edited or has lost its anatomy; or if points
+                lie far outside.
         """
-        from conformalbrain.scene.transfers import carry_task
+        from conformalbrain.scene.tasks import carrying_task
 
-        return carry_task(ball, node, to, **settings).run(progress)
+        return carrying_task(ball, node, to, **settings).run(progress)
 
     def coordinates(self, ball: Any, like: Any = None, *, progress: Progress | None = None) -> Any:
-        """Return a vector volume of each voxel's position in the ball, on the grid of `like`."""
-        from conformalbrain.scene.transfers import coordinates_task
+        """Find each voxel's position in the ball.
 
-        return coordinates_task(ball, like).run(progress)
+        Args:
+            ball: What `mapToBall` returned.
+            like: A volume whose grid is used. Default: a grid round the anatomy.
+            progress: Called with the fraction done and the current step.
+
+        Returns:
+            A vector volume of x, y and z in the unit ball; NaN outside the anatomy.
+
+        Raises:
+            InputError: If the node is not a ball, was edited or has lost its anatomy; or if the
+                grid misses the anatomy.
+        """
+        return self.run("transfer coordinates", ball=ball, like=like, progress=progress)
 
     def compose(
         self, moving: Any, fixed: Any, *, spacing: float = 0.0, progress: Progress | None = None
     ) -> Any:
-        """Return the grid transform that lays the anatomy of one ball on that of another."""
-        from conformalbrain.scene.transfers import warp_task
+        """Warp one subject onto another, through their two balls.
 
-        return warp_task(moving, fixed, spacing).run(progress)
+        Args:
+            moving: The ball of the subject that is moved.
+            fixed: The ball of the subject on which it is laid.
+            spacing: Between the nodes of the grid, in mm; 0 chooses it.
+            progress: Called with the fraction done and the current step.
+
+        Returns:
+            A grid transform, to put the moving subject's nodes under.
+
+        Raises:
+            InputError: If a node is not a ball, was edited or has lost its anatomy.
+        """
+        return self.run(
+            "transfer warp", moving=moving, fixed=fixed, spacing=spacing, progress=progress
+        )
 
 
 class VolumeHarmonicMapTest(ScriptedLoadableModuleTest):
@@ -158,21 +272,15 @@ class VolumeHarmonicMapTest(ScriptedLoadableModuleTest):
     def test_aChildProcessMapsALabelMapToTheBall(self) -> None:
         import numpy as np
 
-        from conformalbrain.background import Job
         from conformalbrain.geometry.solid.tetrahedra import signed_volumes
+        from conformalbrain.jobs.solids import BALL
         from conformalbrain.scene import selftest
-        from conformalbrain.scene.ball_tasks import ball_task
         from conformalbrain.scene.balls import read_map
         from conformalbrain.scene.builder import Builder
         from conformalbrain.scene.nodes import read_points
+        from conformalbrain.scene.tasks import task
 
-        task = ball_task(selftest.ring(slicer.mrmlScene), size=2.5)
-        job = Job(task.work)
-        try:
-            job.process.wait(timeout=300)
-            ball = task.finish(job.result())
-        finally:
-            job.close()
+        ball = selftest.in_child(task(BALL, shape=selftest.ring(slicer.mrmlScene), size=2.5))
         _, mapped = read_map(ball)
         volumes = signed_volumes(mapped.points, mapped.cells)
         self.assertTrue((volumes > 0).all())

@@ -99,7 +99,7 @@ if TYPE_CHECKING:  # the same names as in _HOMES, for editors and type checkers
     from .maps.patch.mapping import flatten_to_patch as flatten_to_patch
     from .maps.sphere.mapping import flatten_surface as flatten_surface
     from .maps.surface_map import SurfaceMap as SurfaceMap
-    from .pipeline import segment_cortex as segment_cortex
+    from .jobs.segment import segment_cortex as segment_cortex
     from .report.run import write_report as write_report
 
 _HOMES = {
@@ -152,7 +152,7 @@ _HOMES = {
     "maps.patch.mapping": ("flatten_to_patch",),
     "maps.sphere.mapping": ("flatten_surface",),
     "maps.surface_map": ("SurfaceMap",),
-    "pipeline": ("segment_cortex",),
+    "jobs.segment": ("segment_cortex",),
     "report.run": ("write_report",),
 }
 

@@ -7,13 +7,14 @@ from functools import partial
 from typing import Any
 
 from conformalbrain.base.errors import InputError
-from conformalbrain.base.options import ICOSAHEDRON_LEVEL, IMAGE_WIDTH, SQUARES, Option
+from conformalbrain.jobs import chart
+from conformalbrain.panel.form import Form
 from conformalbrain.panel.frame import Panel, frame_views, show_in_slices
 from conformalbrain.panel.model_input import ModelInput, NameChoice
 from conformalbrain.scene import charts
 from conformalbrain.scene.nodes import Node
 from conformalbrain.scene.surface_links import require_map
-from conformalbrain.scene.tasks import Task
+from conformalbrain.scene.tasks import picture_task
 from conformalbrain.scene.value_models import array_names, default_array
 
 
@@ -37,16 +38,13 @@ class ChartSection:
         self.panel, self.ui, ui = panel, panel.ui, panel.ui
         self.map = ModelInput(panel, "chartMap", ui.chartMapSelector)
         self.array = NameChoice(panel, "chartArray", ui.imageArrayBox)
-        panel.settings.bind_option(SQUARES, ui.squaresBox)
-        panel.settings.bind_option(ICOSAHEDRON_LEVEL, ui.levelBox)
-        panel.settings.bind_option(IMAGE_WIDTH, ui.widthBox)
+        checkerboard = panel.form(chart.CHECKERBOARD, squares=ui.squaresBox)
+        icosahedron = panel.form(chart.RESAMPLE, level=ui.levelBox)
+        self.image = panel.form(chart.IMAGE, width=ui.widthBox)
         self._buttons: list[tuple[Any, Callable[[], None]]] = [
-            (ui.coordinatesButton, partial(self._chart, charts.coordinates_task)),
-            (ui.checkerboardButton, partial(self._chart, charts.checkerboard_task, SQUARES)),
-            (
-                ui.icosahedronButton,
-                partial(self._chart, charts.icosahedron_task, ICOSAHEDRON_LEVEL),
-            ),
+            (ui.coordinatesButton, partial(self._chart, panel.form(chart.COORDINATES))),
+            (ui.checkerboardButton, partial(self._chart, checkerboard)),
+            (ui.icosahedronButton, partial(self._chart, icosahedron)),
             (ui.imageButton, self._image),
             (ui.pictureButton, self._picture),
         ]
@@ -70,23 +68,19 @@ class ChartSection:
     def stop(self) -> None:
         self.map.stop()
 
-    def _chart(self, task: Callable[..., Task], *options: Option[int]) -> None:
-        values = self.panel.settings.values(*options)
-        self.panel.run(lambda: task(self.map.node, **values), charts.uncover)
+    def _chart(self, form: Form) -> None:
+        self.panel.run(lambda: form.task(map=self.map.node), charts.uncover)
 
     def _image(self) -> None:
-        width = self.ui.widthBox.value
         self.panel.run(
-            lambda: charts.image_task(self.map.node, self.array.name, width), show_in_slices
+            lambda: self.image.task(map=self.map.node, array=self.array.name), show_in_slices
         )
 
     def _picture(self) -> None:
-        node, array, width = chosen_map(self.panel), self.array.name, self.ui.widthBox.value
-        self.panel.save(
-            lambda path: charts.picture_task(node, path, array, width),
-            f"{node.GetName()} {array}",
-            ".png",
-        )
+        node = chosen_map(self.panel)
+        given = {"map": node, "array": self.array.name, **self.image.values()}
+        name = f"{node.GetName()} {self.array.name}"
+        self.panel.save(lambda path: picture_task(path, **given), name, ".png")
 
 
 def _without_arguments(action: Callable[[], None]) -> Callable[..., None]:

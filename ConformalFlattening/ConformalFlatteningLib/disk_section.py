@@ -2,30 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
 
-from conformalbrain.base import options
 from conformalbrain.base.errors import InputError
+from conformalbrain.jobs.flatten import FLATTEN
 from conformalbrain.panel.cut_input import CutInput
 from conformalbrain.panel.frame import Panel
 from conformalbrain.panel.model_input import NameChoice
 from conformalbrain.scene.builder import linked
-from conformalbrain.scene.disks import disk_task
 
 from .chart_section import present
-
-# The parameter node is keyed by name, and other sections have these options too.
-PATH = replace(options.PATH, name="diskPath")
-EQUAL_AREA = replace(options.EQUAL_AREA, name="diskEqualArea")
 
 
 class DiskSection:
     def __init__(self, panel: Panel) -> None:
         self.panel, self.ui, self.input = panel, panel.ui, CutInput(panel, "disk")
         self.outer = NameChoice(panel, "diskOuter", self.ui.outerBox)
-        panel.settings.bind_option(PATH, self.ui.diskPathBox)
-        panel.settings.bind_option(EQUAL_AREA, self.ui.diskEqualAreaSlider)
+        self.form = panel.form(FLATTEN)
+        self.form.bind("path", self.ui.diskPathBox, "diskPath")
+        self.form.bind("equal_area", self.ui.diskEqualAreaSlider, "diskEqualArea")
         self.ui.diskApplyButton.connect("clicked(bool)", self._apply)
 
     def update(self) -> None:
@@ -49,8 +44,8 @@ class DiskSection:
         self.input.stop()
 
     def _apply(self, *_: object) -> None:
-        chosen = self.panel.settings.values(PATH, EQUAL_AREA).values()
+        nodes = {"surface": self.input.node, "curves": self.input.curves.nodes}
         self.panel.run(
-            lambda: disk_task(self.input.node, self.input.curves.nodes, self.outer.name, *chosen),
+            lambda: self.form.task(to="disk", outer=self.outer.name, **nodes),
             partial(present, self.panel),
         )

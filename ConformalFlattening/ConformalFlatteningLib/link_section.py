@@ -5,17 +5,15 @@ from __future__ import annotations
 from contextlib import suppress
 
 from conformalbrain.base.errors import InputError
-from conformalbrain.base.options import CURVE_POINTS, SURFACE_REACH
-from conformalbrain.panel.frame import Panel, explain
+from conformalbrain.jobs.markups import CARRY, MEASURE
+from conformalbrain.panel.frame import Panel
 from conformalbrain.scene.builder import linked, remove_filed
 from conformalbrain.scene.nodes import Node, is_a
-from conformalbrain.scene.results import facts_of
 from conformalbrain.scene.surface_links import (
     LinkedPoints,
     add_linked_points,
-    carry_task,
-    measures,
 )
+from conformalbrain.scene.tasks import task
 
 from .chart_section import chosen_map
 
@@ -29,8 +27,7 @@ class LinkSection:
         self.panel, self.ui = panel, panel.ui
         self.pair: LinkedPoints | None = None
         panel.settings.bind_node("chartMarkups", self.ui.markupsSelector)
-        panel.settings.bind_option(CURVE_POINTS, self.ui.curvePointsBox)
-        panel.settings.bind_option(SURFACE_REACH, self.ui.reachBox)
+        self.form = panel.form(CARRY, curves=self.ui.curvePointsBox, reach=self.ui.reachBox)
         self.ui.linkBox.connect("clicked(bool)", self._toggle)
         self.ui.carryButton.connect("clicked(bool)", self._carry)
         self.ui.measureButton.connect("clicked(bool)", self._measure)
@@ -82,15 +79,14 @@ class LinkSection:
         self.panel.update()
 
     def _carry(self, *_: object) -> None:
-        options = self.panel.settings.values(CURVE_POINTS, SURFACE_REACH)
         markups = self.ui.markupsSelector.currentNode()
-        self.panel.run(lambda: carry_task(chosen_map(self.panel), markups, **options))
+        self.panel.run(lambda: self.form.task(map=chosen_map(self.panel), markups=markups))
 
     def _measure(self, *_: object) -> None:
         markups = self.ui.markupsSelector.currentNode()
-        try:
-            found = measures(chosen_map(self.panel), markups, self.ui.reachBox.value)
-        except Exception as error:
-            self.panel.say(explain(error))
-        else:
-            self.panel.say(f"{markups.GetName()}: {', '.join(facts_of(found))}.")
+        name = markups.GetName()
+        reach = self.form.values()["reach"]
+        self.panel.work(
+            lambda: task(MEASURE, map=chosen_map(self.panel), markups=markups, reach=reach),
+            lambda result: self.panel.say(f"{name}: {result}"),
+        )

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from functools import partial
 
-from conformalbrain.base.options import EQUAL_AREA, METHOD, SCALE, TARGET
+from conformalbrain.jobs.flatten import CLOSED, FLATTEN
+from conformalbrain.jobs.structures import SURFACE
 from conformalbrain.panel.frame import Panel
 from conformalbrain.panel.shape_input import ShapeInput
 from conformalbrain.scene.nodes import Node
-from conformalbrain.scene.tasks import Task, map_task, surface_task
+from conformalbrain.scene.tasks import Task, task
 
 from .chart_section import present
 
@@ -16,10 +17,11 @@ from .chart_section import present
 class MapSection:
     def __init__(self, panel: Panel) -> None:
         self.panel, self.ui, self.input = panel, panel.ui, ShapeInput(panel)
-        panel.settings.bind_option(TARGET, self.ui.targetBox)
-        panel.settings.bind_option(METHOD, self.ui.methodBox)
-        panel.settings.bind_option(SCALE, self.ui.scaleBox)
-        panel.settings.bind_option(EQUAL_AREA, self.ui.equalAreaSlider)
+        ui = panel.ui
+        self.form = panel.form(
+            FLATTEN, method=ui.methodBox, scale=ui.scaleBox, equal_area=ui.equalAreaSlider
+        )
+        self.form.bind("to", ui.targetBox, choices=CLOSED)
         panel.settings.bind_node("pole", self.ui.poleSelector)
         self.ui.applyButton.connect("clicked(bool)", self._apply)
         self.ui.remedyButton.connect("clicked(bool)", self._correct_genus)
@@ -47,18 +49,15 @@ class MapSection:
         self.input.stop()
 
     def _apply(self, *_: object) -> None:
-        options = self.panel.settings.values(TARGET, METHOD, SCALE)
-        if self.ui.equalAreaSlider.enabled:
-            options |= self.panel.settings.values(EQUAL_AREA)
+        options = self.form.values()
 
         def prepare() -> Task:
             # Whoever picks the plain method wants to see it, folds and all.
-            return map_task(
-                self.input.node,
+            return self.form.task(
+                surface=self.input.node,
                 pole=self.ui.poleSelector.currentNode(),
-                keep_folded=options["method"] == "plain",
+                keep_failed=options["method"] == "plain",
                 **self.input.choice(),
-                **options,
             )
 
         # A plane reaches far out; framing all of it would shrink the anatomy to a dot.
@@ -70,4 +69,4 @@ class MapSection:
         def select(rebuilt: Node) -> None:
             self.ui.inputSelector.setCurrentNode(rebuilt)
 
-        self.panel.run(lambda: surface_task(faulty), select)
+        self.panel.run(lambda: task(SURFACE, shape=faulty), select)

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import slicer
 from slicer.util import VTKObservationMixin
 
-from conformalbrain.base import options
 from conformalbrain.base.errors import InputError
+from conformalbrain.jobs.match import MATCH
 from conformalbrain.maps.disk.pairing import in_order_of
 from conformalbrain.panel.cut_input import CutInput
 from conformalbrain.panel.frame import Panel
 from conformalbrain.scene.matches import (
-    match_task,
     morph_of,
     morph_time,
     set_morph,
@@ -21,8 +18,6 @@ from conformalbrain.scene.matches import (
 )
 from conformalbrain.scene.nodes import Node
 
-# The parameter node is keyed by name, and the disk has a path too.
-PATH, PAIRING = replace(options.PATH, name="matchPath"), options.PAIRING
 RESULT = "matchResult"
 
 
@@ -33,8 +28,8 @@ class MatchSection(VTKObservationMixin):
         self.a, self.b = CutInput(panel, "matchA", "A "), CutInput(panel, "matchB", "B ")
         self._morph: Node | None = None
         self._following = False
-        panel.settings.bind_option(PATH, self.ui.matchPathBox)
-        panel.settings.bind_option(PAIRING, self.ui.pairingBox)
+        self.form = panel.form(MATCH, pairing=self.ui.pairingBox)
+        self.form.bind("path", self.ui.matchPathBox, "matchPath")
         self.ui.matchApplyButton.connect("clicked(bool)", self._apply)
         self.ui.morphSlider.connect("valueChanged(double)", self._slid)
 
@@ -90,11 +85,9 @@ class MatchSection(VTKObservationMixin):
         return f"Paired by {paired_by}: {', '.join(pairs)}."
 
     def _apply(self, *_: object) -> None:
-        pairing, path = self.panel.settings.values(PAIRING, PATH).values()
-        a, b = self.a, self.b
+        curves = {"curves_a": self.a.curves.nodes, "curves_b": self.b.curves.nodes}
         self.panel.run(
-            lambda: match_task(a.node, b.node, a.curves.nodes, b.curves.nodes, pairing, path),
-            self._matched,
+            lambda: self.form.task(a=self.a.node, b=self.b.node, **curves), self._matched
         )
 
     def _matched(self, match: Node) -> None:

@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 import re
-from dataclasses import replace
 from functools import partial
+from typing import Any
 
-from conformalbrain.base import options
 from conformalbrain.base.errors import InputError
+from conformalbrain.jobs.flatten import FLATTEN
+from conformalbrain.maps.disk.tracing import as_curves
 from conformalbrain.maps.patch.region import TOLERATED
 from conformalbrain.panel.cut_input import CutInput
 from conformalbrain.panel.frame import Panel
 from conformalbrain.panel.model_input import NameChoice
 from conformalbrain.scene.curves import read_curves
-from conformalbrain.scene.patches import patch_task
 from conformalbrain.scene.value_models import array_names
 
 from .chart_section import present
 
-PATH = replace(options.PATH, name="patchPath")
 NO_REGION = "(none)"
 
 
@@ -32,9 +31,8 @@ class PatchSection:
         panel.settings.bind(
             "patchParcels", parcels, "editingFinished()", lambda: parcels.text, parcels.setText
         )
-        panel.settings.bind_option(options.RADIUS, self.ui.radiusBox)
-        panel.settings.bind_option(options.KEEP, self.ui.keepBox)
-        panel.settings.bind_option(PATH, self.ui.patchPathBox)
+        self.form = panel.form(FLATTEN, radius=self.ui.radiusBox, keep=self.ui.keepBox)
+        self.form.bind("path", self.ui.patchPathBox, "patchPath")
         self.ui.patchApplyButton.connect("clicked(bool)", self._apply)
 
     def update(self) -> None:
@@ -44,7 +42,7 @@ class PatchSection:
         kinds: set[str] = set()
         try:
             found = self.input.described(*TOLERATED)
-            kinds = {curve.kind for curve in read_curves(self.input.curves.nodes)}
+            kinds = {curve.kind for curve in as_curves(read_curves(self.input.curves.nodes))}
             usable = bool(kinds) or masked or any(f.kind == "holes" for f in found.faults)
             hint = "" if usable else " Draw a closed curve, place a point, or choose a region."
             text = f"{found.summary}.{hint}"
@@ -59,8 +57,7 @@ class PatchSection:
         self.input.stop()
 
     def _apply(self, *_: object) -> None:
-        chosen = self.panel.settings.values(options.RADIUS, options.KEEP, PATH)
-        chosen["path"] = chosen.pop(PATH.name)
+        chosen: dict[str, Any] = {"surface": self.input.node, "curves": self.input.curves.nodes}
         if self.region.name != NO_REGION:
             words = re.split(r"[,;]|(?<=\d)\s+(?=\d)", self.ui.parcelsEdit.text)
             chosen |= {
@@ -68,6 +65,6 @@ class PatchSection:
                 "labels": [w.strip() for w in words if w.strip()],
             }
         self.panel.run(
-            lambda: patch_task(self.input.node, self.input.curves.nodes, **chosen),
+            lambda: self.form.task(to="patch", **chosen),
             partial(present, self.panel),
         )

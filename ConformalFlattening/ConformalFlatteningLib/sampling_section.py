@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from conformalbrain.base.options import INTERPOLATION
+from conformalbrain.jobs.values import SAMPLE
 from conformalbrain.panel.frame import Panel
 from conformalbrain.panel.model_input import ModelInput
 from conformalbrain.scene.nodes import Node
 from conformalbrain.scene.value_models import make_way
-from conformalbrain.scene.value_tasks import sampling_task
 
 
 class SamplingSection:
@@ -16,7 +15,7 @@ class SamplingSection:
         self.model = ModelInput(panel, "samplingModel", self.ui.sampleModelSelector)
         panel.settings.bind_node("samplingVolume", self.ui.volumeSelector)
         panel.settings.bind_node("samplingPial", self.ui.pialSelector)
-        panel.settings.bind_option(INTERPOLATION, self.ui.interpolationBox)
+        self.form = panel.form(SAMPLE, interpolation=self.ui.interpolationBox)
         self.ui.sampleButton.connect("clicked(bool)", self._apply)
 
     def update(self) -> None:
@@ -29,11 +28,12 @@ class SamplingSection:
         self.model.stop()
 
     def _apply(self, *_: object) -> None:
-        volume, pial = self.ui.volumeSelector.currentNode(), self.ui.pialSelector.currentNode()
-        options = self.panel.settings.values(INTERPOLATION)
-        self.panel.run(
-            lambda: sampling_task(volume, self.model.node, pial, **options), self._offer_to_smooth
-        )
+        nodes = {
+            "volume": self.ui.volumeSelector.currentNode(),
+            "surface": self.model.node,
+            "pial": self.ui.pialSelector.currentNode(),
+        }
+        self.panel.run(lambda: self.form.task(**nodes), self._offer_to_smooth)
 
     def _offer_to_smooth(self, sampled: Node) -> None:
         make_way(sampled)

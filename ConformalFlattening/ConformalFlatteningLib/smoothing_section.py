@@ -2,16 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
-from conformalbrain.base.options import FWHM, SMOOTHING_METHOD
+from conformalbrain.jobs.values import SMOOTH
 from conformalbrain.panel.frame import Panel
 from conformalbrain.panel.model_input import ModelInput, NameChoice
 from conformalbrain.scene.value_models import array_names, default_array, make_way
-from conformalbrain.scene.value_tasks import smoothing_task
 
-# The parameter node is keyed by name, and the map has a "method" too.
-METHOD = replace(SMOOTHING_METHOD, name="smoothingMethod")
 NO_MASK = "(none)"
 
 
@@ -21,8 +16,8 @@ class SmoothingSection:
         self.model = ModelInput(panel, "smoothingModel", self.ui.smoothModelSelector)
         self.array = NameChoice(panel, "smoothingArray", self.ui.arrayBox)
         self.mask = NameChoice(panel, "smoothingMask", self.ui.maskBox)
-        panel.settings.bind_option(FWHM, self.ui.fwhmBox)
-        panel.settings.bind_option(METHOD, self.ui.smoothMethodBox)
+        self.form = panel.form(SMOOTH, fwhm=self.ui.fwhmBox)
+        self.form.bind("method", self.ui.smoothMethodBox, "smoothingMethod")
         self.ui.smoothButton.connect("clicked(bool)", self._apply)
 
     def update(self) -> None:
@@ -39,11 +34,8 @@ class SmoothingSection:
         self.model.stop()
 
     def _apply(self, *_: object) -> None:
-        fwhm, method = self.panel.settings.values(FWHM, METHOD).values()
         mask = None if self.mask.name == NO_MASK else self.mask.name
         self.panel.run(
-            lambda: smoothing_task(
-                self.model.node, self.array.name, mask, fwhm=fwhm, method=method
-            ),
+            lambda: self.form.task(surface=self.model.node, array=self.array.name, mask=mask),
             make_way,
         )

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import slicer
 
 from conformalbrain.base.errors import InputError
 from conformalbrain.base.options import SHOWN_SURFACE
+from conformalbrain.jobs.segment import SEGMENT
 from conformalbrain.panel.frame import Panel, frame_views
 from conformalbrain.panel.mask_input import MaskInput
 from conformalbrain.scene.builder import linked
-from conformalbrain.scene.cortex import is_cortex, show_surfaces, surfaces_of
+from conformalbrain.scene.cortex import describe_scan, is_cortex, show_surfaces, surfaces_of
 from conformalbrain.scene.nodes import Node
-from conformalbrain.scene.segment_tasks import cortex_task, describe_scan, rebuild_task
-from conformalbrain.scene.tasks import Task
+from conformalbrain.scene.tasks import task
 
 
 class CortexSection:
@@ -62,21 +64,19 @@ class CortexSection:
         return self._verdict
 
     def _apply(self, *_: object) -> None:
-        def prepare() -> Task:
-            t1, foreign = self.ui.t1Selector.currentNode(), self.ui.foreignSelector.currentNode()
-            lesion = self.lesion.node, self.lesion.segment
-            if foreign is not None:
-                return rebuild_task(foreign, t1, *lesion)
-            return cortex_task(t1, self.brain.node, self.brain.segment, *lesion)
-
-        self.panel.run(prepare, self._adopt)
+        t1 = self.ui.t1Selector.currentNode()
+        if (foreign := self.ui.foreignSelector.currentNode()) is not None:
+            self._run(t1=t1, tissues=foreign)
+        else:
+            self._run(t1=t1, brain_mask=self.brain.node, brain_segment=self.brain.segment)
 
     def _rebuild(self, *_: object) -> None:
-        tissues = self.ui.tissuesSelector.currentNode()
-        self.panel.run(
-            lambda: rebuild_task(tissues, self._scan(), self.lesion.node, self.lesion.segment),
-            self._adopt,
-        )
+        self._run(t1=self._scan(), tissues=self.ui.tissuesSelector.currentNode())
+
+    def _run(self, **given: Any) -> None:
+        given |= {"lesion": self.lesion.node, "lesion_segment": self.lesion.segment}
+        # Tissues that failed a check are kept: editing them is the remedy.
+        self.panel.run(lambda: task(SEGMENT, keep_failed=True, **given), self._adopt)
 
     def _scan(self) -> Node | None:
         """The scan that the tissues came from, else the chosen one."""

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from conformalbrain.base.errors import SurfaceError
-from conformalbrain.base.options import SMOOTHING, VOXEL_SIZE
+from conformalbrain.jobs.structures import SURFACE
 from conformalbrain.panel.frame import Panel, frame_views
 from conformalbrain.panel.shape_input import ShapeInput
 from conformalbrain.scene.builder import linked
 from conformalbrain.scene.nodes import is_a
-from conformalbrain.scene.tasks import Task, surface_task
 
 
 class GenusSection:
     def __init__(self, panel: Panel) -> None:
         self.panel, self.ui, self.input = panel, panel.ui, ShapeInput(panel)
-        panel.settings.bind_option(SMOOTHING, self.ui.smoothingBox)
-        panel.settings.bind_option(VOXEL_SIZE, self.ui.voxelSizeBox)
+        self.form = panel.form(
+            SURFACE, smoothing=self.ui.smoothingBox, voxel_size=self.ui.voxelSizeBox
+        )
         self.ui.applyButton.connect("clicked(bool)", self._apply)
         self.ui.changesBox.connect("clicked(bool)", self._show_changes)
 
@@ -35,11 +35,10 @@ class GenusSection:
         self.input.stop()
 
     def _apply(self, *_: object) -> None:
-        def prepare() -> Task:
-            options = self.panel.settings.values(SMOOTHING, VOXEL_SIZE)
-            return surface_task(self.input.node, **self.input.choice(), **options)
-
-        self.panel.run(prepare, lambda _: frame_views())
+        self.panel.run(
+            lambda: self.form.task(shape=self.input.node, **self.input.choice()),
+            lambda _: frame_views(),
+        )
 
     def _show_changes(self, visible: bool) -> None:
         if self.panel.result is not None:

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from conformalbrain.base.options import LEVEL_SET
+from conformalbrain.jobs.structures import GROW
 from conformalbrain.panel.frame import Panel, frame_views
 from conformalbrain.panel.mask_input import MaskInput
 from conformalbrain.scene.nodes import is_a
-from conformalbrain.scene.segment_tasks import grow_task
-from conformalbrain.scene.tasks import Task
 
 
 class GrowSection:
@@ -16,9 +14,13 @@ class GrowSection:
         ui = self.ui
         panel.settings.bind_node("scan", ui.scanSelector)
         self.seeds = MaskInput(panel, "seed")
-        boxes = ui.inflationBox, ui.edgeSmoothingBox, ui.edgeContrastBox, ui.stepLimitBox
-        for option, box in zip(LEVEL_SET, boxes, strict=True):
-            panel.settings.bind_option(option, box)
+        self.form = panel.form(
+            GROW,
+            inflation=ui.inflationBox,
+            edge_smoothing=ui.edgeSmoothingBox,
+            edge_contrast=ui.edgeContrastBox,
+            step_limit=ui.stepLimitBox,
+        )
         ui.growButton.connect("clicked(bool)", self._apply)
 
     def update(self) -> None:
@@ -39,11 +41,8 @@ class GrowSection:
         """Nothing runs between two clicks."""
 
     def _apply(self, *_: object) -> None:
-        def prepare() -> Task:
-            scan, options = (
-                self.ui.scanSelector.currentNode(),
-                self.panel.settings.values(*LEVEL_SET),
-            )
-            return grow_task(scan, self.seeds.node, self.seeds.segment, **options)
-
-        self.panel.run(prepare, lambda _: frame_views())
+        scan = self.ui.scanSelector.currentNode()
+        self.panel.run(
+            lambda: self.form.task(image=scan, seeds=self.seeds.node, segment=self.seeds.segment),
+            lambda _: frame_views(),
+        )

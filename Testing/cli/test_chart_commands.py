@@ -143,7 +143,7 @@ def test_mistakes_are_named_and_write_nothing(run, line, message):
         ("flatten a.vtp -o <i>.vtp --to patch --curve wall.mrk.json", "Length error"),
         ("match a.vtp a.vtp --curves-a wall.mrk.json --curves-b wall.mrk.json -o <i>.vtp", "Displ"),
         ("surface ball.nrrd -o <i>.vtp", "Smallest angle"),
-        ("ball ball.nrrd --size 3 -o <i>.vtu", "No inverted cells"),
+        ("ball ball.nrrd --size 3 -o <i>.vtu", "No inverted tetrahedron"),
     ],
 )
 def test_a_report_stands_alone_and_names_stay_text(run, line, shown):
@@ -159,7 +159,7 @@ def test_the_report_of_a_folded_map_says_so_first(run):
     cb.write_surface("rod.vtp", rod(60))
     run("flatten rod.vtp -o out.vtp --method plain --report run.html", 3)
     page = Path("run.html").read_text()
-    assert page.index("This map is folded") < page.index("<img") and "No folds" not in page
+    assert page.index("Fail. Folded triangles") < page.index("<img") and "No folded" not in page
 
 
 def test_markups_on_the_map_are_not_taken_for_anatomy(run):
@@ -167,7 +167,7 @@ def test_markups_on_the_map_are_not_taken_for_anatomy(run):
     cb.write_surface("near.vtp", near)
     cb.write_markups("drawn.mrk.json", [cb.Markup("drawn", np.eye(3), "ClosedCurve")])
     line = "chart carry sphere.vtp drawn.mrk.json --source near.vtp -o out.mrk.json"
-    assert "--to anatomy" in str(run(line, 2)) and not Path("out.mrk.json").exists()
+    assert run(line)["to"] == "anatomy"
     assert run(f"{line} --to map")["points"] == 3
 
 

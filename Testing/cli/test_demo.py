@@ -27,7 +27,7 @@ def test_the_template_ends_in_spheres_without_folds(folder):
         assert count_folds(cb.read_surface(folder / f"{name}.sphere.vtp")) == 0
     for name in ("lh.pial", "rh.white", "rh.pial"):
         assert count_folds(cb.flatten_surface(cb.read_surface(folder / f"{name}.vtp")).surface) == 0
-    assert "No folds." in (folder / "report.html").read_text()
+    assert "No folded triangle among" in (folder / "report.html").read_text()
     for picture in ("sphere.png", "slices.png", "ball.png"):
         assert sitk.GetArrayFromImage(sitk.ReadImage(folder / picture)).std() > 30
 

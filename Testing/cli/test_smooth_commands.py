@@ -130,8 +130,8 @@ def test_a_refusal_says_why_and_writes_nothing(run, words, said):
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
-@pytest.mark.parametrize("width", ["", "--fwhm 5 --time 2", "--fwhm -1", "--fwhm nan"])
-def test_one_sound_width_is_required(run, width):
+@pytest.mark.parametrize("width", ["--fwhm 5 --time 2", "--fwhm -1", "--fwhm nan"])
+def test_two_widths_or_an_unsound_one_are_refused(run, width):
     assert run(f"smooth m.vtp --data depth {width} -o o.txt")[0] == 2
 
 

@@ -6,7 +6,7 @@ import time
 from functools import partial
 from pathlib import Path
 
-from conformalbrain.cohort.plan import Plan, Result, Step, Subject
+from conformalbrain.cohort.plan import Plan, Step, StepResult, Subject
 
 
 def plan(folder, name, *calls):
@@ -19,7 +19,7 @@ def plan(folder, name, *calls):
 
 def environment(scratch):
     limits = {name: value for name, value in os.environ.items() if name.endswith("_THREADS")}
-    return Result("done", evidence={"directory": str(Path.cwd()), **limits})
+    return StepResult("done", evidence={"directory": str(Path.cwd()), **limits})
 
 
 def bug(scratch):
@@ -34,7 +34,7 @@ def _die(tally, times, victim, scratch):
         (scratch / "half.txt").write_text("half")
         os.kill(victim(), signal.SIGKILL)
         time.sleep(600)
-    return Result("done")
+    return StepResult("done")
 
 
 def dying(tally, times):

@@ -3,6 +3,7 @@
 import csv
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -13,8 +14,9 @@ import pytest
 import shapes
 
 import conformalbrain as cb
-from conformalbrain.cli.cohort_steps import plan_all
+from conformalbrain.cli.parser import parse_template
 from conformalbrain.cohort.chain import follow
+from conformalbrain.cohort.steps import plan_all
 from conformalbrain.cohort.subjects import find_subjects
 
 HERE = Path(__file__).parent
@@ -33,7 +35,7 @@ def subjects_of(*sources, match=None, warn=lambda lines: None):
 
 
 def planned(source, folder, *steps):
-    return plan_all(steps, subjects_of(source), folder.resolve())[1]
+    return plan_all(steps, subjects_of(source), folder.resolve(), parse_template)[1]
 
 
 def in_place(plan):
@@ -71,6 +73,9 @@ def started(*words, **environment):
     """The command in a process of its own."""
     command = [sys.executable, "-m", "conformalbrain", "cohort", *map(str, words), "--json"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
+    # A shell's background job ignores SIGINT, and so would the command: Ctrl-C could not be tested.
+    if os.name == "posix":
+        pipes["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen(command, env={**os.environ, **environment}, **pipes) as process:
         try:
             yield process

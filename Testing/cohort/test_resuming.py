@@ -9,7 +9,7 @@ from studies import ball, in_place, planned, redone
 from conformalbrain import InputError
 from conformalbrain.cohort.contents import content_hash
 from conformalbrain.cohort.ledger import edited_notes
-from conformalbrain.cohort.plan import Result
+from conformalbrain.cohort.plan import StepResult
 
 CHAIN = "surface", "flatten"
 
@@ -85,7 +85,7 @@ def test_a_failure_does_not_stop_steps_that_do_not_need_it(run):
 def test_an_unsound_result_is_kept_and_not_built_upon(tmp_path):
     def unsound(scratch):
         (scratch / "surface.vtp").write_text("folded")
-        return Result("unsound", "It folds.", {"folds": 2})
+        return StepResult("unsound", "It folds.", {"folds": 2})
 
     (plan,) = planned(ball(tmp_path / "s.nrrd"), tmp_path / "out", *CHAIN)
     plan = replace(plan, steps=(replace(plan.steps[0], call=unsound), plan.steps[1]))

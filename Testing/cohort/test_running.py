@@ -74,7 +74,7 @@ def test_a_study_runs_names_its_failure_and_resumes(tmp_path, capsys, monkeypatc
 
     table.write_text("subject,input\nZoë,Zoë 1.nrrd\n", encoding="utf-8")
     (out / "cohort.csv").write_text("with my notes")
-    monkeypatch.delattr(supervise, "Job")  # what is finished needs no process
+    monkeypatch.delattr(supervise, "Child")  # what is finished needs no process
     assert main(["cohort", *words, "--json"]) == 0
     output = capsys.readouterr()
     assert json.loads(output.out)["reused"] == 1 and table_of(out) == {"Zoë": rows["Zoë"]}
@@ -100,7 +100,14 @@ def test_kills_and_bugs_cost_only_their_subject(tmp_path, monkeypatch):
     assert not list(tmp_path.rglob("half.txt"))
 
 
-def test_ctrl_c_leaves_no_child_and_no_table(words, tmp_path):
+@pytest.fixture
+def as_a_background_job():
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def test_ctrl_c_leaves_no_child_and_no_table(words, tmp_path, as_a_background_job):
     with started(*words) as process:
         (child,) = until(lambda: children_of(process.pid))
         child.suspend()  # so that it can neither finish nor leave by itself

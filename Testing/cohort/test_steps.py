@@ -15,7 +15,7 @@ def labels(tmp_path):
 
 
 def arguments_of(step):
-    return step.call.args[0]
+    return step.call.args[1]
 
 
 def test_inputs_and_outputs_are_supplied(labels, tmp_path):
@@ -43,9 +43,9 @@ def test_inputs_and_outputs_are_supplied(labels, tmp_path):
         (["surface", "flaten"], "'flaten' is no command"),
         (["cohort x"], "'cohort' is no command"),
         ([""], "'' is no command"),
-        (["transfer"], "no command after transfer"),
+        (["transfer"], "'transfer' is no command"),
         (["surface --lable 1"], "unrecognized arguments: --lable"),
-        (["surface --help"], "--help is no step"),
+        (["surface --help"], "unrecognized arguments: --help"),
         (["surface --label one"], "invalid value: 'one'"),
         (["surface --segment 'left"], "quote is not closed"),
         (["surface --label {side}"], "{side} is not known"),
@@ -73,14 +73,14 @@ def test_a_faulty_step_is_refused_before_any_work(labels, tmp_path, steps, cause
 def test_a_cell_stays_one_value(labels, tmp_path, cell, step):
     (table := labels.with_name("list.csv")).write_text(f"input,part\ns1.nrrd,{cell}\n")
     (step,) = planned(table, tmp_path / "out", step)[0].steps
-    assert arguments_of(step).labels == [cell] and step.outputs == (Path("surface.vtp"),)
+    assert arguments_of(step)["segment"] == [cell] and step.outputs == (Path("surface.vtp"),)
 
 
 def test_a_faulty_cell_costs_only_its_subject(labels, tmp_path):
     table = labels.with_name("list.csv")
     table.write_text("subject,input,label\na,s1.nrrd,1\nb,s1.nrrd,\nc,s1.nrrd,NA\nd,,1\n")
     good, *bad = planned(table, tmp_path / "out", "surface --label {label}")
-    assert arguments_of(good.steps[0]).labels == [1]
+    assert arguments_of(good.steps[0])["labels"] == [1]
     for plan, cause in zip(bad, ("column 'label'", "'NA'", "column 'input'"), strict=True):
         assert cause in plan.problem
 

@@ -111,7 +111,7 @@ def test_a_bids_folder_gives_sessions_and_runs_with_their_participants_cells(tmp
     )
     touch(tmp_path, "participants.tsv", content=b"participant_id\tage\nsub-02\t61\n")
     said = []
-    found = subjects_of(tmp_path, warn=said.extend)
+    found = subjects_of(tmp_path, warn=said.append)
     assert [s.name for s in found] == ["sub-01", "sub-02_ses-a_run-1", "sub-02_ses-a_run-2"]
     assert [found[2].cells[title] for title in ("ses", "run", "age")] == ["a", "2", "61"]
     assert said == ["Left out 1 subject without a file: sub-03."]

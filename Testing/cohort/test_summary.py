@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from conformalbrain.cohort.names import folder_names
-from conformalbrain.cohort.plan import Outcome, Plan, Result, Subject
-from conformalbrain.cohort.summary import Summary
-from conformalbrain.cohort.table import write_table
+from conformalbrain.cohort.overview import Overview
+from conformalbrain.cohort.plan import Outcome, Plan, StepResult, Subject
+from conformalbrain.io.tables import write_table
 
 MARKUP = "<img src=x onerror=\"document.title='ran'\"><script>document.title='ran'</script>é"
 
@@ -22,9 +22,9 @@ def summary_of(evidence, failed=()):
         Plan(Subject(name, None, {"note": name}), Path(folder))
         for name, folder in zip(names, folder_names(names), strict=True)
     ]
-    outcomes = [Outcome({"step": Result("done", evidence=own)}) for own in evidence.values()]
-    outcomes += [Outcome({"step": Result("failed", name, trace=name)}) for name in failed]
-    return Summary(plans, outcomes, {"step": MARKUP})
+    outcomes = [Outcome({"step": StepResult("done", evidence=own)}) for own in evidence.values()]
+    outcomes += [Outcome({"step": StepResult("failed", name, trace=name)}) for name in failed]
+    return Overview(plans, outcomes, {"step": MARKUP})
 
 
 @pytest.fixture

@@ -53,7 +53,7 @@ COMMANDS = [
     "transfer warp ball.vtu other.vtu --spacing 3 -o warp.nrrd",
     "cohort egg.nrrd --step surface -o study --dry-run",
     "cohort egg.nrrd --step surface -o study",
-    "cohort egg.nrrd a.vtp --step flatten -o failing",
+    "cohort ring.vtp a.vtp --step flatten -o failing",
 ]
 """Later ones read what earlier ones wrote."""
 

@@ -6,9 +6,8 @@ import shapes
 import slicer
 
 from conformalbrain import Surface
-from conformalbrain.scene.builder import linked
+from conformalbrain.scene.builder import evidence_of, linked
 from conformalbrain.scene.nodes import read_model, read_points, world_bounds
-from conformalbrain.scene.results import evidence_of
 from conformalbrain.scene.selftest import euler_number
 
 
@@ -22,7 +21,9 @@ def test_a_model_becomes_a_sphere(flattening, scene, temporary):
     mapped = Surface(slicer.util.arrayFromModelPoints(sphere), shapes.potato().faces)
     np.testing.assert_allclose(np.linalg.norm(mapped.points, axis=1), 1)
     assert shapes.count_folds(mapped) == 0
-    assert "0 folds" in ui.messageLabel.text and ui.applyButton.enabled
+    assert (
+        "Pass. No folded triangle among 1,280." in ui.messageLabel.text and ui.applyButton.enabled
+    )
     assert ui.resultButton.visible
     assert ui.evidenceView.mrmlTableNode() is linked(sphere, "evidence")
     assert flattening.app.view_resets and not list(temporary.iterdir())
@@ -50,7 +51,7 @@ def test_a_fiducial_picks_the_pole(flattening, scene):
     pole = flattening.ui.poleSelector.addNode()
     assert flattening.ui.polePlacer.currentNode() is pole
     assert flattening.apply() is None
-    assert "exactly one point" in flattening.ui.messageLabel.text
+    assert "holds no point" in flattening.ui.messageLabel.text
     scenes.move(pole, [100, 0, 0])
     pole.AddControlPoint(surface.points[200] - [100, 0, 0])
     assert slicer.util.arrayFromModelPoints(flattening.apply())[200, 2] > 0.98
@@ -95,7 +96,7 @@ def test_genus_correction_shows_the_changed_voxels(cortex, scene):
     assert cortex.panel.parts[-1].input.description is checked, "the input was checked again"
     assert euler_number(model) == 2 and evidence_of(model)["genus_before"] == 1
     assert '"smoothing": 4' in model.GetAttribute("ConformalBrain.settings")
-    assert "genus 1 became 0" in cortex.ui.messageLabel.text
+    assert "The genus was 1, and is 0." in cortex.ui.messageLabel.text
     assert world_bounds(model)[1, 0] < 23 and len(read_model(model).faces)
     changes = linked(model, "changes")
     assert not changes.GetDisplayVisibility()

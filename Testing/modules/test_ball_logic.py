@@ -15,9 +15,8 @@ from conformalbrain.geometry.solid.tetrahedra import signed_volumes
 from conformalbrain.geometry.surface.polydata import polygon_mesh
 from conformalbrain.maps.ball.mapping import map_to_ball
 from conformalbrain.scene.balls import add_ball, read_map, read_tetrahedra
-from conformalbrain.scene.builder import Builder, linked
+from conformalbrain.scene.builder import Builder, evidence_of, linked, summary_of
 from conformalbrain.scene.nodes import read_model, read_points, read_volume, world_bounds
-from conformalbrain.scene.results import evidence_of, headline
 
 INSIDE = np.array([[1.1, 2.2, 3.3], [-6.0, 9.0, 1 / 3], [5.0, -7.0, -8.0]])
 
@@ -69,7 +68,7 @@ def test_a_moved_segment_is_meshed_where_it_is_and_mapped_beside_it(logic, scene
     scenes.move(parts, [20, -10, 5])
     mesh = logic.tetrahedralize(parts, "ball", size=2.0)
     np.testing.assert_allclose(world_bounds(mesh).mean(axis=0), [51, 2, 11], atol=0.3)
-    assert logic.describe(mesh).startswith("a ball") and "Dice" in headline(mesh)
+    assert logic.describe(mesh).startswith("a ball") and "Dice" in summary_of(mesh).headline
     scenes.move(mesh, [0, 30, 0], warped=True)
     ball = logic.mapToBall(mesh)
     source, unit = read_map(ball)
@@ -95,7 +94,7 @@ def test_inverted_cells_are_refused_or_named(logic, scene):
         logic.mapToBall(ring, **settings)
     assert scenes.contents(scene) == before
     ball = logic.mapToBall(ring, keepInverted=True, **settings)
-    assert "INVERTED" in ball.GetName() and "not one-to-one" in headline(ball)
+    assert "INVERTED" in ball.GetName() and logic.summary(ball).verdict == "fail"
 
 
 @pytest.mark.parametrize("kind", ["Fiducial", "ClosedCurve"])
@@ -212,7 +211,6 @@ def test_mistakes_are_named_and_add_nothing(logic, scene, ball):
         ("to the ball only", lambda: logic.carry(ball, ramp, "anatomy")),
         ("not a map", lambda: logic.carry(source, far)),
         ("must be a map", lambda: logic.compose(ball, None)),
-        ("already", lambda: logic.tetrahedralize(anatomy)),
         ("not a mesh or a ball", lambda: logic.cutOpen(source)),
         ("side must be", lambda: logic.cutOpen(ball, 0.5, "top")),
     ]:

@@ -6,9 +6,8 @@ import shapes
 import slicer
 
 from conformalbrain.geometry.solid.mesh import TetMesh
-from conformalbrain.scene.builder import Builder, linked
+from conformalbrain.scene.builder import Builder, evidence_of, linked
 from conformalbrain.scene.nodes import read_points
-from conformalbrain.scene.results import evidence_of
 
 
 def test_a_label_is_meshed_mapped_and_cut_open(volumetric, scene, temporary):
@@ -19,13 +18,13 @@ def test_a_label_is_meshed_mapped_and_cut_open(volumetric, scene, temporary):
     ui.sizeBox.value = 2.5
     user.click(ui.meshButton)
     mesh = user.finish()
-    assert evidence_of(mesh)["size"] == 2.5 and "tetrahedra of 2.5 mm" in ui.messageLabel.text
+    assert evidence_of(mesh)["size"] == 2.5 and "2.5 mm" in ui.messageLabel.text
     assert ui.solidSelector.currentNode() is mesh and not ui.colourBox.enabled
     ui.depthSlider.value = 0.5
     assert linked(mesh, "cut").GetMesh().GetNumberOfCells()
 
     assert user.choose(mesh).startswith("a ball")
-    assert not ui.meshButton.enabled and not ui.sizeBox.enabled
+    assert ui.meshButton.enabled, "tetrahedra can be carved afresh"
     ui.moebiusRBox.value = ui.moebiusSBox.value = 0.9
     assert "Moebius" in user.status() and not ui.applyButton.enabled
     ui.moebiusRBox.value, ui.moebiusSBox.value, ui.equalAreaSlider.value = 0.1, 0.0, 0.25
@@ -104,7 +103,7 @@ def test_cancel_leaves_nothing(volumetric, scene, temporary):
     volumetric.choose(scenes.add_model(scene, shapes.torus()))
     before = scenes.contents(scene)
     volumetric.click(volumetric.ui.applyButton)
-    process = volumetric.panel.runner.job.process
+    process = volumetric.panel.runner.child.process
     assert not volumetric.ui.meshButton.enabled
     volumetric.click(volumetric.ui.cancelButton)
     assert process.returncode is not None and volumetric.ui.applyButton.enabled

@@ -7,10 +7,9 @@ import slicer
 
 from conformalbrain.base.errors import InputError
 from conformalbrain.scene import selftest
-from conformalbrain.scene.builder import linked
+from conformalbrain.scene.builder import evidence_of, linked
 from conformalbrain.scene.cortex import ROLES
 from conformalbrain.scene.nodes import read_model, read_volume
-from conformalbrain.scene.results import evidence_of
 from conformalbrain.scene.tissue_nodes import read_tissues
 
 
@@ -52,7 +51,7 @@ def test_one_apply_takes_the_template_to_five_surfaces(app, cortex, scene):
     assert "voxels of 1 x 1 x 1 mm" in cortex.ui.t1Status.text
     cortex.click(cortex.ui.segmentButton)
     app.wait(lambda: not cortex.panel.busy, seconds=900)
-    assert "5 surfaces of genus 0, left median thickness" in cortex.ui.messageLabel.text
+    assert "Left cortical thickness" in cortex.ui.messageLabel.text
     tissues = cortex.ui.tissuesSelector.currentNode()
     models = cortex.logic.surfaces(tissues)
     assert tuple(models) == ROLES and linked(tissues, "scan") is t1

@@ -9,11 +9,10 @@ import slicer
 import conformalbrain as cb
 from conformalbrain.base.errors import InputError, UnsoundResultError
 from conformalbrain.maps.disk import matching
-from conformalbrain.scene.builder import linked
+from conformalbrain.scene.builder import evidence_of, linked
 from conformalbrain.scene.curves import linked_all
 from conformalbrain.scene.display import colour_by
 from conformalbrain.scene.nodes import read_model, read_points, world_bounds
-from conformalbrain.scene.results import evidence_of
 
 SURFACE, SHIFT = shapes.potato(), np.array([60.0, 20.0, -5.0])
 ZONES = np.digitize(SURFACE.points[:, 2], [-6, 6]).astype(np.int32)
@@ -111,15 +110,21 @@ def test_bad_input_is_refused_by_name_and_adds_nothing(flattening, scene):
         (lambda: logic.flattenToDisk(model), "closed surface"),
         (lambda: logic.flattenToDisk(model, [short]), "'short' has too few points"),
         (lambda: logic.flattenToDisk(model, [model]), "must be a curve"),
-        (lambda: logic.flattenToDisk(model, curves * 2), "Rename"),
+        (lambda: logic.flattenToDisk(model, curves * 2), "crosses or touches"),
         (lambda: logic.flattenToDisk(model, curves, outer=short), "not one of the curves"),
-        (lambda: logic.flattenToDisk(disk, curves), "is a map"),
         (lambda: logic.match(model, model, curves, curves[:1]), "needs a partner"),
         (lambda: logic.setMorph(disk, 0.5), "not the result of a match"),
     ]:
         with pytest.raises(InputError, match=said):
             call()
     assert scenes.contents(scene) == before
+
+
+def test_a_map_is_taken_as_it_is_shown_with_a_warning(flattening, scene):
+    logic = flattening.logic
+    disk = logic.flattenToDisk(*marked(scene, "a"))
+    summary = logic.summary(logic.flattenToDisk(disk))
+    assert summary.verdict == "check" and "'a disk' is a map" in summary.warnings[0]
 
 
 def test_a_folded_match_adds_nothing(flattening, scene, pair, monkeypatch):
@@ -187,9 +192,9 @@ def test_a_disk_from_drawn_curves_survives_saving(flattening, scene, tmp_path):
         place(ui.diskPlacer.currentNode(), points)
     ui.outerBox.currentText, ui.diskPathBox.currentText = "loop", "sulcal"
     flattening.click(ui.diskApplyButton)
-    assert flattening.panel.runner.job is not None and not ui.diskApplyButton.enabled
+    assert flattening.panel.runner.child is not None and not ui.diskApplyButton.enabled
     circles = evidence_of(flattening.finish())["circles"]
-    assert "0 folds" in ui.messageLabel.text and circles[0]["name"] == "loop"
+    assert "No folded triangle" in ui.messageLabel.text and circles[0]["name"] == "loop"
     reload(scene, tmp_path)
     disk = flattening.panel.result
     assert (ui.outerBox.currentText, ui.diskPathBox.currentText) == ("loop", "sulcal")
@@ -227,7 +232,7 @@ def test_the_morph_survives_saving_and_leaves_the_match_alone(flattening, scene,
     assert not ui.morphSlider.enabled
     flattening.click(ui.matchApplyButton)
     laid = read_model(flattening.finish()).points
-    assert "0 folds, landmarks within 0.000 mm" in ui.messageLabel.text
+    assert "Curves meet to under 0.001 mm." in ui.messageLabel.text
 
     def check(time):
         result = flattening.panel.result

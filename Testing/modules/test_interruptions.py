@@ -11,9 +11,9 @@ import pytest
 import scenes
 import shapes
 
-from conformalbrain.background import Job
 from conformalbrain.base.errors import InputError
-from conformalbrain.pipeline import describe
+from conformalbrain.jobs.background import Child
+from conformalbrain.jobs.inspection import INSPECT
 from conformalbrain.scene.builder import Builder
 from conformalbrain.scene.tasks import Task
 
@@ -23,7 +23,7 @@ def working(flattening, scene, temporary):
     """The child process of a panel at work. Afterwards, nothing of it may be left."""
     flattening.choose(scenes.add_model(scene, shapes.potato(5)))
     flattening.click(flattening.ui.applyButton)
-    process = flattening.panel.runner.job.process
+    process = flattening.panel.runner.child.process
     assert list(temporary.iterdir())
     yield process
     flattening.app.wait()
@@ -33,7 +33,7 @@ def working(flattening, scene, temporary):
 
 
 def test_cancel_acts_within_a_second(working, flattening, scene):
-    before, job = scenes.contents(scene), flattening.panel.runner.job
+    before, job = scenes.contents(scene), flattening.panel.runner.child
     flattening.app.wait(lambda: job.progress()[1] != "Starting")
     start = time.monotonic()
     flattening.click(flattening.ui.cancelButton)
@@ -83,14 +83,14 @@ def test_a_failure_while_adding_nodes_removes_them(flattening, scene, monkeypatc
 
 
 def test_a_bug_in_the_child_reaches_the_panel_and_the_log(flattening, temporary, caplog):
-    flattening.panel.run(lambda: Task(partial(describe, no_such_option=1), print))
+    flattening.panel.run(lambda: Task(partial(INSPECT.compute, no_such_option=1), print))
     flattening.finish()
     assert flattening.ui.messageLabel.text.startswith("Unexpected failure")
     assert "Traceback" in caplog.text and not list(temporary.iterdir())
 
 
 def test_a_refusal_in_the_child_keeps_its_class():
-    job = Job(partial(describe, shapes.ball_mask(3), labels=[7]))
+    job = Child(partial(INSPECT.compute, shapes.ball_mask(3), labels=[7]))
     job.process.wait(60)
     with pytest.raises(InputError, match="7"):
         job.result()
@@ -110,7 +110,8 @@ def test_the_child_leaves_with_a_crashed_parent(tmp_path):
         "import time\ndef work(progress):\n    progress(0.5, 'Waiting')\n    time.sleep(30)\n"
     )
     code = (
-        "import os, time, slow; from conformalbrain.background import Job; job = Job(slow.work)\n"
+        "import os, time, slow; from conformalbrain.jobs.background import Child\n"
+        "job = Child(slow.work)\n"
         "while not job.progress()[0] and not job.finished: time.sleep(0.02)\n"
         "os._exit(job.finished)"
     )

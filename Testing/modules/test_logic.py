@@ -14,9 +14,8 @@ import vtk
 from conformalbrain import CancelledError, InputError, SurfaceError
 from conformalbrain.base.colours import RAMP
 from conformalbrain.geometry.surface.polydata import to_polydata
-from conformalbrain.scene.builder import linked
+from conformalbrain.scene.builder import evidence_of, linked
 from conformalbrain.scene.nodes import read_model, read_shape, world_bounds
-from conformalbrain.scene.results import evidence_of
 
 MODULES = ["ConformalFlattening", "CortexSegmentation", "VolumeHarmonicMap"]
 
@@ -54,8 +53,7 @@ def test_the_bundled_brain_is_sample_data(app, mapper):
     (sample,) = app.samples
     volume = sample.load(sample)
     assert volume.GetName() == "MNI152 T1" and Path(sample.thumbnail).exists()
-    with pytest.raises(InputError, match="a scan, not a label map"):
-        mapper.describe(volume)
+    assert "a scan, not a label map" in mapper.describe(volume)
 
 
 @pytest.mark.parametrize("warped", [False, True])

@@ -9,7 +9,7 @@ import slicer
 from disks import cylinder, distances_to
 
 import conformalbrain as cb
-from conformalbrain.scene.builder import linked
+from conformalbrain.scene.builder import evidence_of, linked
 from conformalbrain.scene.nodes import (
     points_in,
     read_model,
@@ -17,7 +17,6 @@ from conformalbrain.scene.nodes import (
     read_volume,
     world_bounds,
 )
-from conformalbrain.scene.results import evidence_of
 
 SHIFT = np.array([60.0, 20.0, -5.0])
 SHAPE = shapes.potato()
@@ -70,7 +69,7 @@ def test_the_panel_makes_patches_of_a_point_and_of_parcels(flattening, model):
     ui.radiusBox.value = 12
     flattening.click(ui.patchApplyButton)
     patch = flattening.finish()
-    assert "lengths off by" in ui.messageLabel.text
+    assert "Lengths change by" in ui.messageLabel.text
     low, high = world_bounds(patch)
     assert high - low == pytest.approx([24, 0, 24], abs=4)
     assert high[0] < world_bounds(model)[0, 0]
@@ -105,13 +104,15 @@ def test_what_is_drawn_on_a_map_is_measured_on_the_anatomy(flattening, unrolled,
     ui.chartMapSelector.setCurrentNode(unrolled)
     ui.markupsSelector.setCurrentNode(loop)
     flattening.click(ui.measureButton)
-    assert "100.00 mm long" in ui.messageLabel.text and "400.00 square mm" in ui.messageLabel.text
+    flattening.finish()
+    assert "100 mm long on the anatomy. It encloses 400 mm²." in ui.messageLabel.text
     flattening.click(ui.carryButton)
     back = flattening.finish()
     assert distances_to(cylinder(64), read_points(back)).max() < 1e-6
     assert back.GetCurveLengthWorld() == pytest.approx(100, rel=0.01)
     ui.markupsSelector.setCurrentNode(back)
     flattening.click(ui.measureButton)
+    flattening.finish()
     assert "lies on the anatomy" in ui.messageLabel.text
 
 

@@ -8,9 +8,8 @@ import slicer
 
 import conformalbrain as cb
 from conformalbrain.geometry.surface.polydata import to_polydata
-from conformalbrain.scene.builder import Builder, linked
+from conformalbrain.scene.builder import Builder, evidence_of, linked
 from conformalbrain.scene.nodes import read_model
-from conformalbrain.scene.results import evidence_of
 
 SURFACE = shapes.potato()
 DEPTH, UPPER = np.random.default_rng(0).normal(size=642), SURFACE.points[:, 2] > 0
@@ -122,7 +121,7 @@ def test_the_panel_samples_and_then_smooths(flattening, model, height, temporary
     result = flattening.finish()
     wanted = expected(SURFACE.points[:, 2], fwhm=12, mask=UPPER, method="explicit")
     np.testing.assert_allclose(shown(result), wanted, atol=1e-9)
-    assert evidence_of(result)["method"] == "explicit" and "FWHM 12 mm" in ui.messageLabel.text
+    assert evidence_of(result)["method"] == "explicit" and "FWHM of 12 mm" in ui.messageLabel.text
     assert ui.evidenceView.mrmlTableNode() is linked(result, "evidence")
     visible = [node.GetDisplayNode().GetVisibility() for node in (model, sampled, result)]
     assert visible == [0, 0, 1] and not list(temporary.iterdir())

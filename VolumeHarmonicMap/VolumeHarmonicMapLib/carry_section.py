@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from conformalbrain.base.errors import InputError
-from conformalbrain.maps.ball.transfer_options import BALL_VOXELS
+from conformalbrain.jobs import transfer
 from conformalbrain.panel.frame import Panel, show_in_slices
 from conformalbrain.scene.balls import BALL, anatomy_of_ball
-from conformalbrain.scene.builder import PREFIX
+from conformalbrain.scene.builder import PREFIX, summary_of
 from conformalbrain.scene.inside import CUT_DEPTH, shown
 from conformalbrain.scene.nodes import Node, is_a
-from conformalbrain.scene.results import headline
-from conformalbrain.scene.transfers import IF_OUTSIDE, carry_task, coordinates_task, lies_in_ball
+from conformalbrain.scene.tasks import carrying_task, task
+from conformalbrain.scene.transfers import lies_in_ball
 
 
 class CarrySection:
@@ -19,8 +19,8 @@ class CarrySection:
         self.ui.ballSelector.addAttribute("vtkMRMLModelNode", PREFIX + "kind", BALL)
         panel.settings.bind_node("ball", self.ui.ballSelector)
         panel.settings.bind_node("cargo", self.ui.cargoSelector)
-        panel.settings.bind_option(IF_OUTSIDE, self.ui.outsideBox)
-        panel.settings.bind_option(BALL_VOXELS, self.ui.voxelsBox)
+        self.points = panel.form(transfer.CARRY, outside=self.ui.outsideBox)
+        self.volumes = panel.form(transfer.RESAMPLE, voxels=self.ui.voxelsBox)
         self.ui.toBallButton.connect("clicked(bool)", lambda *_: self._carry("ball"))
         self.ui.toAnatomyButton.connect("clicked(bool)", lambda *_: self._carry("anatomy"))
         self.ui.coordinatesButton.connect("clicked(bool)", self._coordinates)
@@ -57,17 +57,18 @@ class CarrySection:
         """It observes nothing."""
 
     def _carry(self, to: str) -> None:
-        options = self.panel.settings.values(IF_OUTSIDE, BALL_VOXELS)
-        self.panel.run(lambda: carry_task(self.ball, self.cargo, to, **options), self._show)
+        options = self.points.values() | self.volumes.values()
+        self.panel.run(lambda: carrying_task(self.ball, self.cargo, to, **options), self._show)
 
     def _coordinates(self, *_: object) -> None:
         fits = is_a(self.cargo, "vtkMRMLVolumeNode") and not lies_in_ball(self.cargo)
         self.panel.run(
-            lambda: coordinates_task(self.ball, self.cargo if fits else None), self._show
+            lambda: task(transfer.COORDINATES, ball=self.ball, like=self.cargo if fits else None),
+            self._show,
         )
 
     def _show(self, result: Node) -> None:
         if is_a(result, "vtkMRMLVolumeNode"):
             show_in_slices(result)
         elif lies_in_ball(result) and not shown(self.ball, CUT_DEPTH):
-            self.panel.say(f"{headline(result)} Cut the ball open to see what lies inside it.")
+            self.panel.say(f"{summary_of(result)}\nCut the ball open to see what lies inside it.")

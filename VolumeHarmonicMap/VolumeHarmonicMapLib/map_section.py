@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 
-from conformalbrain.base.options import BALL_METHOD, BALL_SOLVER, ELEMENT_SIZE, EQUAL_AREA, Option
+from conformalbrain.base.options import Option
+from conformalbrain.jobs.solids import BALL, TETRAHEDRALIZE
 from conformalbrain.maps.ball.mapping import MAX_SHIFT
 from conformalbrain.panel.frame import Panel, frame_views
 from conformalbrain.panel.shape_input import ShapeInput
-from conformalbrain.scene.ball_tasks import ball_task, mesh_task, solid_description_task
 from conformalbrain.scene.inside import bring_forward
 from conformalbrain.scene.nodes import Node
-from conformalbrain.scene.tasks import Task
+from conformalbrain.scene.tasks import Task, task
 
 SHIFTS = [
     Option(
@@ -29,11 +29,14 @@ SHIFTS = [
 class MapSection:
     def __init__(self, panel: Panel) -> None:
         self.panel, self.ui = panel, panel.ui
-        self.input = ShapeInput(panel, solid_description_task)
-        panel.settings.bind_option(ELEMENT_SIZE, self.ui.sizeBox)
-        panel.settings.bind_option(BALL_METHOD, self.ui.methodBox)
-        panel.settings.bind_option(BALL_SOLVER, self.ui.solverBox)
-        panel.settings.bind_option(EQUAL_AREA, self.ui.equalAreaSlider)
+        self.input = ShapeInput(panel, as_solid=True)
+        self.form = panel.form(
+            BALL,
+            size=self.ui.sizeBox,
+            method=self.ui.methodBox,
+            solver=self.ui.solverBox,
+            equal_area=self.ui.equalAreaSlider,
+        )
         for shift in SHIFTS:
             panel.settings.bind_option(shift, getattr(self.ui, f"{shift.name}Box"))
         self.ui.meshButton.connect("clicked(bool)", self._mesh)
@@ -58,29 +61,30 @@ class MapSection:
         ui.inputStatus.text = text
         ready = found is not None and not faults and not self.panel.busy
         ui.applyButton.enabled = ready and inside
-        ui.meshButton.enabled = ready and not meshed
-        ui.sizeBox.enabled = not meshed
+        # Carving afresh is the remedy for faulty tetrahedra.
+        ui.meshButton.enabled = ready or (meshed and not self.panel.busy)
         ui.faultsButton.visible = any(fault.positions for fault in faults)
 
     def stop(self) -> None:
         self.input.stop()
 
     def _mesh(self, *_: object) -> None:
-        size = self.panel.settings.values(ELEMENT_SIZE)
+        size = self.form.values()["size"]
         self.panel.run(
-            lambda: mesh_task(self.input.node, **self.input.choice(), **size), self._made
+            lambda: task(TETRAHEDRALIZE, shape=self.input.node, size=size, **self.input.choice()),
+            self._made,
         )
 
     def _apply(self, *_: object) -> None:
-        options = self.panel.settings.values(BALL_METHOD, BALL_SOLVER, EQUAL_AREA)
-        if self.ui.sizeBox.enabled:
-            options |= self.panel.settings.values(ELEMENT_SIZE)
-
         def prepare() -> Task:
+            options = self.form.values()
+            if self.input.description and self.input.description.tetrahedral:
+                del options["size"]  # tetrahedra are mapped as they are
             # Whoever picks the plain method wants to see it, inverted cells and all.
-            return ball_task(
-                self.input.node,
-                keep_inverted=options["method"] == "plain",
+            return task(
+                BALL,
+                keep_failed=options["method"] == "plain",
+                shape=self.input.node,
                 moebius=self.moebius,
                 **self.input.choice(),
                 **options,

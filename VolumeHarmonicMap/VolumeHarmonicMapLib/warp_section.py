@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from conformalbrain.base.errors import InputError
-from conformalbrain.maps.ball.transfer_options import GRID_SPACING
+from conformalbrain.jobs.transfer import WARP
 from conformalbrain.panel.frame import Panel
 from conformalbrain.scene.balls import BALL, anatomy_of_ball
 from conformalbrain.scene.builder import PREFIX
 from conformalbrain.scene.nodes import Node
-from conformalbrain.scene.transfers import warp_task
 
 
 class WarpSection:
@@ -18,7 +17,7 @@ class WarpSection:
         for role, selector in self._selectors.items():
             selector.addAttribute("vtkMRMLModelNode", PREFIX + "kind", BALL)
             panel.settings.bind_node(role, selector)
-        panel.settings.bind_option(GRID_SPACING, self.ui.spacingBox)
+        self.form = panel.form(WARP, spacing=self.ui.spacingBox)
         self.ui.composeButton.connect("clicked(bool)", self._apply)
 
     @property
@@ -46,5 +45,5 @@ class WarpSection:
         return ""
 
     def _apply(self, *_: object) -> None:
-        (moving, fixed), spacing = self.balls, self.panel.settings.values(GRID_SPACING)
-        self.panel.run(lambda: warp_task(moving, fixed, **spacing))
+        moving, fixed = self.balls
+        self.panel.run(lambda: self.form.task(moving=moving, fixed=fixed))

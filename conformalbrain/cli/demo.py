@@ -1,8 +1,9 @@
-"""`conformalbrain demo`."""
+"""`conformalbrain demo`: the whole pipeline on the bundled brain."""
 
 from __future__ import annotations
 
 import argparse
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -11,90 +12,105 @@ import numpy as np
 from ..anatomy.genus.extract import CURVATURE
 from ..base.linalg import Array
 from ..base.progress import portion
+from ..base.results import Result
 from ..io.files import Staging
+from ..io.kinds import Writing
 from ..io.surfaces import write_surface
 from ..io.template import read_template
 from ..io.tetrahedra import write_map
+from ..jobs.on_files import require_writable
+from ..jobs.segment import segment_cortex, write_cortex
 from ..maps.ball.mapping import map_to_ball
 from ..maps.sphere.mapping import flatten_surface
 from ..maps.surface_map import SurfaceMap
-from ..pipeline import segment_cortex
 from ..report.pictures import surface_sheet, write_png
 from ..report.run import write_report
-from ..report.slices import slice_sheet
 from ..report.solids import ball_row
-from .common import Console, Evidence, add_command, check_outputs
-from .segment import write_cortex
+from .console import Console
+from .parser import add_command
 
 BALL_EDGES = 30
 """Across the brain: coarse enough for the ball to take seconds."""
+_TITLES = {
+    "segmentation": "The cortex",
+    "brain.sphere": "The whole brain on the sphere",
+    "lh.white.sphere": "The left white surface on the sphere",
+    "brain.ball": "The whole brain in the ball",
+}
+_TO_OPEN = {
+    "sphere.png": "the surfaces beside their spheres",
+    "slices.png": "the surfaces over the scan",
+    "ball.png": "the brain and its ball, cut open",
+    "report.html": "a report, for a browser",
+    "demo.mrb": "all of it as a scene, for 3D Slicer",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Demo(Result):
+    """The results of the stages, and the files that were written."""
+
+    stages: dict[str, Result]
+    files: list[Path]
+
+    def _facts(self) -> dict[str, Any]:
+        stages = {name: result.evidence() for name, result in self.stages.items()}
+        return {**stages, "skipped": list(self.fallbacks), "files": list(map(str, self.files))}
+
+    def __str__(self) -> str:
+        parts = [f"{_TITLES[name]}\n{result}" for name, result in self.stages.items()]
+        shown = {
+            str(f): what for name, what in _TO_OPEN.items() for f in self.files if f.name == name
+        }
+        lines = [f"  {file:<{max(map(len, shown))}}  {what}" for file, what in shown.items()]
+        return "\n\n".join([*parts, "\n".join(["Open these files:", *lines])])
 
 
 def register(commands: Any) -> None:
-    parser = add_command(commands, "demo", "Run the whole pipeline on the bundled brain.", run)
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        default=Path("conformalbrain-demo"),
-        metavar="DIR",
-        help="The folder for the results. Default: %(default)s.",
-    )
+    parser = add_command(commands, "demo", "Run the whole pipeline on the bundled brain.")
+    about = "The folder for the results. Default: %(default)s."
+    parser.add_argument("-o", "--output", default="conformalbrain-demo", metavar="DIR", help=about)
+    parser.set_defaults(run=run)
 
 
-def run(arguments: argparse.Namespace, console: Console) -> Evidence:
-    folder = arguments.output
-    check_outputs([], [folder / "sphere.png"])
+def run(arguments: argparse.Namespace, console: Console) -> Demo:
+    folder = Path(arguments.output)
+    require_writable([], [folder / "sphere.png"])
     t1 = read_template()
     cortex = segment_cortex(t1, progress=portion(console, 0.0, 0.7))
-    evidence: Evidence = {"segmentation": cortex.evidence(), "skipped": []}
-    spheres = {}
-    for start, name in ((0.7, "brain"), (0.75, "lh.white")):
-        spheres[name] = flatten_surface(
-            cortex.surfaces[name], progress=portion(console, start, start + 0.05)
-        )
-        evidence[f"{name}.sphere"] = spheres[name].evidence()
     brain = cortex.surfaces["brain"]
+    whole = flatten_surface(brain, progress=portion(console, 0.7, 0.75))
+    left = flatten_surface(cortex.surfaces["lh.white"], progress=portion(console, 0.75, 0.8))
     size = round(float(np.ptp(brain.points, axis=0).max()) / BALL_EDGES, 1)
     ball = map_to_ball(brain, size=size, progress=portion(console, 0.8, 0.86))
-    evidence["brain.ball"] = ball.evidence()
+    skipped = []
     with Staging() as staged:
         console(0.86, "Writing the surfaces and the pictures")
-        write_cortex(staged, folder, cortex, "vtp")
-        for name, sphere in spheres.items():
-            write_surface(
-                staged(folder / f"{name}.sphere.vtp"), sphere.surface, evidence=sphere.evidence()
-            )
-        write_map(
-            staged(folder / "brain.ball.vtu"), ball.source, ball.mesh, evidence=ball.evidence()
-        )
+        write_cortex(folder, (cortex, t1), Writing(staged, None, {}, console.warn))
+        for name, sphere in (("brain.sphere.vtp", whole), ("lh.white.sphere.vtp", left)):
+            write_surface(staged(folder / name), sphere.surface, evidence=sphere.evidence())
+        ball_file = staged(folder / "brain.ball.vtu")
+        write_map(ball_file, ball.source, ball.mesh, evidence=ball.evidence())
         write_png(staged(folder / "ball.png"), ball_row("Whole brain", ball.source, ball.mesh))
-        write_png(staged(folder / "sphere.png"), _beside_their_spheres(spheres))
-        write_png(staged(folder / "slices.png"), slice_sheet(t1, cortex.surfaces))
-        title = "The left white surface and its sphere"
-        write_report(staged(folder / "report.html"), spheres["lh.white"], title=title)
+        write_png(staged(folder / "sphere.png"), _beside_their_spheres(left, whole))
+        write_report(staged(folder / "report.html"), left, title=_TITLES["lh.white.sphere"])
         console(0.9, "Writing the Slicer scene")
         try:
             from ..scene.bundle import write_demo_scene
 
-            write_demo_scene(staged(folder / "demo.mrb"), t1, cortex, spheres["lh.white"], ball)
+            write_demo_scene(staged(folder / "demo.mrb"), t1, cortex, left, ball)
         except ImportError as error:
-            evidence["skipped"].append(
-                f"skipped demo.mrb, because slicer-core cannot be loaded ({error})"
-            )
-        evidence["files"] = sorted(
-            str(folder / file.name) for file in staged(folder / "x").parent.iterdir()
-        )
-    console.warn(evidence["skipped"])
-    return evidence
+            skipped.append(f"skipped demo.mrb, because slicer-core cannot be loaded ({error})")
+            console.warn(skipped[0])
+        files = sorted(folder / file.name for file in ball_file.parent.iterdir())
+    stages: dict[str, Result] = dict(zip(_TITLES, (cortex, whole, left, ball), strict=True))
+    checks = tuple(check for stage in stages.values() for check in stage.checks)
+    return Demo(stages, files, checks=checks, fallbacks=tuple(skipped))
 
 
-def _beside_their_spheres(spheres: dict[str, SurfaceMap]) -> Array:
+def _beside_their_spheres(left: SurfaceMap, whole: SurfaceMap) -> Array:
     panels = []
-    for name, title in (("lh.white", "Left white surface"), ("brain", "Whole brain")):
-        curvature = spheres[name].source.point_data[CURVATURE]
-        panels += [
-            (title, spheres[name].source, curvature),
-            ("Its sphere", spheres[name].surface, curvature),
-        ]
+    for title, sphere in (("Left white surface", left), ("Whole brain", whole)):
+        curvature = sphere.source.point_data[CURVATURE]
+        panels += [(title, sphere.source, curvature), ("Its sphere", sphere.surface, curvature)]
     return surface_sheet(panels, "Mean curvature (1/mm)", ["from the left", "from above"], size=320)

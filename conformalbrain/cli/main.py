@@ -1,108 +1,139 @@
-"""Parsing the command line, printing the evidence, and the exit status."""
+"""Running one command: its words, what it prints, and its exit status."""
 
 from __future__ import annotations
 
 import argparse
-import re
 import sys
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import Any, NoReturn
+from pathlib import Path
+from typing import Any
 
 from .. import __version__
-from ..base.errors import ConformalBrainError, SurfaceError, UnsoundResultError
+from ..base.errors import ConformalBrainError, InputError, SurfaceError
 from ..base.record import to_json
-from . import (
-    ball,
-    chart,
-    cohort,
-    demo,
-    flatten,
-    grow,
-    inspection,
-    match,
-    sample,
-    segment,
-    smooth,
-    surface,
-    tetrahedralize,
-    transfer,
-)
-from .common import Console, Evidence
-from .table import table_lines
+from ..base.results import Result
+from ..io.files import Staging
+from ..jobs.background import NO_MEMORY
+from ..jobs.catalogue import GROUPS, JOBS
+from ..jobs.on_files import failure_of, require_writable, run_on_files
+from . import cohort, demo
+from .console import Console, detail_lines, is_terminal, write
+from .parser import Parser, UsageError, add_command, add_parameters, arguments_of
 
-SUCCESS, REFUSED, UNSOUND, INTERRUPTED = 0, 2, 3, 130
-
-
-class _UsageError(Exception):
-    """The words were refused, and standard error already says why."""
-
-
-class _Parser(argparse.ArgumentParser):
-    def __init__(self, **settings: Any) -> None:
-        super().__init__(**settings)
-        # argparse would take -1e-05, as programs print it, for an option.
-        self._negative_number_matcher = re.compile(r"-\.?\d")
-
-    def error(self, message: str) -> NoReturn:
-        print(f"{self.format_usage()}{self.prog}: error: {message}", file=sys.stderr)
-        raise _UsageError(message)
+SUCCESS = 0
+REFUSED = 2
+FAILED = 3
+INTERRUPTED = 130
 
 
 def build_parser() -> argparse.ArgumentParser:
-    parser = _Parser(
+    """The parser of all commands. What it returns has `run(arguments, console)`."""
+    parser = Parser(
         prog="conformalbrain",
         description="From a brain MRI, label map or model to a map without folds.",
-        epilog="Exit status: 0 success; 2 refused input or usage; 3 computed, but folded or "
-        "unconverged (the files are written and marked).",
+        epilog="`help COMMAND` lists a command's options. Exit status: 0 the verdict is pass or "
+        "check; 2 refused input or usage; 3 it is fail (the files are written and marked).",
     )
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    surfaces = (surface, flatten, chart, match, sample, smooth)
-    for module in (demo, inspection, segment, grow, *surfaces, tetrahedralize, ball, transfer):
-        module.register(commands)
+    demo.register(commands)
+    groups = {"": commands}
+    for job in JOBS:
+        group, _, name = job.name.rpartition(" ")
+        if group not in groups:
+            uses = commands.add_parser(group, help=GROUPS[group], description=GROUPS[group])
+            groups[group] = uses.add_subparsers(required=True, metavar="USE")
+        command = add_command(groups[group], name, job.summary)
+        add_parameters(command, job)
+        command.set_defaults(run=_run_job, job=job)
     cohort.register(commands)
     return parser
 
 
-def perform(arguments: argparse.Namespace, console: Console) -> tuple[int, str, Evidence]:
-    """Run a parsed command. Return its exit status, what went wrong, and its evidence."""
-    try:
-        return SUCCESS, "", arguments.run(arguments, console)
-    except UnsoundResultError as error:
-        return UNSOUND, str(error), error.result.evidence()
-    except ConformalBrainError as error:
-        if isinstance(error, SurfaceError) and arguments.json:
-            return REFUSED, str(error), {"faults": [asdict(fault) for fault in error.faults]}
-        return REFUSED, str(error), {}
-    except MemoryError:
-        return REFUSED, "There is not enough memory for this input. Crop or coarsen it.", {}
+def _run_job(arguments: argparse.Namespace, console: Console) -> Result:
+    given = arguments_of(arguments.job, arguments)
+    return run_on_files(arguments.job, given, console, console.warn)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run one command and return its exit status."""
+    """Run one command, and return its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    if words[:1] in (["help"], ["version"]):  # Slicer's launcher takes the flags for its own
+        words = [*words[1:], f"--{words[0]}"]
     try:
-        arguments = build_parser().parse_args(argv)
-    except _UsageError as error:
-        if "--json" in (sys.argv[1:] if argv is None else argv):
+        arguments = build_parser().parse_args(words)
+    except UsageError as error:
+        write(sys.stderr, f"{error.usage}error: {error}")
+        if "--json" in words:
             print(to_json({"error": str(error)}))
         return REFUSED
     except SystemExit as stop:
         return int(stop.code or 0)
+    console = Console(arguments.quiet)
+    status, result, record = _perform(arguments, console)
+    console.clear()
     try:
-        status, problem, evidence = perform(arguments, Console(arguments.quiet))
-    except KeyboardInterrupt:
-        status, problem, evidence = INTERRUPTED, "Interrupted.", {}
-    record = {**evidence, "error": problem} if problem else evidence
-    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    try:
-        for line in [to_json(record)] if arguments.json else table_lines(evidence):
-            print(line.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+        _print(result, record, arguments, console)
     except OSError as error:
         sys.stdout = None  # or Python would try again at exit, with a traceback
         if not isinstance(error, BrokenPipeError):  # whoever reads has seen enough
-            status = status or REFUSED
-            problem = problem or f"The work is done, but its evidence is lost: {error.strerror}."
-    if problem:
-        print(f"error: {problem}", file=sys.stderr)
+            console.say(f"error: The work is done, but its evidence is lost: {error.strerror}.")
+            return status or REFUSED
     return status
+
+
+def _perform(
+    arguments: argparse.Namespace, console: Console
+) -> tuple[int, Result | None, dict[str, Any]]:
+    """The exit status, the result if there is one, and what `--json` prints."""
+    try:
+        _require_json_file(arguments)
+    except InputError as error:
+        return REFUSED, None, {"error": str(error)}
+    result = None
+    status = REFUSED
+    try:
+        result = arguments.run(arguments, console)
+        problem = failure_of(result)
+        status = FAILED if problem else SUCCESS
+        record = result.evidence() | ({"error": problem} if problem else {})
+    except SurfaceError as error:
+        record = {"faults": [asdict(fault) for fault in error.faults], "error": str(error)}
+    except (ConformalBrainError, MemoryError) as error:
+        record = {"error": NO_MEMORY if isinstance(error, MemoryError) else str(error)}
+    except KeyboardInterrupt:
+        status = INTERRUPTED
+        record = {"error": "Interrupted."}
+    if arguments.save_json:
+        try:
+            with Staging() as staged:
+                staged(arguments.save_json).write_text(to_json(record) + "\n", encoding="ascii")
+        except InputError as error:
+            return status or REFUSED, None, {**record, "error": str(error)}
+    return status, result, record
+
+
+def _require_json_file(arguments: argparse.Namespace) -> None:
+    if name := arguments.save_json:
+        if not name.lower().endswith(".json") or name.lower().endswith(".mrk.json"):
+            raise InputError(f"--save-json needs a name that ends in .json, not {name}.")
+        values = (value for key, value in vars(arguments).items() if key != "save_json")
+        texts = [each for value in values for each in (value if type(value) is list else [value])]
+        require_writable([Path(each) for each in texts if isinstance(each, str)], [Path(name)])
+
+
+def _print(
+    result: Result | None, record: dict[str, Any], arguments: argparse.Namespace, console: Console
+) -> None:
+    for_people = not arguments.json and (arguments.summary or is_terminal(sys.stdout))
+    if arguments.json:
+        write(sys.stdout, to_json(record))
+    elif result is not None and (arguments.details or not for_people):
+        write(sys.stdout, "\n".join(detail_lines(result.evidence())))
+    if "error" in record and not (for_people and result is not None):
+        console.say(f"error: {record['error']}")
+    if result is not None and for_people:
+        write(sys.stdout, "\n" * arguments.details + str(result))
+    elif result is not None:
+        console.say(console.without_repeats(str(result), record.get("error", "")))

@@ -10,31 +10,53 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from ..base.errors import InputError
-from ..base.progress import Progress
+from .. import __version__
+from ..base.errors import ConformalBrainError, InputError
+from ..base.progress import Progress, silent
 from ..base.record import plain
 from ..io.files import existing
+from ..jobs.background import NO_MEMORY
+from ..jobs.catalogue import job_named
+from ..jobs.declaration import Arguments
+from ..jobs.on_files import failure_of, run_on_files
 from .contents import content_hash
 from .ledger import Ledger, Record
 from .lock import locked
-from .plan import DONE, FAILED, SKIPPED, Outcome, Plan, Result, Step
+from .plan import DONE, FAILED, SKIPPED, UNSOUND, Outcome, Plan, Step, StepResult
 
 PATIENCE = 120.0
 """Seconds to wait for the process of a killed run or worker to leave the subject's folder."""
 
-Perform = Callable[[Step, Path], Result]
+Perform = Callable[[Step, Path], StepResult]
+
+
+def run_job(name: str, arguments: Arguments, folder: Path) -> StepResult:
+    """Run a job with its outputs, which are relative, below `folder`."""
+    job = job_named(name)
+    outputs = {o.name: str(folder / arguments[o.name]) for o in job.outputs if o.name in arguments}
+    warnings: list[str] = []
+    try:
+        result = run_on_files(job, {**arguments, **outputs}, silent, warnings.append)
+    except (ConformalBrainError, MemoryError) as error:
+        cause = NO_MEMORY if isinstance(error, MemoryError) else str(error)
+        return StepResult(FAILED, cause, warnings=warnings)
+    cause = failure_of(result)
+    summary = result.summarize()
+    warnings = [*warnings, *summary.warnings, *summary.notes]
+    warnings = [line for line in dict.fromkeys(warnings) if line != cause]
+    return StepResult(UNSOUND if cause else DONE, cause, result.evidence(), warnings)
 
 
 def work(plan: Plan, progress: Progress) -> Outcome:
     """What the child process does. It reports the name of each step that it runs."""
 
-    def perform(step: Step, scratch: Path) -> Result:
+    def perform(step: Step, scratch: Path) -> StepResult:
         progress(plan.steps.index(step) / len(plan.steps), step.name)
         try:
             return step.call(scratch)
         except Exception as error:
             cause = f"Unexpected failure: {type(error).__name__}: {error}"
-            return Result(FAILED, " ".join(cause.split()), trace=traceback.format_exc())
+            return StepResult(FAILED, " ".join(cause.split()), trace=traceback.format_exc())
 
     os.chdir(plan.directory)
     return follow(plan, perform)
@@ -42,7 +64,7 @@ def work(plan: Plan, progress: Progress) -> Outcome:
 
 def follow(plan: Plan, perform: Perform, check: Callable[[], object] = lambda: None) -> Outcome:
     """Go through the steps. One that fails stops only those that need its outputs."""
-    results: dict[str, Result] = {}
+    results: dict[str, StepResult] = {}
     lacking: list[Path] = []
     with locked(plan.folder, PATIENCE, check):
         ledger = Ledger(plan.folder)
@@ -50,7 +72,7 @@ def follow(plan: Plan, perform: Perform, check: Callable[[], object] = lambda: N
         for step in plan.steps:
             needed = (*step.inputs, *step.optional)
             if any(path.is_relative_to(output) for path in needed for output in lacking):
-                results[step.name] = Result(SKIPPED)
+                results[step.name] = StepResult(SKIPPED)
             else:
                 results[step.name] = _take(step, plan, ledger, perform)
             if results[step.name].status != DONE:
@@ -59,15 +81,17 @@ def follow(plan: Plan, perform: Perform, check: Callable[[], object] = lambda: N
     return Outcome(results)
 
 
-def _take(step: Step, plan: Plan, ledger: Ledger, perform: Perform) -> Result:
-    paths = [*step.inputs, *(path for path in step.optional if os.path.isfile(path))]  # noqa: PTH113
+def _take(step: Step, plan: Plan, ledger: Ledger, perform: Perform) -> StepResult:
+    paths = [*step.inputs, *filter(os.path.isfile, step.optional)]
     try:
         hashes = [_hash(path) for path in paths]
     except InputError as error:
-        return _portable(Result(FAILED, str(error)), plan.folder)
+        return _portable(StepResult(FAILED, str(error)), plan.folder)
     key = hashlib.sha256(json.dumps([step.words, hashes]).encode()).hexdigest()
-    if found := ledger.current(step.name, key):
-        return Result(found.status, found.cause, found.evidence, found.warnings, reused=True)
+    found = ledger.current(step.name, key)
+    if found and (found.version == __version__ or not plan.redo):
+        kept = StepResult(found.status, found.cause, found.evidence, found.warnings)
+        return replace(kept, reused=True, version=found.version)
     ledger.retire(step.name)
     with ledger.scratch() as scratch:
         result = _portable(perform(step, scratch), scratch, plan.folder)
@@ -92,7 +116,7 @@ def _hash(path: Path) -> str:
         raise InputError(f"Cannot open {error.filename or path}: {error.strerror}.") from error
 
 
-def _portable(result: Result, *folders: Path) -> Result:
+def _portable(result: StepResult, *folders: Path) -> StepResult:
     """In plain values, and without the folders' names, so that equal runs give equal tables."""
     text = json.dumps(plain([result.cause, result.evidence, result.warnings]))
     for folder in folders:

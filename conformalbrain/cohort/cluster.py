@@ -63,18 +63,12 @@ def run_on_cluster(
     plans: Sequence[Plan], tell: Tell, *, client: Any, jobs: int | None, threads: int
 ) -> Outcomes:
     """Run at most `jobs` subjects at a time; by default, one for each thread of the workers."""
-    distributed, topic = _distributed(), f"conformalbrain-{uuid.uuid4().hex}"
+    distributed = _distributed()
+    topic = f"conformalbrain-{uuid.uuid4().hex}"
     starts: Counter[int] = Counter()
     submissions: Counter[int] = Counter()
-
-    def hear(event: tuple[float, tuple[int, str]]) -> None:
-        k, step = event[1]
-        if step:
-            tell(plans[k].subject.name, step)
-        else:
-            starts[k] += 1
-
-    client.subscribe_topic(topic, hear)
+    events: deque[tuple[float, tuple[int, str]]] = deque()  # Dask's own thread fills it
+    client.subscribe_topic(topic, events.append)
     if not client.nthreads():
         tell("The cluster", "waiting for its first worker")
     queue = deque(range(len(plans)))
@@ -87,10 +81,17 @@ def run_on_cluster(
                 task = (_task, pickle.dumps(plans[k]), threads, topic, k)
                 waiting[client.submit(*task, key=f"{topic}-{k}-{submissions[k]}", priority=-k)] = k
             time.sleep(0.05)
+            while events:
+                k, step = events.popleft()[1]
+                if step:
+                    tell(plans[k].subject.name, step)
+                else:
+                    starts[k] += 1
             if client.status != "running":
                 raise ConformalBrainError(_LOST)
             for future in [future for future in waiting if future.done()]:
-                k, outcome = waiting.pop(future), _outcome(future, distributed)
+                k = waiting.pop(future)
+                outcome = _outcome(future, distributed)
                 # Dask also blames a worker's death on the tasks that only queued there.
                 if not outcome and starts[k] < ATTEMPTS and submissions[k] < ATTEMPTS + len(plans):
                     queue.appendleft(k)

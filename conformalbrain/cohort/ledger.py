@@ -9,7 +9,6 @@ from __future__ import annotations
 import itertools
 import json
 import shutil
-import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field, fields, replace
@@ -18,13 +17,14 @@ from typing import Any
 
 from .. import __version__
 from ..base.errors import InputError
-from ..io.files import Staging
+from ..io.files import Staging, new_folder
 from .contents import content_hash, file_hash, visible_files
 from .plan import DONE, EDITED, LEDGER
 
 FORMAT = 1
 """Raised only if an older release would misread the file. Every release reads all earlier ones."""
 _SCRATCH = ".conformalbrain-"
+_DAMAGE = (ValueError, TypeError, KeyError, AttributeError)
 
 
 @dataclass(frozen=True)
@@ -50,24 +50,15 @@ class Ledger:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.records = self._read()
+        try:
+            self.records = _read(folder / LEDGER)
+        except InputError:
+            raise
+        except _DAMAGE:
+            self._set_aside(LEDGER)
+            self.records = {}
         for leftover in folder.glob(_SCRATCH + "*"):
             shutil.rmtree(leftover, ignore_errors=True)
-
-    def _read(self) -> dict[str, Record]:
-        file = self.folder / LEDGER
-        if not file.exists():
-            return {}
-        try:
-            stored = json.loads(file.read_bytes())
-            if stored["format"] <= FORMAT:
-                return {name: _record(entry) for name, entry in stored["steps"].items()}
-        except (ValueError, TypeError, KeyError, AttributeError):
-            self._set_aside(LEDGER)
-            return {}
-        raise InputError(
-            f"{file} was written by a later ConformalBrain. Upgrade, or choose another folder."
-        )
 
     def _write(self) -> None:
         steps = {name: asdict(self.records[name]) for name in sorted(self.records)}
@@ -78,10 +69,11 @@ class Ledger:
     @contextmanager
     def scratch(self) -> Iterator[Path]:
         """An empty folder, from which `enter` takes files."""
-        with tempfile.TemporaryDirectory(
-            prefix=_SCRATCH, dir=self.folder, ignore_cleanup_errors=True
-        ) as name:
-            yield Path(name)
+        folder = new_folder(self.folder, _SCRATCH)
+        try:
+            yield folder
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
 
     def current(self, name: str, key: str) -> Record | None:
         """The step's record, if it has this key and its files are as it left them."""
@@ -150,6 +142,25 @@ class Ledger:
             place = next(place for place in places if not place.exists())
             place.parent.mkdir(parents=True, exist_ok=True)
             (self.folder / file).replace(place)
+
+
+def stored_records(folder: Path) -> dict[str, Record]:
+    """A look at a folder's records that needs no lock; none if they cannot be read."""
+    try:
+        return _read(folder / LEDGER)
+    except (OSError, *_DAMAGE):
+        return {}
+
+
+def _read(file: Path) -> dict[str, Record]:
+    if not file.exists():
+        return {}
+    stored = json.loads(file.read_bytes())
+    if stored["format"] > FORMAT:
+        raise InputError(
+            f"{file} was written by a later ConformalBrain. Upgrade, or choose another folder."
+        )
+    return {name: _record(entry) for name, entry in stored["steps"].items()}
 
 
 def _record(entry: dict[str, Any]) -> Record:

@@ -93,7 +93,8 @@ def _subjects(header: Row, rows: list[Row], base: Path) -> list[Subject]:
         next((title for title in known if title in titles), "")
         for known in (NAME_COLUMNS, INPUT_COLUMNS)
     )
-    subjects, lines = [], {"": 0}
+    subjects = []
+    lines: dict[str, int] = {}
     for line, cells in rows:
         if cells == header[1]:  # lists that were joined
             continue
@@ -104,7 +105,8 @@ def _subjects(header: Row, rows: list[Row], base: Path) -> list[Subject]:
             )
         row = {title: (cells[k] if k < len(cells) else "") for k, title in enumerate(titles)}
         row.pop("", None)
-        name, file = normal(row.get(name_column, "")), row.get(input_column)
+        name = normal(row.get(name_column, ""))
+        file = row.get(input_column)
         if not name and (name_column or not file):
             raise InputError(
                 f"line {line} has nothing in the column {name_column or input_column!r}."

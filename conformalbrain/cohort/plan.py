@@ -7,9 +7,20 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-DONE, UNSOUND, FAILED, SKIPPED = "done", "unsound", "failed", "skipped"
-TABLE, REPORT, LEDGER, EDITED, LOCK = "cohort.csv", "report.html", "steps.json", "edited", ".lock"
-RESERVED = (TABLE, REPORT, LEDGER, EDITED, LOCK)
+from .. import __version__
+
+DONE = "done"
+UNSOUND = "unsound"
+"""The step wrote its files, but their verdict is `fail`."""
+FAILED = "failed"
+SKIPPED = "skipped"
+TABLE = "cohort.csv"
+REPORT = "report.html"
+LEDGER = "steps.json"
+ROSTER = "subjects.json"
+EDITED = "edited"
+LOCK = ".lock"
+RESERVED = (TABLE, REPORT, LEDGER, ROSTER, EDITED, LOCK)
 """The names that no subject's folder and no output may have."""
 
 
@@ -21,10 +32,12 @@ class Subject:
     input: Path | None
     cells: dict[str, str] = field(default_factory=dict)
     base: Path = Path()
+    folder: str = ""
+    """The name of its folder of results."""
 
 
 @dataclass(frozen=True)
-class Result:
+class StepResult:
     """How a step ended."""
 
     status: str
@@ -34,6 +47,8 @@ class Result:
     trace: str = ""
     """The traceback of an unexpected failure."""
     reused: bool = False
+    version: str = __version__
+    """Of the ConformalBrain that ran it."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +58,7 @@ class Step:
     name: str
     words: tuple[str, ...]
     """All that decides the result besides the inputs' contents. They name no folder."""
-    call: Callable[[Path], Result]
+    call: Callable[[Path], StepResult]
     """Picklable. It writes its outputs below the empty folder that it is given."""
     inputs: tuple[Path, ...] = ()
     outputs: tuple[Path, ...] = ()
@@ -62,13 +77,15 @@ class Plan:
     problem: str = ""
     directory: Path = field(default_factory=Path.cwd)
     """The working directory, which a cluster's workers do not share."""
+    redo: bool = False
+    """Whether to run again what another version has made."""
 
 
 @dataclass(frozen=True)
 class Outcome:
     """The results of a subject's steps by name, or the `problem` for which it has none."""
 
-    results: dict[str, Result] = field(default_factory=dict)
+    results: dict[str, StepResult] = field(default_factory=dict)
     problem: str = ""
     notes: tuple[str, ...] = ()
     """What happened in this run, and does not belong to the results."""

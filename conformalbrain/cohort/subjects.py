@@ -6,7 +6,6 @@ import os
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from ..base.errors import InputError, counted
@@ -14,12 +13,13 @@ from ..io import freesurfer, gifti, images, vtk_formats
 from ..io.files import ending
 from . import lists
 from .contents import is_slice
-from .names import names_for, normal, short_name
+from .names import normal, short_name
 from .plan import EDITED, LEDGER, Subject
+from .roster import enrolled
 
 _SHAPES = (*images.ENDINGS, *vtk_formats.READ, *gifti.ENDINGS, *freesurfer.ENDINGS)
 _T1 = ("_t1w.nii", "_t1w.nii.gz")
-Warn = Callable[[list[str]], object]
+Warn = Callable[[str], object]
 
 
 def find_subjects(
@@ -39,9 +39,8 @@ def find_subjects(
                     f"{subject.name or subject.input} is given twice, with different files or "
                     "cells. Give each its own name, in a list with the column 'subject'."
                 )
-            warn([f"{subject.name or subject.input} is given twice, and is run once."])
-    names = iter(names_for([s.input for s in found.values() if s.input and not s.name]))
-    subjects = [s if s.name else replace(s, name=next(names)) for s in found.values()]
+            warn(f"{subject.name or subject.input} is given twice, and is run once.")
+    subjects = enrolled(list(found.values()), results.resolve())
     name, count = Counter(subject.name for subject in subjects).most_common(1)[0]
     if count > 1:
         raise InputError(f"Two subjects would be named {name!r}. Name them in one list.")
@@ -75,7 +74,7 @@ def _from(source: Path, match: str | None, results: Path, warn: Warn) -> list[Su
         return [Subject("", path) for path in found]
     served = {path.relative_to(source).parts[0] for path in found}
     if lacking := [folder.name for folder in people if folder.name not in served]:
-        warn([f"Left out {counted(len(lacking), 'subject')} without a file: {', '.join(lacking)}."])
+        warn(f"Left out {counted(len(lacking), 'subject')} without a file: {', '.join(lacking)}.")
     return _bids(source, found)
 
 
@@ -109,7 +108,8 @@ def _bids(root: Path, files: list[Path]) -> list[Subject]:
     people = {row.cells.get("participant_id"): row.cells for row in rows}
     entities = [re.findall(r"(?:^|_)([a-z]+)-([^_.]+)", short_name(file)) for file in files]
     names = ["_".join(map("-".join, pairs)) for pairs in entities]
-    counts, subjects = Counter(names), []
+    counts = Counter(names)
+    subjects = []
     for file, name, pairs in zip(files, names, entities, strict=True):
         person = file.relative_to(root).parts[0]
         if counts[name] > 1 or not name.startswith(person):

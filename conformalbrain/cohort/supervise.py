@@ -10,11 +10,11 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from ..background import Job, KilledError
 from ..base.errors import CancelledError, ConformalBrainError
+from ..jobs.background import Child, KilledError
 from .chain import follow, work
 from .ledger import edited_notes
-from .plan import FAILED, Outcome, Plan, Result, Step
+from .plan import FAILED, Outcome, Plan, Step, StepResult
 
 ATTEMPTS = 3
 THREAD_LIMITS = (
@@ -66,30 +66,31 @@ def _attempts(
     with suppress(_WorkLeftError):  # a finished subject needs no process
         return follow(plan, _refuse, check)
     for attempt in range(1, ATTEMPTS + 1):
-        with closing(Job(partial(work, plan), dict.fromkeys(THREAD_LIMITS, str(threads)))) as job:
-            _watch(job, check, tell)
+        limits = dict.fromkeys(THREAD_LIMITS, str(threads))
+        with closing(Child(partial(work, plan), limits)) as child:
+            _watch(child, check, tell)
             try:
-                outcome: Outcome = job.result()
+                outcome: Outcome = child.result()
                 return outcome
             except KilledError as error:
-                how = _ending(job.process.returncode, error)
+                how = _ending(child.process.returncode, error)
         if attempt < ATTEMPTS:
             notes.append(f"Its process was started again. {how}")
     cause = f"Its process died {ATTEMPTS} times. {how}"
-    return follow(plan, lambda step, scratch: Result(FAILED, cause), check)
+    return follow(plan, lambda step, scratch: StepResult(FAILED, cause), check)
 
 
-def _refuse(step: Step, scratch: Path) -> Result:
+def _refuse(step: Step, scratch: Path) -> StepResult:
     raise _WorkLeftError
 
 
-def _watch(job: Job, check: Callable[[], None], tell: Callable[[str], object]) -> None:
+def _watch(child: Child, check: Callable[[], None], tell: Callable[[str], object]) -> None:
     told = "Starting"
-    while not job.finished:
+    while not child.finished:
         check()
         with suppress(subprocess.TimeoutExpired):
-            job.process.wait(0.1)
-        if (step := job.progress()[1]) != told:
+            child.process.wait(0.1)
+        if (step := child.progress()[1]) != told:
             tell(told := step)
 
 

@@ -2,30 +2,34 @@
 
 from __future__ import annotations
 
-import csv
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..base.checks import VERDICTS
 from ..base.record import rows as readable
+from ..base.summary import summarize
 from .names import as_text
 from .plan import DONE, Outcome, Plan
 
 Row = dict[str, Any]
-FEWEST, THRESHOLD = 5, 3.5
-"""Outliers are sought among at least this many values, beyond this many robust deviations."""
+MIN_VALUES = 5
+"""Among fewer, no outlier is sought."""
+THRESHOLD = 3.5
+"""In robust standard deviations: the usual limit of the modified z-score."""
 _NO_MEASURE = re.compile(r"\.(\w*residual|\w*iterations|pole_cell|radius_error|\d+)$")
 """What tells of the solver or of the pose, and not of the subject."""
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|\.\d+)(e[-+]?\d+)?", re.I)
 
 
 def row_of(plan: Plan, outcome: Outcome) -> Row:
     """The subject's cells. Nothing in them depends on when, where or in how many runs it ran."""
-    subject, results = plan.subject, outcome.results
+    subject = plan.subject
+    results = outcome.results
+    summaries = {name: summarize(each.evidence) for name, each in results.items() if each.evidence}
+    worst = max((each.verdict for each in summaries.values()), key=VERDICTS.index, default="pass")
     warnings = [f"{name}: {line}" for name, result in results.items() for line in result.warnings]
     row: Row = {
         "subject": subject.name,
@@ -36,15 +40,17 @@ def row_of(plan: Plan, outcome: Outcome) -> Row:
         "input": as_text(str(subject.input or "")),
     }
     row |= {f"list.{title}": cell for title, cell in subject.cells.items() if title not in row}
-    for name, result in results.items():
-        row |= _cells(name, result.evidence)
+    row["verdict"] = worst if outcome.status == DONE else "fail"
+    row["summary"] = as_text(" ".join(f"{name}: {s.headline}" for name, s in summaries.items()))
+    for name in summaries:
+        row |= _cells(name, {**results[name].evidence, "version": results[name].version})
     return row
 
 
 def _cells(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(value, Mapping):
         for key, item in value.items():
-            if key != "warnings":
+            if key not in ("warnings", "checks", "figures"):
                 yield from _cells(f"{name}.{key}", item)
     elif not isinstance(value, list):
         yield name, value
@@ -64,21 +70,6 @@ def columns_of(rows: Sequence[Row], steps: Sequence[str]) -> list[str]:
     order = {name: k for k, name in enumerate(["list", *steps])}
     titles = dict.fromkeys(title for row in rows for title in row)
     return sorted(titles, key=lambda t: order[t.partition(".")[0]] if "." in t else -1)
-
-
-def write_table(path: Path, rows: Sequence[Row], columns: Sequence[str]) -> None:
-    """Write CSV. Excel needs the byte-order mark to read accents."""
-    with path.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(map(_inert, columns))
-        writer.writerows([_inert(row.get(title)) for title in columns] for row in rows)
-
-
-def _inert(value: Any) -> Any:
-    """Put an apostrophe before what a spreadsheet would run, also one that splits at semicolons."""
-    if not isinstance(value, str) or _NUMBER.fullmatch(value):
-        return value
-    return re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[-=+@\uff0d\uff1d\uff0b\uff20])", r"\1'", value)
 
 
 @dataclass(frozen=True)
@@ -106,7 +97,7 @@ def outliers(measured: Mapping[str, Mapping[str, float]]) -> dict[str, list[Devi
     """Each subject's far values. The farthest subject, and its farthest value, come first."""
     far = []
     for title, own in measured.items():
-        if len(own) < FEWEST:
+        if len(own) < MIN_VALUES:
             continue
         values = np.array(list(own.values()))
         median = float(np.median(values))

@@ -7,11 +7,11 @@ from slicer.util import VTKObservationMixin
 
 from ..base.errors import InputError
 from ..geometry.markup import Markup
-from ..pipeline import Description
+from ..jobs.inspection import Description
+from ..maps.disk.tracing import as_curves
 from ..scene.curves import boundary_names, read_curves
 from ..scene.nodes import Node
 from ..scene.tasks import Task, description_task
-from ..scene.value_models import require_anatomical
 from .curve_input import CurveInput
 from .frame import Panel, explain
 from .runner import Runner
@@ -53,7 +53,8 @@ class CutInput(VTKObservationMixin):
         Raises `InputError` with the reason if it cannot be mapped yet.
         """
         found = self.described("holes")
-        curves, holes = read_curves(self.curves.nodes), sum(f.count for f in found.faults)
+        curves = as_curves(read_curves(self.curves.nodes))
+        holes = sum(fault.count for fault in found.faults)
         if not curves and not holes:
             raise InputError(f"{found.summary}. Draw or tick a curve or a point to cut it open.")
         names = [name for curve in curves for name in boundary_names(curve)]
@@ -81,7 +82,6 @@ class CutInput(VTKObservationMixin):
         self._unknown = "Checking the model..."
 
     def _prepare(self) -> Task:
-        require_anatomical(self.node)
         return description_task(self.node)
 
     def _described(self, description: Description, error: Exception | None) -> None:

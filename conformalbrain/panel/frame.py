@@ -17,11 +17,12 @@ import vtk
 from slicer.util import VTKObservationMixin
 
 from ..base.errors import ConformalBrainError
-from ..scene.builder import linked
+from ..jobs.declaration import Job
+from ..scene.builder import linked, summary_of
 from ..scene.nodes import Node, is_a, world_bounds
 from ..scene.reports import report_task
-from ..scene.results import headline
 from ..scene.tasks import Task
+from .form import Form
 from .runner import Runner
 from .settings import Settings
 
@@ -88,7 +89,7 @@ class Panel(VTKObservationMixin):
 
     @property
     def busy(self) -> bool:
-        return self.runner.job is not None
+        return self.runner.child is not None
 
     @property
     def result(self) -> Node | None:
@@ -99,13 +100,17 @@ class Panel(VTKObservationMixin):
             else None
         )
 
+    def form(self, job: Job, **controls: Any) -> Form:
+        """Bind controls, given by the names of a job's settings."""
+        return Form(self.settings, job, **controls)
+
     def run(
         self, prepare: Callable[[], Task], then: Callable[[Node], object] | None = None
     ) -> None:
         """Run a task that ends in a result node."""
 
         def keep(node: Node) -> None:
-            self.say(headline(node))
+            self.say(f"{node.GetName()}: {summary_of(node)}")
             if self.settings.node is not None:
                 self.settings.node.SetNodeReferenceID("result", node.GetID())
                 if then:

@@ -11,6 +11,8 @@ from slicer.ScriptedLoadableModule import (
 )
 
 if TYPE_CHECKING:
+    from ..base.progress import Progress
+    from ..base.summary import Summary
     from .frame import Panel
 
 
@@ -33,8 +35,61 @@ class Module(ScriptedLoadableModule):
 class Logic(ScriptedLoadableModuleLogic):
     """What all our logic classes can do."""
 
+    def run(
+        self,
+        job: str,
+        /,
+        *,
+        keepFailed: bool = False,
+        progress: Progress | None = None,
+        **arguments: Any,
+    ) -> Any:
+        """Run any job on nodes.
+
+        Args:
+            job: The words of its command, such as "flatten" or "chart image".
+            keepFailed: Whether to add a result whose verdict is `fail`.
+            progress: Called with the fraction done and the current step.
+            **arguments: Its input nodes and its settings, by the names that the job declares.
+
+        Returns:
+            The main node of the result; of a job that makes none, the result itself.
+
+        Raises:
+            InputError: If a name is unknown, or a node or a setting cannot be used.
+            UnsoundResultError: If the verdict is `fail`, unless `keepFailed`. Nothing is added.
+        """
+        from ..jobs.catalogue import job_named
+        from ..scene.tasks import task
+
+        return task(job_named(job), keep_failed=keepFailed, **arguments).run(progress)
+
+    def summary(self, result: Any) -> Summary:
+        """Say how far a result can be trusted.
+
+        Args:
+            result: A node that one of the methods returned, also in a scene of an earlier release.
+
+        Returns:
+            Its `verdict`, `headline`, `figures`, `warnings` and `notes`. `print` shows them.
+
+        Raises:
+            InputError: If the node is not a result.
+        """
+        from ..scene.builder import summary_of
+
+        return summary_of(result)
+
     def writeReport(self, result: Any, path: Any) -> None:
-        """Write a result node's pictures, evidence and settings to one .html file."""
+        """Write a result's summary, pictures, evidence and settings to one page.
+
+        Args:
+            result: A node that one of the methods returned.
+            path: A file name that ends in .html.
+
+        Raises:
+            InputError: If the node is not a result, or the file cannot be written.
+        """
         from ..scene.reports import report_task
 
         report_task(result, path).run()

@@ -7,8 +7,8 @@ from typing import Any
 
 import qt
 
-from ..background import Job
 from ..base.progress import Progress, silent
+from ..jobs.background import Child
 from ..scene.tasks import Task
 
 Outcome = Callable[[Any, Exception | None], object]
@@ -20,14 +20,14 @@ class Runner:
 
     def __init__(self, progress: Progress = silent) -> None:
         self._progress = progress
-        self._current: tuple[Job, Task, Outcome] | None = None
+        self._current: tuple[Child, Task, Outcome] | None = None
         self._timer = qt.QTimer()
         self._timer.setInterval(100)
         self._timer.connect("timeout()", self._poll)
 
     @property
-    def job(self) -> Job | None:
-        """The running job, if any."""
+    def child(self) -> Child | None:
+        """The running child, if any."""
         return self._current[0] if self._current else None
 
     def start(self, prepare: Callable[[], Task], done: Outcome) -> None:
@@ -36,7 +36,7 @@ class Runner:
         try:
             task = prepare()
             if not task.quick:
-                self._current = Job(task.work), task, done
+                self._current = Child(task.work), task, done
                 self._timer.start()
                 return
             result = task.run()
@@ -48,20 +48,20 @@ class Runner:
     def cancel(self) -> None:
         """Stop the task, leaving nothing of it."""
         self._timer.stop()
-        job, self._current = self.job, None
-        if job:
-            job.close()
+        child, self._current = self.child, None
+        if child:
+            child.close()
 
     def _poll(self) -> None:
         if self._current is None:
             return
-        job, task, done = self._current
-        if not job.finished:
-            self._progress(*job.progress())
+        child, task, done = self._current
+        if not child.finished:
+            self._progress(*child.progress())
             return
         try:
             try:
-                computed = job.result()
+                computed = child.result()
             finally:
                 self.cancel()
             result = task.finish(computed)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 from typing import Any
 
 import qt
@@ -11,9 +10,10 @@ import slicer
 from slicer.util import VTKObservationMixin
 
 from ..base.errors import InputError
-from ..pipeline import Description
+from ..jobs.inspection import Description
 from ..scene.nodes import Node, is_a
-from ..scene.tasks import Task, description_task, fault_points
+from ..scene.results import add_faults
+from ..scene.tasks import Task, description_task
 from .frame import Panel, explain
 from .runner import Runner
 
@@ -21,9 +21,11 @@ from .runner import Runner
 class ShapeInput(VTKObservationMixin):
     """Drives the .ui file's `inputSelector`, `segmentSelector` and `labelsEdit`, with labels."""
 
-    def __init__(self, panel: Panel, describe: Callable[..., Task] = description_task) -> None:
+    def __init__(self, panel: Panel, as_solid: bool = False) -> None:
         VTKObservationMixin.__init__(self)
-        self._panel, self._ui, self._describe = panel, panel.ui, describe
+        self._panel = panel
+        self._ui = panel.ui
+        self._as_solid = as_solid
         self.description: Description | None = None
         self.text = ""
         """What the input is, or why that is not known."""
@@ -68,7 +70,7 @@ class ShapeInput(VTKObservationMixin):
         if found is marked and points is not None and points.GetScene() is not None:
             points.SetDisplayVisibility(True)
         elif found:
-            self._marked = found, fault_points(self.node, found.faults)
+            self._marked = found, add_faults(self.node, found.faults)
 
     def _segment(self) -> str:
         # While hidden, the selector still picks up any new segmentation, such as our results.
@@ -109,7 +111,7 @@ class ShapeInput(VTKObservationMixin):
         self._checked = self.description = None
 
     def _prepare(self) -> Task:
-        return self._describe(self.node, **self.choice())
+        return description_task(self.node, self._as_solid, **self.choice())
 
     def _described(self, description: Description, error: Exception | None) -> None:
         self.description = description

@@ -14,6 +14,7 @@ import numpy as np
 
 from .. import __version__
 from ..base.linalg import Array
+from ..base.summary import Summary
 from .pictures import write_png
 
 Part = Element | str
@@ -29,8 +30,9 @@ th, td { text-align: left; vertical-align: top; padding: .2rem 1.2rem .2rem 0;
 img, svg { max-width: 100%; height: auto }
 figure { display: inline-block; margin: 0 1rem 1rem 0; vertical-align: top }
 svg text { font-size: 12px; fill: #1c2430 }
-.good, .bad { padding: .6rem 1rem; border-left: 4px solid }
+.good, .doubtful, .bad { padding: .6rem 1rem; border-left: 4px solid }
 .good { background: #e9f5ec; border-color: #2b7a3d }
+.doubtful { background: #fdf4dc; border-color: #b07800 }
 .bad { background: #fcecea; border-color: #b3261e }
 """
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -58,6 +60,17 @@ def table(rows: Iterable[Sequence[Part]], header: Sequence[str] = ()) -> Element
     return element("div", element("table", *head, *body), class_="scroll")
 
 
+def summary(told: Summary) -> list[Element]:
+    """The verdict in its colour, the warnings and notes, and the main figures."""
+    style = {"pass": "good", "check": "doubtful", "fail": "bad"}[told.verdict]
+    remarks = [element("li", line) for line in (*told.warnings, *told.notes)]
+    return [
+        element("p", told.headline, class_=style),
+        *([element("ul", *remarks)] if remarks else []),
+        table((figure.label, figure.text) for figure in told.figures),
+    ]
+
+
 def picture(rgb: Array, description: str) -> Element:
     """An embedded picture, from RGB values between 0 and 1."""
     with tempfile.TemporaryDirectory() as folder:
@@ -73,9 +86,12 @@ def histogram(values: Array, title: str, bins: int = 40) -> Element:
         return element("figure", element("figcaption", f"{title}: no values"))
     low, high = np.percentile(finite, [0.5, 99.5])
     if high - low <= 1e-9 * max(abs(low), abs(high), 1.0):
-        low, high = low - 0.5, high + 0.5
+        low -= 0.5
+        high += 0.5
     counts, edges = np.histogram(np.clip(finite, low, high), bins, (low, high))
-    width, height, margin = 280, 120, 24
+    width = 280
+    height = 120
+    margin = 24
     bars = [
         element(
             "rect",

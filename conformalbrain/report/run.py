@@ -13,7 +13,8 @@ from ..anatomy.genus.extract import GenusZeroSurface
 from ..base.errors import InputError, require
 from ..base.linalg import Array
 from ..base.progress import Progress
-from ..base.record import rows, status_of
+from ..base.record import plain, rows
+from ..base.summary import Figure, summarize
 from ..geometry.image import Image
 from ..geometry.solid.mesh import TetMesh
 from ..geometry.surface.mesh import Surface
@@ -35,10 +36,6 @@ _MEASURES = {
     "dilatation": "Dilatation",
     "length_error": "Length error (%)",
 }
-_VERDICTS = {
-    "folded": "This map is folded. Do not measure on it.",
-    "unconverged": "This result did not converge. Do not measure on it.",
-}
 Figures = tuple[list[Array], dict[str, Array]]
 """Pictures, and the values of each histogram by its title."""
 
@@ -56,7 +53,17 @@ def write_report(
     title: str = "ConformalBrain report",
     settings: Mapping[str, Any] | None = None,
 ) -> None:
-    """Write pictures, histograms, evidence, settings and versions to one HTML file."""
+    """Write a result's summary, pictures, histograms, evidence and settings to one HTML file.
+
+    Args:
+        path: Ends in .html. The page loads no other file.
+        result: A map, a match, a genus-zero surface or a cortex.
+        title: The page's heading.
+        settings: Further names and values to list beside the result's own settings.
+
+    Raises:
+        InputError: If the result is of another type, or the file cannot be written.
+    """
     require(result, "result", SurfaceMap, BallMap, Match, GenusZeroSurface, Cortex)
     check_name(path)
     if isinstance(result, Cortex):
@@ -116,19 +123,16 @@ def report_page(
     title: str, figures: Figures, evidence: Mapping[str, Any], settings: Mapping[str, Any]
 ) -> str:
     """The page's text. What its reader must not miss comes first."""
-    status, (pictures, spreads) = status_of(evidence), figures
-    proof = "No folds." if "folds" in evidence else "No inverted cells." * ("inverted" in evidence)
-    verdict = _VERDICTS.get(status, proof or "Finished.")
-    notes = [*evidence.get("warnings", []), *evidence.get("fallbacks", [])]
-    notes += [repair["description"] for repair in evidence.get("repairs", [])]
+    pictures, spreads = figures
     circles = evidence.get("circles", [])
-    measured = {k: v for k, v in evidence.items() if k not in settings and k != "circles"}
+    apart = {*settings, "circles", "checks", "figures"}
+    measured = {key: value for key, value in evidence.items() if key not in apart}
     parts = [
-        html.element("p", verdict, class_="good" if status == "ok" else "bad"),
-        *([html.element("ul", *(html.element("li", note) for note in notes))] if notes else []),
+        *html.summary(summarize(evidence)),
         *(html.picture(picture, "The anatomy and the result") for picture in pictures),
         *([html.element("h2", "Distributions")] if spreads else []),
         *(html.histogram(values, name) for name, values in spreads.items()),
+        *_checks(evidence),
         html.element("h2", "Evidence"),
         html.table(rows(measured)),
     ]
@@ -137,6 +141,19 @@ def report_page(
         parts += [html.element("h2", "Shape index"), html.table(table, list(circles[0]))]
     parts += [html.element("h2", "Settings"), html.table(rows(settings))]
     return html.page(title, *parts, html.element("h2", "Versions"), html.versions())
+
+
+def _checks(evidence: Mapping[str, Any]) -> list[html.Part]:
+    lines = []
+    for check in plain(evidence).get("checks", []):
+        low, high = (Figure("", end, check["unit"]).text for end in check["fine"])
+        fine = low if low == high else f"{low} to {high}"
+        if None in check["fine"]:
+            fine = f"up to {high}" if check["fine"][0] is None else f"{low} or more"
+        value = Figure("", check["value"], check["unit"]).text
+        lines.append((check["label"], value, fine, check["verdict"]))
+    titles = ("Check", "Value", "Fine", "Verdict")
+    return [html.element("h2", "Checks"), html.table(lines, titles)] if lines else []
 
 
 def drawn_page(

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ..anatomy.carving.carve import CarvedBall
 from ..base.errors import InputError
 from ..geometry.solid.grid import from_grid
 from ..geometry.solid.mesh import TetMesh
@@ -17,20 +16,33 @@ from .builder import PREFIX, Builder, link, linked
 from .display import placement
 from .inside import COLOURING, SOLID, colour_solid, show_cells
 from .nodes import Node, is_a, require, world_points
+from .request import Request, building
 
-BALL, PLACEMENT = "ball", "ballPlacement"
+BALL = "ball"
+PLACEMENT = "ballPlacement"
 """The kinds of a map, and of the transform that shows it beside its source."""
 
 
-def add_mesh(
-    builder: Builder, name: str, source: Node, result: CarvedBall, settings: Mapping[str, Any]
-) -> Node:
-    """Add a model of tetrahedra, and return it."""
-    model = builder.solid(f"{name} tetrahedra", result.mesh)
-    show_cells(model)
-    builder.record(model, "tetrahedra", source, settings, result.evidence())
-    model.SetAttribute(SOLID, "true")
-    return model
+def present_mesh(request: Request, outcome: Any) -> Node:
+    """Add a model of tetrahedra."""
+    source = request.given["shape"]
+    name = request.names["shape"]
+    with building(f"{name} meshing", source) as builder:
+        model = builder.solid(f"{name} tetrahedra", outcome.result.mesh)
+        show_cells(model)
+        builder.record(model, "tetrahedra", source, request.settings, outcome.result.evidence())
+        model.SetAttribute(SOLID, "true")
+        return model
+
+
+def present_ball(request: Request, outcome: Any) -> Node:
+    """Add a map to the ball."""
+    source = request.given["shape"]
+    name = request.names["shape"]
+    if source.GetAttribute(PREFIX + "kind") == "tetrahedra":
+        name = name.replace(" tetrahedra", "")
+    with building(f"{name} ball mapping", source) as builder:
+        return add_ball(builder, name, source, outcome.result, request.settings)
 
 
 def add_ball(
@@ -87,7 +99,8 @@ def anatomy_of_ball(ball: Node) -> Node:
 
 def read_map(ball: Node) -> tuple[TetMesh, TetMesh]:
     """The anatomy in world coordinates, and the same cells in the unit ball."""
-    source, mapped = read_tetrahedra(anatomy_of_ball(ball)), from_grid(ball.GetMesh())
+    source = read_tetrahedra(anatomy_of_ball(ball))
+    mapped = from_grid(ball.GetMesh())
     if len(source.points) != len(mapped.points) or not np.array_equal(source.cells, mapped.cells):
         raise InputError(
             f"{ball.GetName()!r} no longer has the cells of its anatomy. Map its source again."

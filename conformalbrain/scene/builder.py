@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,15 +10,17 @@ import numpy as np
 import slicer
 import vtk
 
+from ..base.errors import InputError
 from ..base.linalg import Array
 from ..base.record import FORMAT_VERSION, rows, to_json
+from ..base.summary import Summary, summarize
 from ..geometry.image import Image, bounding_box
 from ..geometry.solid.grid import to_grid
 from ..geometry.solid.mesh import TetMesh
 from ..geometry.surface.mesh import Surface
 from ..geometry.surface.polydata import to_polydata, to_vtk_array
 from ..geometry.surface.triangles import vertex_normals
-from .nodes import LABELMAP, Node
+from .nodes import BINARY_LABELMAP, Node, require
 
 PREFIX = "ConformalBrain."
 """Of the attributes and node references that results carry."""
@@ -84,9 +87,11 @@ class Builder:
         node.GetDisplayNode().SetColor(_TISSUE)
         return node
 
-    def volume(self, name: str, image: Image, kind: str = "vtkMRMLScalarVolumeNode") -> Node:
-        """A volume of an MRML class. For a vector volume, the fourth axis holds the components."""
-        node, grid = self.add(kind, name), vtk.vtkImageData()
+    def volume(self, name: str, image: Image, kind: str | None = None) -> Node:
+        """A volume of an MRML class; by default scalar, or a vector volume of four axes."""
+        usual = "vtkMRMLVectorVolumeNode" if image.voxels.ndim > 3 else "vtkMRMLScalarVolumeNode"
+        node = self.add(kind or usual, name)
+        grid = vtk.vtkImageData()
         _fill(grid, image.voxels)
         node.SetIJKToRASMatrix(_matrix(image.affine))
         node.SetAndObserveImageData(grid)
@@ -115,7 +120,7 @@ class Builder:
             segment.SetName(described.name)
             segment.SetColor(described.colour)
             segment.SetLabelValue(described.value)
-            segment.AddRepresentation(LABELMAP, grid)
+            segment.AddRepresentation(BINARY_LABELMAP, grid)
             node.GetSegmentation().AddSegment(segment, described.name)
         return node
 
@@ -151,6 +156,24 @@ class Builder:
         node.SetLocked(True)
         return node
 
+    def table(self, name: str, lines: Sequence[Mapping[str, Any]]) -> Node:
+        """A locked table. A column holds numbers if its first row does, and else text."""
+        node = self.add("vtkMRMLTableNode", name)
+        for title, first in lines[0].items():
+            cells = [line[title] for line in lines]
+            if isinstance(first, str):
+                column = vtk.vtkStringArray()
+                column.SetName(title)
+                for text in cells:
+                    column.InsertNextValue(" ".join(text.split()))
+            else:  # a centre on an axis is to read 0, not -4e-18
+                column = to_vtk_array(np.round(cells, 12) + 0, title)
+            node.GetTable().AddColumn(column)
+        node.SetUseColumnTitleAsColumnHeader(True)
+        node.SetLocked(True)
+        node.GetTable().Modified()
+        return node
+
     def record(
         self,
         node: Node,
@@ -161,19 +184,9 @@ class Builder:
     ) -> None:
         """Make `node` a result: give it its source, settings, format version and evidence table."""
         mark(node, kind, source, settings, evidence)
-        table = self.add("vtkMRMLTableNode", f"{node.GetName()} evidence")
-        for title, texts in zip(
-            ("Measure", "Value"), zip(*rows(evidence), strict=True), strict=True
-        ):
-            column = vtk.vtkStringArray()
-            column.SetName(title)
-            for text in texts:
-                column.InsertNextValue(" ".join(text.split()))
-            table.GetTable().AddColumn(column)
-        table.SetUseColumnTitleAsColumnHeader(True)
-        table.SetLocked(True)
-        table.GetTable().Modified()
-        link(node, "evidence", table)
+        shown = {key: value for key, value in evidence.items() if key not in ("checks", "figures")}
+        lines = [{"Measure": name, "Value": text} for name, text in rows(shown)]
+        link(node, "evidence", self.table(f"{node.GetName()} evidence", lines))
 
 
 def remove_filed(nodes: Sequence[Node]) -> None:
@@ -201,9 +214,23 @@ def mark(
     link(node, "source", source)
 
 
-def link(node: Node, role: str, other: Node) -> None:
-    """Let `node` refer to `other`, in a way that survives saving the scene."""
-    node.SetNodeReferenceID(PREFIX + role, other.GetID())
+def link(node: Node, role: str, other: Node | None) -> None:
+    """Let `node` refer to `other`, if that is still there, in a way that survives saving."""
+    if other is not None and other.GetScene() is not None:
+        node.SetNodeReferenceID(PREFIX + role, other.GetID())
+
+
+def evidence_of(result: Node) -> dict[str, Any]:
+    """The evidence that a result node carries."""
+    return dict(json.loads(result.GetAttribute(PREFIX + "evidence") or "{}"))
+
+
+def summary_of(result: Node) -> Summary:
+    """The verdict, figures and warnings of a result node of any release."""
+    require(result, "a result", "vtkMRMLNode")
+    if not (evidence := evidence_of(result)):
+        raise InputError(f"{result.GetName()!r} is not a result, so there is nothing to report.")
+    return summarize(evidence)
 
 
 def linked(node: Node, role: str) -> Node | None:

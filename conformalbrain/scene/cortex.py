@@ -7,6 +7,7 @@ from typing import Any
 
 import slicer
 
+from ..anatomy.cortex.scan import accepted
 from ..anatomy.cortex.segmentation import ROLES, Cortex
 from ..anatomy.cortex.surfaces import THICKNESS
 from ..anatomy.genus.extract import CURVATURE
@@ -14,10 +15,9 @@ from ..base.errors import InputError
 from ..base.options import SHOWN_SURFACE
 from .builder import PREFIX, Builder, link, linked, mark
 from .display import colour_by, show_legend
-from .nodes import Node, is_a
+from .nodes import Node, is_a, read_volume
+from .request import Request, building
 from .results import CURVATURE_TITLE
-
-"""By which the tissue node refers to its models."""
 
 _OUTLINES = {"white": (1.0, 0.9, 0.1), "pial": (1.0, 0.2, 0.15), "brain": (0.2, 0.8, 1.0)}
 # Fixed ranges let one legend serve both hemispheres, and make subjects comparable.
@@ -29,6 +29,38 @@ _COLOURS = {
 }
 
 
+def describe_scan(volume: Node) -> str:
+    """The size of a T1 and any warnings; `InputError` if it is plainly not one."""
+    t1 = read_volume(volume)
+    size = "{} x {} x {} voxels of {:.3g} x {:.3g} x {:.3g} mm."
+    return " ".join([size.format(*t1.voxels.shape, *t1.spacing), *accepted(t1)[1]])
+
+
+def implied(given: dict[str, Any]) -> dict[str, Any]:
+    """Our own tissues remember their scan."""
+    remembers = given.get("t1") is None and is_a(given.get("tissues"), "vtkMRMLNode")
+    return {"t1": linked(given["tissues"], "scan")} if remembers else {}
+
+
+def present(request: Request, outcome: Any) -> Node:
+    """Add a cortex. One that was rebuilt from our own tissues takes their place on screen."""
+    scan: Node = request.given.get("t1")
+    source: Node = request.given.get("tissues", scan)
+    name = (
+        source.GetName()
+        if source is scan
+        else f"{request.names.get('t1', source.GetName())} rebuilt"
+    )
+    settings = {**request.settings, "scan": request.names.get("t1")}
+    with building(f"{name} cortex", source) as builder:
+        tissues = add_cortex(builder, name, source, outcome.result, settings)
+        if scan is not None and scan.GetScene() is not None:
+            link_scan(tissues, scan)
+    if is_cortex(source):
+        hide_cortex(source)
+    return tissues
+
+
 def add_cortex(
     builder: Builder,
     name: str,
@@ -37,7 +69,8 @@ def add_cortex(
     chosen: Mapping[str, Any] | None = None,
 ) -> Node:
     """Add the tissue segmentation, which is returned, with its models and its evidence."""
-    evidence, settings = cortex.evidence(), chosen or {}
+    evidence = cortex.evidence()
+    settings = chosen or {}
     tissues = builder.segmentation(f"{name} tissues", cortex.tissues)
     # The models' outlines are the finer boundary, and the scan must show through.
     tissues.GetDisplayNode().SetVisibility2DOutline(False)
@@ -45,8 +78,10 @@ def add_cortex(
     if is_a(source, "vtkMRMLScalarVolumeNode") and not source.IsA("vtkMRMLLabelMapVolumeNode"):
         link_scan(tissues, source)
     for role, surface in cortex.surfaces.items():
-        model, kind = builder.model(f"{name} {role}", surface), role.split(".")[-1]
-        mark(model, kind, source, settings, {**evidence[role], "warnings": evidence["warnings"]})
+        model = builder.model(f"{name} {role}", surface)
+        kind = role.split(".")[-1]
+        judged = {"verdict": cortex.verdict, "warnings": evidence["warnings"]}
+        mark(model, kind, source, settings, {**evidence[role], **judged})
         if kind != "brain" or len(cortex.surfaces) == 1:
             _add_outline(model, _OUTLINES[kind])
         colour_by(model, *_COLOURS[kind])

@@ -9,15 +9,12 @@ import numpy as np
 import slicer
 import vtk
 
-from ..base.errors import InputError
 from ..geometry.markup import Markup
 from ..geometry.surface.polydata import to_vtk_array
 from .builder import PREFIX, Builder
 from .nodes import Node, is_a, read_points, require
 
 Curves = Node | Sequence[Node] | None
-FEWEST_POINTS = {"Fiducial": 1, "Curve": 2, "Line": 2, "ClosedCurve": 3}
-"""By Slicer's markup type."""
 MARKUPS = tuple(
     f"vtkMRMLMarkups{kind}Node" for kind in ("Fiducial", "Line", "Angle", "Curve", "ClosedCurve")
 )
@@ -41,20 +38,9 @@ def listed(curves: Curves) -> list[Node]:
 
 def read_curves(nodes: Sequence[Node]) -> list[Markup]:
     """The placed control points of curves, closed curves and point lists, in world coordinates."""
-    curves: list[Markup] = []
     for node in nodes:
-        classes = (f"vtkMRMLMarkups{kind}Node" for kind in FEWEST_POINTS)
-        require(node, "a curve, a closed curve or a point list", *classes)
-        curve = Markup(node.GetName(), read_points(node), node.GetMarkupType())
-        fewest = FEWEST_POINTS.get(curve.kind, 1)
-        if len(curve.points) < fewest:
-            raise InputError(
-                f"{curve.name!r} has too few points: {len(curve.points)}, where it needs {fewest}."
-            )
-        if any(other.name == curve.name for other in curves):
-            raise InputError(f"Two curves of one surface are called {curve.name!r}. Rename one.")
-        curves.append(curve)
-    return curves
+        require(node, "a curve, a closed curve or a point list", "vtkMRMLMarkupsNode")
+    return [Markup(node.GetName(), read_points(node), node.GetMarkupType()) for node in nodes]
 
 
 def boundary_names(curve: Markup) -> list[str]:
@@ -74,7 +60,8 @@ def new_curve(scene: Node, kind: str, name: str, number: int) -> Node:
 
 def add_outline(builder: Builder, name: str, curve: Markup, like: Node | None) -> Node:
     """Add a locked curve that shows as a plain line, in the colour of the node `like`."""
-    node, points = builder.add(f"vtkMRMLMarkups{curve.kind}Node", name), vtk.vtkPoints()
+    node = builder.add(f"vtkMRMLMarkups{curve.kind}Node", name)
+    points = vtk.vtkPoints()
     node.CreateDefaultDisplayNodes()
     node.SetCurveTypeToLinear()
     node.SetNumberOfPointsPerInterpolatingSegment(1)

@@ -1,64 +1,39 @@
-"""The task that matches two models, the nodes of its result, and the morph between them."""
+"""The nodes of a match between two models, and the morph from one to the other."""
 
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import partial
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
 from ..base.errors import InputError
-from ..base.options import PAIRING, PATH
 from ..geometry.surface.mesh import Surface
 from ..geometry.surface.polydata import cells_of, to_vtk_array
 from ..geometry.surface.triangles import vertex_normals
-from ..maps.disk.matching import DISPLACEMENT, FROM_B, Match, match_surfaces
+from ..maps.disk.matching import DISPLACEMENT, FROM_B, Match
 from .builder import PREFIX, Builder, link, linked
-from .curves import Curves, link_all, listed, read_curves
+from .curves import link_all, listed
 from .display import colour_by, colour_like, show_legend
-from .nodes import Node, is_a, read_model, world_points
-from .tasks import Task, building
-from .value_models import require_anatomical
+from .nodes import Node, is_a, world_points
+from .request import Request, building
 
 DISTANCE = "displacement_length"
 _TIME = PREFIX + "time"
 
 
-def match_task(
-    a: Node,
-    b: Node,
-    curves_a: Curves = None,
-    curves_b: Curves = None,
-    pairing: str = PAIRING.default,
-    path: str = PATH.default,
-) -> Task:
-    """Ends in the model node of A's mesh on B."""
-    for model in (a, b):
-        require_anatomical(model)
-    nodes_a, nodes_b = listed(curves_a), listed(curves_b)
-    markups_a, markups_b = read_curves(nodes_a), read_curves(nodes_b)
-    settings = {
-        "pairing": pairing,
-        "path": path,
-        "curves_a": [markup.name for markup in markups_a],
-        "curves_b": [markup.name for markup in markups_b],
-    }
-
-    def finish(result: Match) -> Node:
-        if b.GetScene() is None:
-            raise InputError(f"{b.GetName()!r} was deleted meanwhile, so the result was dropped.")
-        with building(a, f"{a.GetName()} matched to {b.GetName()}") as builder:
-            laid = _add_models(builder, a, b, result)
-            builder.record(laid, "match", a, settings, result.evidence())
-            link(laid, "target", b)
-            link_all(laid, "curves", nodes_a)
-            link_all(laid, "targetCurves", nodes_b)
-            return laid
-
-    surfaces = read_model(a), read_model(b)
-    work = partial(match_surfaces, *surfaces, markups_a, markups_b, pairing=pairing, path=path)
-    return Task(work, finish)
+def present(request: Request, outcome: Any) -> Node:
+    """Add A's mesh on B, A with the values of B, and the morph."""
+    a = request.given["a"]
+    b = request.given["b"]
+    with building(f"{a.GetName()} matched to {b.GetName()}", a, b) as builder:
+        laid = _add_models(builder, a, b, outcome.result)
+        builder.record(laid, "match", a, request.settings, outcome.result.evidence())
+        link(laid, "target", b)
+        link_all(laid, "curves", listed(request.given.get("curves_a")))
+        link_all(laid, "targetCurves", listed(request.given.get("curves_b")))
+        return laid
 
 
 def _add_models(builder: Builder, a: Node, b: Node, result: Match) -> Node:

@@ -17,7 +17,8 @@ from ..geometry.surface.mesh import Surface
 from ..geometry.surface.polydata import from_mesh, points_of, to_vtk_array
 
 Node = Any
-LABELMAP = "Binary labelmap"
+BINARY_LABELMAP = "Binary labelmap"
+LABEL_MAP = "vtkMRMLLabelMapVolumeNode"
 
 
 def is_a(node: Node, *classes: str) -> bool:
@@ -80,7 +81,7 @@ def read_volume(node: Node) -> Image:
     grid.ShallowCopy(node.GetImageData())
     node.GetIJKToRASMatrix(matrix)
     grid.SetImageToWorldMatrix(matrix)
-    return _in_world(grid, node, smooth=not is_a(node, "vtkMRMLLabelMapVolumeNode"))
+    return _in_world(grid, node, smooth=not is_a(node, LABEL_MAP))
 
 
 def segment_ids(node: Node, segments: str | Sequence[str] | None) -> list[str]:
@@ -104,14 +105,33 @@ def segment_ids(node: Node, segments: str | Sequence[str] | None) -> list[str]:
     return chosen
 
 
+def segments_with_values(node: Node, labels: Sequence[int | str]) -> list[str]:
+    """The IDs of the segments that have these label values, as a segmentation file has them."""
+    segment = node.GetSegmentation().GetSegment
+    chosen = []
+    for label in labels:
+        ids = [
+            key
+            for key in segment_ids(node, None)
+            if str(segment(key).GetLabelValue()) == str(label)
+        ]
+        if len(ids) != 1:
+            raise InputError(
+                f"{node.GetName()!r} has {len(ids) or 'no'} segments with the label {label}. "
+                "Choose one by its name."
+            )
+        chosen += ids
+    return chosen
+
+
 def read_segments(node: Node, ids: Sequence[str]) -> Image:
     """A label map in which the k-th of `ids` has the value k + 1; later segments cover earlier."""
     require(node, "a segmentation", "vtkMRMLSegmentationNode")
     segmentation, merger = node.GetSegmentation(), node
-    if not segmentation.ContainsRepresentation(LABELMAP):
+    if not segmentation.ContainsRepresentation(BINARY_LABELMAP):
         merger = slicer.vtkMRMLSegmentationNode()
         merger.GetSegmentation().DeepCopy(segmentation)
-        if not merger.GetSegmentation().CreateRepresentation(LABELMAP):
+        if not merger.GetSegmentation().CreateRepresentation(BINARY_LABELMAP):
             raise InputError(f"Slicer cannot convert {node.GetName()!r} to a label map.")
     grid, keys, values = slicer.vtkOrientedImageData(), vtk.vtkStringArray(), vtk.vtkIntArray()
     for value, key in enumerate(ids, start=1):

@@ -7,25 +7,22 @@ from collections.abc import Callable
 from functools import partial
 
 from ..anatomy.cortex.segmentation import ROLES
-from ..base.errors import InputError
 from ..geometry.solid.grid import from_grid
 from ..geometry.surface.polydata import from_mesh
 from ..io.files import PathLike
 from ..report import run
 from .balls import BALL, read_map
-from .builder import PREFIX, linked
-from .nodes import Node, is_a, read_model, read_segments, read_volume, require, segment_ids
-from .results import evidence_of
+from .builder import PREFIX, evidence_of, linked, summary_of
+from .nodes import Node, is_a, read_model, read_segments, read_volume, segment_ids
 from .tasks import Task
 from .value_models import ValueModel
 
 
 def report_task(result: Node, path: PathLike) -> Task:
     """Ends with the page written. A result that has no pictures gets its evidence alone."""
-    require(result, "a result", "vtkMRMLNode")
+    summary_of(result)  # refuses what is no result
     run.check_name(path)
-    if not (evidence := evidence_of(result)):
-        raise InputError(f"{result.GetName()!r} is not a result, so there is nothing to report.")
+    evidence = evidence_of(result)
     settings = json.loads(result.GetAttribute(PREFIX + "settings") or "{}")
     if (source := linked(result, "source")) is not None:
         settings = {"source": source.GetName(), **settings}

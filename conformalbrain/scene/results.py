@@ -1,9 +1,9 @@
-"""The nodes that stand for each kind of result."""
+"""The nodes of a grown region, a genus-zero surface, a map, and a model's faults."""
 
 from __future__ import annotations
 
-import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,41 +12,16 @@ from scipy import ndimage
 
 from ..anatomy.genus.correction import ADDED, REMOVED
 from ..anatomy.genus.extract import CURVATURE, GenusZeroSurface
-from ..anatomy.level_set.grow import GrownRegion
-from ..base.errors import Fault, InputError, counted
+from ..base.errors import Fault, InputError
 from ..geometry.image import Image, Segment
 from ..geometry.surface.operators import mean_curvature
 from ..maps.surface_map import SurfaceMap
-from .builder import PREFIX, Builder, link, linked
+from .builder import Builder, evidence_of, link, linked
 from .display import colour_by, colour_like, disk_placement, patch_placement, placement
 from .nodes import Node, is_a, read_segments, segment_ids, world_bounds
+from .request import Request, building
 
 CURVATURE_TITLE = "Mean curvature (1/mm)"
-_HEADLINES = {
-    "fwhm_mm": "FWHM {fwhm_mm:.4g} mm along {computed_on}",
-    "vertices_outside": "{vertices:,} vertices of {computed_on} sampled",
-    "folds": "{folds:,} folds",
-    "angle_error_mean_deg": "mean angle error {angle_error_mean_deg:.2f} degrees",
-    "area_residual": "areas within {area_residual:.2f} of their aims, as mean |log2|",
-    "length_error_mean_percent": "{area_mm2:,.0f} square mm, with lengths off by "
-    "{length_error_mean_percent:.1f}% on average",
-    "length_mm": "{length_mm:.2f} mm long on the anatomy",
-    "enclosed_mm2": "enclosing {enclosed_mm2:.2f} square mm",
-    "coordinates": "coordinates on {vertices:,} vertices",
-    "area_kept_percent": "{vertices:,} vertices, with {area_kept_percent:.0f}% of the area",
-    "covered_percent": "{pixels[0]} by {pixels[1]} pixels of {array}",
-    "landmark_error_mm": "landmarks within {landmark_error_mm:.3f} mm of their partners",
-    "voxels_changed_percent": "genus {genus_before} became {genus}, {voxels_changed:,} voxels "
-    "changed ({voxels_changed_percent:.2g}%)",
-    "edge_contrast_used": "{volume_mm3:,.0f} cubic mm after {steps:,} steps",
-    "smallest_dihedral_deg": "{cells:,} tetrahedra of {size:.3g} mm, Dice {dice:.3f} to the input",
-    "jacobian_median": "{cells:,} tetrahedra, {inverted:,} inverted, median dilatation "
-    "{dilatation_median:.2f}",
-    "points_carried": "points carried: {points_carried:,}",
-    "voxels_a_side": "{voxels_a_side} voxels a side",
-    "voxels_with_coordinates": "{voxels_with_coordinates:,} voxels inside the anatomy",
-    "negative_jacobian_share": "the warped mesh overlaps the fixed one with Dice {dice:.3f}",
-}
 
 
 def add_surface(
@@ -78,27 +53,41 @@ def add_surface(
     return model
 
 
-def add_region(
-    builder: Builder, name: str, source: Node, result: GrownRegion, chosen: Mapping[str, Any]
-) -> Node:
+def present_surface(request: Request, outcome: Any) -> Node:
+    """Add a genus-zero model."""
+    source = request.given["shape"]
+    name = request.names["shape"]
+    with building(f"{name} genus correction", source) as builder:
+        chosen = {key: request.settings[key] for key in ("segment", "labels")}
+        return add_surface(builder, name, source, outcome.result, chosen)
+
+
+def present_region(request: Request, outcome: Any) -> Node:
     """Add a grown region as a segmentation, which is returned, and as a model."""
+    source = request.given["image"]
+    name = f"{request.names['seeds']} grown"
+    result = outcome.result
     segment = Segment(name, 1, colour=(0.3, 0.7, 0.9))
-    region = builder.segmentation(name, Image(result.mask.voxels, result.mask.affine, (segment,)))
-    region.GetDisplayNode().SetVisibility2DOutline(False)
-    builder.record(region, "region", source, {**result.settings, **chosen}, result.evidence())
-    model = builder.model(f"{name} surface", result.surface)
-    model.GetDisplayNode().SetColor(segment.colour)
-    model.GetDisplayNode().SetVisibility2D(True)
-    link(model, "source", source)
-    link(region, "surface", model)
-    return region
+    with building(f"{name} region", source) as builder:
+        region = builder.segmentation(name, replace(result.mask, segments=(segment,)))
+        region.GetDisplayNode().SetVisibility2DOutline(False)
+        builder.record(region, "region", source, request.settings, result.evidence())
+        model = builder.model(f"{name} surface", result.surface)
+        model.GetDisplayNode().SetColor(segment.colour)
+        model.GetDisplayNode().SetVisibility2D(True)
+        link(model, "source", source)
+        link(region, "surface", model)
+        link(region, "seeds", request.given["seeds"])
+        return region
 
 
 def add_map(
     builder: Builder, name: str, source: Node, result: SurfaceMap, chosen: Mapping[str, Any]
 ) -> Node:
     """Add a map of the model `source`, shown beside it by a transform; return the map."""
-    kind, anatomy, mapped = result.settings["to"], result.source, result.surface
+    kind = result.settings["to"]
+    anatomy = result.source
+    mapped = result.surface
     if CURVATURE not in mapped.point_data:
         mapped = mapped.with_point_data({CURVATURE: mean_curvature(anatomy.points, anatomy.faces)})
     if kind == "patch":
@@ -113,7 +102,7 @@ def add_map(
     )
     if not colour_like(model, source):
         colour_by(model, CURVATURE, CURVATURE_TITLE)
-    builder.record(model, kind, source, {**result.settings, **chosen}, result.evidence())
+    builder.record(model, kind, source, {**chosen, **result.settings}, result.evidence())
     if result.repairs or kind != "sphere":
         twin = builder.model(f"{model.GetName()} anatomy", anatomy)
         twin.GetDisplayNode().SetVisibility(False)
@@ -122,48 +111,6 @@ def add_map(
     else:
         link(model, "anatomy", source)
     return model
-
-
-def evidence_of(result: Node) -> dict[str, Any]:
-    """The evidence that a result node carries."""
-    return dict(json.loads(result.GetAttribute(PREFIX + "evidence") or "{}"))
-
-
-def facts_of(evidence: Mapping[str, Any]) -> list[str]:
-    """The main figures, each in a few words."""
-    return [text.format(**evidence) for key, text in _HEADLINES.items() if key in evidence]
-
-
-def headline(result: Node) -> str:
-    """One line on a result, with anything that its user must not miss."""
-    found = evidence_of(result)
-    facts = facts_of(found)
-    if "volumes_ml" in found:
-        facts += _cortex_facts(found)
-    notes = [*found.get("warnings", []), *found.get("fallbacks", [])]
-    for where, part in (("", found), (" on A", found.get("a", {})), (" on B", found.get("b", {}))):
-        tidied = [each for each in part.get("repairs", []) if each["kind"] == "tidied_curve"]
-        notes += [f"Tidied{where}: {each['description']}." for each in tidied]
-    repairs = found.get("repairs", [])
-    notes += [f"Also {each['description']}." for each in repairs if each["kind"] == "extended_cut"]
-    source = linked(result, "source")
-    if "folds" in found and source is not None:
-        notes += evidence_of(source).get("warnings", [])
-    if found.get("folds"):
-        notes.append("This map is folded: do not measure on it.")
-    if found.get("inverted"):
-        notes.append("This map is not one-to-one: colour it by inverted to see where.")
-    return " ".join([f"{result.GetName()}: {', '.join(facts)}.", *notes])
-
-
-def _cortex_facts(found: Mapping[str, Any]) -> list[str]:
-    surfaces = [part for part in found.values() if isinstance(part, dict) and "genus" in part]
-    genus = max(part["genus"] for part in surfaces)
-    facts = [f"{counted(len(surfaces), 'surface')} of genus {genus}"]
-    for side, role in (("left", "lh.pial"), ("right", "rh.pial")):
-        if thickness := found.get(role, {}).get("thickness_median_mm"):
-            facts.append(f"{side} median thickness {thickness:.2f} mm")
-    return facts
 
 
 def show_changes(model: Node, visible: bool) -> None:
@@ -183,15 +130,18 @@ def show_changes(model: Node, visible: bool) -> None:
         jump.JumpAllSlices(model.GetScene(), *position, jump.CenteredJumpSlice)
 
 
-def add_faults(builder: Builder, source: Node, faults: Sequence[Fault]) -> Node:
-    """Add a point list with a point at each fault."""
+def add_faults(source: Node, faults: Sequence[Fault]) -> Node | None:
+    """Add a point list with a point at each fault of a model; None if there is none to show."""
     positions = [position for fault in faults for position in fault.positions]
     labels = [
         f"{fault.kind.replace('_', ' ')} {number + 1}"
         for fault in faults
         for number in range(len(fault.positions))
     ]
-    node = builder.points(f"{source.GetName()} faults", positions, labels)
+    if not positions:
+        return None
+    with building(f"{source.GetName()} inspection", source) as builder:
+        node = builder.points(f"{source.GetName()} faults", positions, labels)
     node.GetDisplayNode().SetPointLabelsVisibility(len(labels) <= 20)
     node.GetDisplayNode().SetOccludedVisibility(True)
     link(node, "source", source)

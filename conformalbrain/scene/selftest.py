@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -13,11 +14,28 @@ from ..geometry.image import Image
 from ..geometry.surface.mesh import Surface
 from ..geometry.surface.polydata import from_mesh
 from ..geometry.surface.topology import Topology
+from ..jobs.background import Child
 from .builder import Builder
+from .builder import evidence_of as evidence
 from .nodes import Node, read_model
-from .results import evidence_of as evidence
+from .tasks import Task
 
-__all__ = ["euler_number", "evidence", "marked_ellipsoid", "ring", "tube", "two_hemispheres"]
+__all__ = [
+    "euler_number",
+    "evidence",
+    "in_child",
+    "marked_ellipsoid",
+    "ring",
+    "tube",
+    "two_hemispheres",
+]
+
+
+def in_child(task: Task) -> Node:
+    """Run a task as a panel does, in a child process."""
+    with closing(Child(task.work)) as child:
+        child.process.wait(timeout=300)
+        return task.finish(child.result())
 
 
 def ring(scene: Node) -> Node:

@@ -1,28 +1,64 @@
-"""What the logic classes do, in three steps: read nodes, compute on arrays, add nodes.
+"""Running a job on nodes, in three steps: read them, compute on arrays, add new ones.
 
 The console runs the middle step in place, and a panel runs it in a child process.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from .. import pipeline
-from ..anatomy.genus.extract import GenusZeroSurface, genus_zero_surface
-from ..base.errors import Fault, InputError
+from ..base.errors import InputError
 from ..base.progress import Progress, silent
 from ..geometry.image import Image
-from ..geometry.surface.mesh import Surface
-from ..maps.sphere.mapping import Pole
-from ..maps.surface_map import SurfaceMap
-from .builder import Builder
-from .nodes import Node, is_a, read_points, read_shape, shape_name
-from .results import add_faults, add_map, add_surface
+from ..io import kinds
+from ..io.files import PathLike, Staging, ending
+from ..jobs import chart, flatten, markups, match, segment, solids, structures, transfer, values
+from ..jobs.declaration import Job, Outcome, perform
+from ..jobs.inspection import INSPECT, Description
+from ..report.kinds import picture_of
+from ..report.pictures import write_png
+from . import balls, charts, cortex, maps, matches, results, surface_links, transfers, value_models
+from .kinds import add_outputs, read_request
+from .nodes import Node
+from .request import Request
 
-Segments = str | Sequence[str] | None
+QUICK_VOXELS = 1e6
+QUICK_VERTICES = 15_000
+"""Inspecting less takes less time than starting a process would."""
+
+_PRESENTERS: dict[Job, Callable[[Request, Outcome], Node]] = {
+    segment.SEGMENT: cortex.present,
+    structures.GROW: results.present_region,
+    structures.SURFACE: results.present_surface,
+    flatten.FLATTEN: maps.present,
+    markups.CARRY: surface_links.present_carried,
+    chart.COORDINATES: charts.present_coordinates,
+    chart.CHECKERBOARD: charts.present_checkerboard,
+    chart.RESAMPLE: charts.present_icosahedron,
+    chart.IMAGE: charts.present_image,
+    match.MATCH: matches.present,
+    values.SAMPLE: value_models.present_sampled,
+    values.SMOOTH: value_models.present_smoothed,
+    solids.TETRAHEDRALIZE: balls.present_mesh,
+    solids.BALL: balls.present_ball,
+    transfer.RESAMPLE: transfers.present_volume,
+    transfer.CARRY: transfers.present_carried,
+    transfer.COORDINATES: transfers.present_coordinates,
+    transfer.WARP: transfers.present_warp,
+}
+"""The jobs whose nodes are placed, coloured and linked in a way of their own."""
+_IMPLIED: dict[Job, Callable[[dict[str, Any]], dict[str, Any]]] = {
+    segment.SEGMENT: cortex.implied,
+    flatten.FLATTEN: maps.implied,
+    chart.IMAGE: charts.implied_array,
+    values.SAMPLE: value_models.implied_interpolation,
+    values.SMOOTH: value_models.implied_array,
+    transfer.RESAMPLE: transfers.implied,
+}
+"""The arguments that follow from what nodes know and files do not, such as the array on show."""
 
 
 @dataclass(frozen=True)
@@ -40,91 +76,59 @@ class Task:
         return self.finish(self.work(progress=progress or silent))
 
 
-def building(source: Node, name: str) -> Builder:
-    """A builder in the scene of `source`, which may have been deleted while the work ran."""
-    if source.GetScene() is None:
-        raise InputError(f"{source.GetName()!r} was deleted meanwhile, so the result was dropped.")
-    return Builder(source.GetScene(), name)
+def task(job: Job, /, keep_failed: bool = False, **given: Any) -> Task:
+    """Read a job's nodes. The task ends in the result's main node.
+
+    If the verdict is `fail` it raises `UnsoundResultError` and adds nothing, unless `keep_failed`.
+    """
+    request = read_request(job, given | (_IMPLIED[job](given) if job in _IMPLIED else {}))
+
+    def finish(outcome: Outcome) -> Any:
+        if not keep_failed:
+            outcome.result.checked()
+        return _PRESENTERS.get(job, add_outputs)(request, outcome)
+
+    return Task(_work(request), finish)
 
 
-def chosen_shape(node: Node, segment: Segments, labels: Sequence[int]) -> Image | Surface:
-    """As `read_shape`, but refuses labels for what has none."""
-    shape = read_shape(node, segment)
-    if labels and not is_a(node, "vtkMRMLScalarVolumeNode"):
-        raise InputError(f"{node.GetName()!r} is not a label map, so it has no labels to choose.")
-    return shape
+def _work(request: Request) -> Callable[..., Outcome]:
+    return partial(perform, request.job.compute, request.values, request.doubts)
 
 
-def label_list(labels: int | Sequence[int]) -> list[int]:
-    """One label or several, as a list."""
-    return [labels] if isinstance(labels, int) else list(labels)
+def description_task(node: Node, as_solid: bool = False, **choice: Any) -> Task:
+    """Ends in the `Description` of a shape. Of tetrahedra it is the boundary's, or `as_solid`."""
+    shape = replace(INSPECT.inputs[0], kind=kinds.SHAPE if as_solid else kinds.OUTLINE)
+    request = read_request(replace(INSPECT, inputs=(shape,)), {"shape": node, **choice})
+
+    def finish(outcome: Outcome) -> Description:
+        assert isinstance(outcome.result, Description)
+        if outcome.result.obstacle:
+            raise InputError(outcome.result.obstacle)
+        return outcome.result
+
+    read = request.values["shape"]
+    if isinstance(read, Image):
+        return Task(_work(request), finish, quick=read.voxels.size < QUICK_VOXELS)
+    return Task(_work(request), finish, quick=len(read.points) < QUICK_VERTICES)
 
 
-def description_task(node: Node, segment: Segments = None, labels: Sequence[int] = ()) -> Task:
-    """Ends in a `Description`, and adds nothing."""
-    shape = chosen_shape(node, segment, label_list(labels))
-    quick = shape.voxels.size < 1e6 if isinstance(shape, Image) else len(shape.faces) < 30_000
-    return Task(
-        partial(pipeline.describe, shape, labels=label_list(labels)), lambda found: found, quick
-    )
+def carrying_task(ball: Node, node: Node, to: str, **settings: Any) -> Task:
+    """The task that suits what is to go through a map to the ball: a volume, a model or markups."""
+    job = transfer.RESAMPLE if transfers.is_volume(node) else transfer.CARRY
+    if job is transfer.RESAMPLE and to != "ball":
+        raise InputError("A volume can be carried to the ball only; models and markups return.")
+    other = {*transfer.RESAMPLE.parameters, *transfer.CARRY.parameters} - {*job.parameters}
+    given = {"ball": ball, job.inputs[1].name: node, "to": to, **settings}
+    return task(job, **{name: value for name, value in given.items() if name not in other})
 
 
-def fault_points(node: Node, faults: Sequence[Fault]) -> Node | None:
-    """Add a point list with a point at each of a model's faults; None if there is none to show."""
-    if not any(fault.positions for fault in faults):
-        return None
-    with building(node, f"{node.GetName()} inspection") as builder:
-        return add_faults(builder, node, faults)
+def picture_task(path: PathLike, **given: Any) -> Task:
+    """Ends with the image of a map written as a picture."""
+    if not ending(path, [".png"]):
+        raise InputError(f"The picture's name, {path}, must end in .png.")
 
+    def finish(outcome: Any) -> None:
+        with Staging() as staged:
+            write_png(staged(path), picture_of(outcome.result))
 
-def surface_task(
-    node: Node, segment: Segments = None, labels: Sequence[int] = (), **options: Any
-) -> Task:
-    """Ends in a genus-zero model node."""
-    labels = label_list(labels)
-    shape, name = chosen_shape(node, segment, labels), shape_name(node, segment)
-    if isinstance(shape, Image):
-        shape = pipeline.chosen_mask(shape, labels)
-
-    def finish(result: GenusZeroSurface) -> Node:
-        with building(node, f"{name} genus correction") as builder:
-            return add_surface(builder, name, node, result, {"segment": segment, "labels": labels})
-
-    return Task(partial(genus_zero_surface, shape, **options), finish)
-
-
-def map_task(
-    node: Node,
-    segment: Segments = None,
-    labels: Sequence[int] = (),
-    pole: Node | Pole = None,
-    keep_folded: bool = False,
-    **options: Any,
-) -> Task:
-    """Ends in the model node of a sphere or plane map."""
-    labels = label_list(labels)
-    shape, name = chosen_shape(node, segment, labels), shape_name(node, segment)
-    if isinstance(shape, Image):
-        shape = pipeline.chosen_mask(shape, labels)
-    if is_a(pole, "vtkMRMLNode"):
-        pole = pole_position(pole)
-    chosen = {"segment": segment, "labels": labels}
-
-    def finish(results: tuple[GenusZeroSurface | None, SurfaceMap]) -> Node:
-        made, mapped = results
-        with building(node, f"{name} flattening") as builder:
-            model = add_surface(builder, name, node, made, chosen) if made else node
-            return add_map(builder, name, model, mapped, {"pole": pole})
-
-    work = partial(pipeline.surface_and_map, shape, pole=pole, keep_folded=keep_folded, **options)
-    return Task(work, finish)
-
-
-def pole_position(markups: Node) -> list[float]:
-    """The one point of a point list."""
-    points = read_points(markups)
-    if len(points) != 1:
-        raise InputError(
-            f"The pole {markups.GetName()!r} must hold exactly one point; it has {len(points)}."
-        )
-    return list(points[0])
+    return replace(task(chart.IMAGE, **given), finish=finish)

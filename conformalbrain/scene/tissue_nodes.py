@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,7 @@ _LABELS = "vtkMRMLScalarVolumeNode", "vtkMRMLSegmentationNode"
 _OURS = {segment.name for segment in SEGMENTS}
 
 
-def read_mask(node: Node, segment: str | None = None) -> Image:
+def read_mask(node: Node, segment: Sequence[str] = ()) -> Image:
     """A label map, or one or all segments of a segmentation."""
     require(node, "a label map or a segmentation", *_LABELS)
     mask = read_shape(node, segment)
@@ -55,7 +56,8 @@ def _number(segment: Node) -> int:
 
 def _named_by_colours(node: Node) -> Image:
     """Exporting segments renumbers them, but leaves their names in the colour table."""
-    image, display = read_volume(node), node.GetDisplayNode()
+    image = read_volume(node)
+    display = node.GetDisplayNode()
     table = display.GetColorNode() if display is not None else None
     if table is None:
         return image

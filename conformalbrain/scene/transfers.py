@@ -1,37 +1,23 @@
-"""The tasks that use a map to the ball: carrying nodes, ball coordinates, and warps.
+"""The nodes that go through a map to the ball: volumes, models, markups, coordinates and warps.
 
 What lies in a ball has the unit ball's coordinates, and shares the transform that places the ball.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
-from .. import pipeline
 from ..base.errors import InputError
-from ..geometry.image import Image
-from ..geometry.surface.mesh import Surface
 from ..geometry.surface.polydata import from_mesh
-from ..maps.ball.transfer_options import BALL_VOXELS, CARRY_TO, GRID_SPACING, OUTSIDE
-from ..maps.ball.warp import Warp
-from .balls import PLACEMENT, read_map
-from .builder import PREFIX, Builder, link
+from ..jobs.declaration import Input
+from .balls import PLACEMENT
+from .builder import PREFIX, link
 from .curves import MARKUPS, read_for_copy
 from .display import colour_like
-from .nodes import Node, is_a, points_in, read_volume, require
-from .tasks import Task, building
-from .value_models import ON_MAP
-
-IF_OUTSIDE = replace(
-    OUTSIDE,
-    choices=("refuse", "nearest"),
-    help="What becomes of points well outside: refuse stops; nearest takes them to the boundary.",
-)
-"""A node cannot hold the NaN that the third choice gives."""
-_LABELS = "vtkMRMLLabelMapVolumeNode"
+from .nodes import LABEL_MAP, Node, is_a, points_in, require
+from .request import Request, building
+from .value_models import ON_MAP, implied_interpolation
 
 
 def _placement_above(node: Node) -> Node | None:
@@ -46,122 +32,100 @@ def lies_in_ball(node: Node) -> bool:
     return _placement_above(node) is not None
 
 
-def carry_task(
-    ball: Node,
-    node: Node,
-    to: str = CARRY_TO.default,
-    *,
-    outside: str = IF_OUTSIDE.default,
-    voxels: int = BALL_VOXELS.default,
-) -> Task:
-    """Ends in a copy of a volume, a model or markups, in the ball or in the anatomy."""
+def is_volume(node: Node) -> bool:
+    return is_a(node, "vtkMRMLVolumeNode")
+
+
+def _require_in_anatomy(node: Node) -> None:
+    if lies_in_ball(node):
+        raise InputError(f"{node.GetName()!r} lies in a ball already.")
+
+
+def implied(given: dict[str, Any]) -> dict[str, Any]:
+    """A label map is read at the nearest voxel. A volume that lies in a ball is refused."""
+    if is_volume(given.get("volume")):
+        _require_in_anatomy(given["volume"])
+    return implied_interpolation(given)
+
+
+def read_movable(node: Node, each: Input, request: Request) -> Any:
+    """A model or markups: in the world if they go to the ball, and else in the unit ball."""
     what = "a volume, a model, a point list, a line, an angle or a curve"
-    require(node, what, "vtkMRMLScalarVolumeNode", "vtkMRMLModelNode", *MARKUPS)
-    meshes, name = read_map(ball), node.GetName()
-    if CARRY_TO.check(to) == "ball" and lies_in_ball(node):
-        raise InputError(f"{name!r} lies in a ball already.")
-    if is_a(node, "vtkMRMLVolumeNode"):
-        if to != "ball":
-            raise InputError("A volume can be carried to the ball only; models and markups return.")
-        return _resampling_task(ball, node, BALL_VOXELS.check(voxels))
-    # Whatever lies in another subject's ball has the same coordinates in this one.
-    frame = None if to == "ball" else _placement_above(node) or ball.GetParentTransformNode()
-    thing, add = _read_model(node) if is_a(node, "vtkMRMLModelNode") else read_for_copy(node)
-    if not len(thing.points):
-        raise InputError(f"{name!r} has no points to carry.")
-    thing = replace(thing, points=points_in(frame, node, thing.points))
-    settings: dict[str, Any] = {"to": to, "outside": IF_OUTSIDE.check(outside)}
-
-    def finish(result: tuple[Any, dict[str, Any]]) -> Node:
-        title = f"{name.removesuffix(' in ball')} in {to}"
-        with _building(node, ball, f"{name} carried to the {to}") as builder:
-            copy = add(builder, title, result[0])
-            if to == "ball":
-                copy.SetAndObserveTransformNodeID(ball.GetTransformNodeID())
-                if is_a(node, "vtkMRMLModelNode"):
-                    copy.SetAttribute(ON_MAP, "true")
-                    link(copy, "anatomy", node)
-            builder.record(copy, "transferred", node, settings, result[1])
-            link(copy, "map", ball)
-            return copy
-
-    quick = len(meshes[0].cells) + len(thing.points) < 50_000
-    return Task(partial(pipeline.carried, *meshes, thing, **settings), finish, quick)
-
-
-def _building(source: Node, ball: Node, name: str) -> Builder:
-    building(ball, name)  # refuses a deleted ball
-    return building(source, name)
-
-
-def _read_model(node: Node) -> tuple[Any, Callable[..., Node]]:
-    """A model in its own coordinates, and what adds a copy of it elsewhere."""
+    require(node, what, "vtkMRMLModelNode", *MARKUPS)
+    frame = None
+    if request.given["to"] == "ball":
+        _require_in_anatomy(node)
+    else:  # whatever lies in another subject's ball has the same coordinates in this one
+        frame = _placement_above(node) or request.given[each.of].GetParentTransformNode()
+    if is_a(node, *MARKUPS):
+        markup, request.originals[each.name] = read_for_copy(node)
+        return [replace(markup, points=points_in(frame, node, markup.points))]
     if node.GetMesh() is None:
         raise InputError(f"The model {node.GetName()!r} is empty.")
     surface = from_mesh(node.GetMesh())
+    return surface.with_points(points_in(frame, node, surface.points))
 
-    def add(builder: Builder, name: str, moved: Surface) -> Node:
-        copy = builder.model(name, moved)
-        if not colour_like(copy, node) and node.GetDisplayNode() is not None:
-            copy.GetDisplayNode().SetColor(node.GetDisplayNode().GetColor())
+
+def present_carried(request: Request, outcome: Any) -> Node:
+    """Add a copy of a model or markups on the other side."""
+    ball, node, to = (request.given[key] for key in ("ball", "carried", "to"))
+    title = f"{node.GetName().removesuffix(' in ball')} in {to}"
+    with building(f"{node.GetName()} carried to the {to}", node, ball) as builder:
+        if is_a(node, *MARKUPS):
+            copy = request.originals["carried"](builder, title, outcome.result.value[0])
+        else:
+            copy = builder.model(title, outcome.result.value)
+            if not colour_like(copy, node) and node.GetDisplayNode() is not None:
+                copy.GetDisplayNode().SetColor(node.GetDisplayNode().GetColor())
+            if to == "ball":
+                copy.SetAttribute(ON_MAP, "true")
+                link(copy, "anatomy", node)
+        if to == "ball":
+            copy.SetAndObserveTransformNodeID(ball.GetTransformNodeID())
+        builder.record(copy, "transferred", node, request.settings, outcome.result.evidence())
+        link(copy, "map", ball)
         return copy
 
-    return surface, add
+
+def present_volume(request: Request, outcome: Any) -> Node:
+    """Add a volume in the ball, in the colours of the one that it was read from."""
+    ball, volume = (request.given[key] for key in ("ball", "volume"))
+    evidence = outcome.result.evidence()
+    with building(f"{volume.GetName()} carried to the ball", volume, ball) as builder:
+        kind = LABEL_MAP if is_a(volume, LABEL_MAP) else None
+        copy = builder.volume(f"{volume.GetName()} in ball", outcome.result.value, kind)
+        copy.SetAndObserveTransformNodeID(ball.GetTransformNodeID())
+        old = volume.GetDisplayNode()
+        if old is not None and old.GetColorNodeID():
+            copy.GetDisplayNode().SetAndObserveColorNodeID(old.GetColorNodeID())
+        if is_a(old, "vtkMRMLScalarVolumeDisplayNode"):
+            copy.GetDisplayNode().AutoWindowLevelOff()
+            copy.GetDisplayNode().SetWindowLevel(old.GetWindow(), old.GetLevel())
+        settings = {**request.settings, "interpolation": evidence["interpolation"]}
+        builder.record(copy, "resampled", volume, settings, evidence)
+        link(copy, "map", ball)
+        return copy
 
 
-def _resampling_task(ball: Node, volume: Node, voxels: int) -> Task:
-    image, labelled = read_volume(volume), is_a(volume, _LABELS)
-    if image.voxels.ndim != 3:
-        raise InputError(f"{volume.GetName()!r} has several components. Choose a scalar volume.")
-    interpolation = "nearest" if labelled else "linear"
-    settings: dict[str, Any] = {"voxels": voxels, "interpolation": interpolation}
-
-    def finish(result: tuple[Image, dict[str, Any]]) -> Node:
-        name, kind = volume.GetName(), _LABELS if labelled else "vtkMRMLScalarVolumeNode"
-        with _building(volume, ball, f"{name} carried to the ball") as builder:
-            copy = builder.volume(f"{name} in ball", result[0], kind)
-            copy.SetAndObserveTransformNodeID(ball.GetTransformNodeID())
-            old, new = volume.GetDisplayNode(), copy.GetDisplayNode()
-            if old is not None and old.GetColorNodeID():
-                new.SetAndObserveColorNodeID(old.GetColorNodeID())
-            if is_a(old, "vtkMRMLScalarVolumeDisplayNode"):
-                new.AutoWindowLevelOff()
-                new.SetWindowLevel(old.GetWindow(), old.GetLevel())
-            builder.record(copy, "resampled", volume, settings, result[1])
-            link(copy, "map", ball)
-            return copy
-
-    return Task(partial(pipeline.resampled, *read_map(ball), image, **settings), finish)
+def present_coordinates(request: Request, outcome: Any) -> Node:
+    """Add a volume of ball coordinates."""
+    ball = request.given["ball"]
+    name = f"{ball.GetName()} coordinates"
+    with building(f"{name} volume", ball) as builder:
+        volume = builder.volume(name, outcome.result.value)
+        volume.GetDisplayNode().AutoWindowLevelOff()
+        volume.GetDisplayNode().SetWindowLevel(2.0, 0.0)
+        builder.record(volume, "coordinates", ball, request.settings, outcome.result.evidence())
+        link(volume, "map", ball)
+        return volume
 
 
-def coordinates_task(ball: Node, like: Node | None = None) -> Task:
-    """Ends in a vector volume of ball coordinates, on the grid of `like` or on one of its own."""
-    meshes, grid = read_map(ball), None if like is None else read_volume(like)
-
-    def finish(result: tuple[Image, dict[str, Any]]) -> Node:
-        name = f"{ball.GetName()} coordinates"
-        with building(ball, f"{name} volume") as builder:
-            volume = builder.volume(name, result[0], "vtkMRMLVectorVolumeNode")
-            volume.GetDisplayNode().AutoWindowLevelOff()
-            volume.GetDisplayNode().SetWindowLevel(2.0, 0.0)
-            settings = {"like": None if like is None else like.GetName()}
-            builder.record(volume, "coordinates", ball, settings, result[1])
-            link(volume, "map", ball)
-            return volume
-
-    return Task(partial(pipeline.ball_coordinates, *meshes, grid), finish)
-
-
-def warp_task(moving: Node, fixed: Node, spacing: float = GRID_SPACING.default) -> Task:
-    """Ends in the grid transform that lays the anatomy of `moving` on that of `fixed`."""
-    maps, settings = (read_map(moving), read_map(fixed)), {"spacing": GRID_SPACING.check(spacing)}
-
-    def finish(result: Warp) -> Node:
-        first, second = (ball.GetName().removesuffix(" ball") for ball in (moving, fixed))
-        with _building(moving, fixed, f"{first} warped to {second}") as builder:
-            transform = builder.warp(f"{first} to {second}", result.displacement)
-            builder.record(transform, "warp", moving, settings, result.evidence())
-            link(transform, "target", fixed)
-            return transform
-
-    return Task(partial(pipeline.composed, *maps, spacing=spacing), finish)
+def present_warp(request: Request, outcome: Any) -> Node:
+    """Add the grid transform that lays the anatomy of the moving ball on that of the fixed one."""
+    moving, fixed = (request.given[key] for key in ("moving", "fixed"))
+    first, second = (ball.GetName().removesuffix(" ball") for ball in (moving, fixed))
+    with building(f"{first} warped to {second}", moving, fixed) as builder:
+        transform = builder.warp(f"{first} to {second}", outcome.result.displacement)
+        builder.record(transform, "warp", moving, request.settings, outcome.result.evidence())
+        link(transform, "target", fixed)
+        return transform

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,16 +9,17 @@ import numpy as np
 
 from ..base.errors import InputError
 from ..base.linalg import Array
-from ..geometry.surface.mesh import LabelTable, Surface
+from ..geometry.surface.mesh import LabelTable, Surface, VertexData
 from ..geometry.surface.polydata import from_mesh
-from .builder import PREFIX, Builder, link, linked
+from ..io.kinds import with_values
+from .builder import PREFIX, Builder, evidence_of, link, linked
 from .display import colour_by
-from .nodes import Node, read_model, require
-from .results import evidence_of
+from .nodes import LABEL_MAP, Node, is_a, read_model, require
+from .request import Request, building
 
 ON_MAP = PREFIX + "onMap"
 """The attribute of a model whose coordinates are those of a map."""
-_MOST_LINKS = 100
+_MAX_LINKS = 100
 
 
 def array_names(model: Node, with_cells: bool = False) -> list[str]:
@@ -52,7 +52,7 @@ def anatomy_of(model: Node) -> Node:
     """The model on which lengths and positions are true: for one of our maps, what was mapped."""
     require(model, "a model", "vtkMRMLModelNode")
     anatomy = model
-    for _ in range(_MOST_LINKS):
+    for _ in range(_MAX_LINKS):
         if (further := linked(anatomy, "anatomy")) is None:
             break
         anatomy = further
@@ -65,14 +65,6 @@ def anatomy_of(model: Node) -> Node:
         if node.GetMesh() is None or not node.GetMesh().GetNumberOfCells():
             raise InputError(f"The model {node.GetName()!r} is empty.")
     return anatomy
-
-
-def require_anatomical(model: Node) -> None:
-    """Raise `InputError` unless this is a model with cells that is not one of our maps."""
-    if (anatomy := anatomy_of(model)) is not model:
-        raise InputError(
-            f"{model.GetName()!r} is a map. Choose its anatomy, {anatomy.GetName()!r}."
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +81,8 @@ class ValueModel:
     @classmethod
     def read(cls, model: Node) -> ValueModel:
         anatomy = anatomy_of(model)
-        shown, true = from_mesh(model.GetMesh()), read_model(anatomy)
+        shown = from_mesh(model.GetMesh())
+        true = read_model(anatomy)
         same_cells = np.array_equal(np.sort(shown.faces), np.sort(true.faces))
         if len(shown.points) != len(true.points) or not same_cells:
             raise InputError(
@@ -98,37 +91,94 @@ class ValueModel:
             )
         return cls(model, anatomy, shown, replace(shown, points=true.points, cell_data={}))
 
-    def add_copy(
-        self,
-        builder: Builder,
-        name: str,
-        array: str,
-        values: Array,
-        title: str,
-        labels: LabelTable | None = None,
-    ) -> Node:
-        """Add the model again, in the same place, coloured by one more array."""
-        arrays, coloured = {array: values}, array
-        if values.ndim > 1:
-            coloured, title = f"{array}, column 1", f"{title}, column 1"
-            arrays[coloured] = values[:, 0]
-        tables: dict[str, LabelTable] = {
-            key: table for key, table in self.shown.label_tables.items() if key not in arrays
-        }
-        if labels:
-            tables[array] = labels
-        copy = builder.model(name, replace(self.shown.with_point_data(arrays), label_tables=tables))
-        copy.SetAndObserveTransformNodeID(self.node.GetTransformNodeID())
-        colour_by(copy, coloured, title)
-        if self.anatomy is not self.node:
-            copy.SetAttribute(ON_MAP, "true")
-            if self.anatomy.GetScene() is not None:
-                link(copy, "anatomy", self.anatomy)
+
+def implied_array(given: dict[str, Any]) -> dict[str, Any]:
+    """The array that the model shows is smoothed, and its copy is called after it."""
+    model = given.get("surface")
+    anatomy_of(model)
+    array = default_array(model) if given.get("array") is None else given["array"]
+    if isinstance(array, str) and not array:
+        raise InputError("The model has no vertex array. Sample a volume onto it first.")
+    return {"array": array, "name": given.get("name") or f"{array} smoothed"}
+
+
+def implied_interpolation(given: dict[str, Any]) -> dict[str, Any]:
+    """A label map is read at the nearest voxel."""
+    return {"interpolation": "nearest"} if is_a(given.get("volume"), LABEL_MAP) else {}
+
+
+def present_smoothed(request: Request, outcome: Any) -> Node:
+    """Add a copy of the model with the smoothed array."""
+    fwhm = outcome.result.evidence()["fwhm_mm"]
+    name = request.names["surface"]
+    with building(f"{name} smoothing", request.given["surface"]) as builder:
+        title = f"{request.names['array']}, FWHM {fwhm:.4g} mm"
+        copy = _add_copy(builder, f"{name} smoothed {fwhm:.4g} mm", request, outcome, title)
+        _record(builder, copy, "smoothed", request, outcome, fwhm=fwhm)
         return copy
 
-    def noted(self, evidence: Mapping[str, Any]) -> dict[str, Any]:
-        """The evidence, with the name of the model that it was computed on."""
-        return {**evidence, "computed_on": self.anatomy.GetName()}
+
+def present_sampled(request: Request, outcome: Any) -> Node:
+    """Add a copy of the model with the values of the volume."""
+    volume = request.given["volume"]
+    array = request.values["name"]
+    name = request.names["surface"]
+    labels = _label_table(volume, outcome.result.values) if is_a(volume, LABEL_MAP) else None
+    with building(f"{name} sampling", request.given["surface"]) as builder:
+        copy = _add_copy(builder, f"{array} on {name}", request, outcome, array, labels)
+        _record(builder, copy, "sampled", request, outcome)
+        link(copy, "volume", volume)
+        link(copy, "pial", request.given.get("pial"))
+        return copy
+
+
+def _add_copy(
+    builder: Builder,
+    name: str,
+    request: Request,
+    outcome: Any,
+    title: str,
+    labels: LabelTable | None = None,
+) -> Node:
+    """Add the model again, in the same place, coloured by one more array."""
+    model: ValueModel = request.originals["surface"]
+    arrays = dict(outcome.extras["overlay"].arrays)
+    coloured = array = request.values["name"]
+    if arrays[array].ndim > 1:
+        coloured += ", column 1"
+        title += ", column 1"
+        arrays[coloured] = arrays[array][:, 0]
+    data = VertexData(arrays, {array: labels} if labels else {})
+    copy = builder.model(name, with_values(model.shown, data))
+    copy.SetAndObserveTransformNodeID(model.node.GetTransformNodeID())
+    colour_by(copy, coloured, title)
+    if model.anatomy is not model.node:
+        copy.SetAttribute(ON_MAP, "true")
+        link(copy, "anatomy", model.anatomy)
+    return copy
+
+
+def _record(
+    builder: Builder, copy: Node, kind: str, request: Request, outcome: Any, **settings: Any
+) -> None:
+    model: ValueModel = request.originals["surface"]
+    evidence = {**outcome.result.evidence(), "computed_on": model.anatomy.GetName()}
+    builder.record(copy, kind, model.node, {**request.settings, **settings}, evidence)
+
+
+def _label_table(volume: Node, values: Array) -> LabelTable:
+    """The names and colours of the labels that were met; smoothing then knows to refuse them."""
+    display = volume.GetDisplayNode()
+    colours = display.GetColorNode() if display is not None else None
+    table = {}
+    for value in np.unique(values[np.isfinite(values)]).astype(int).tolist():
+        name = str(value)
+        rgba = [0.5, 0.5, 0.5, 1.0]
+        if colours is not None and 0 <= value < colours.GetNumberOfColors():
+            name = colours.GetColorName(value)
+            colours.GetColor(value, rgba)
+        table[value] = name, (rgba[0], rgba[1], rgba[2])
+    return table
 
 
 def make_way(result: Node) -> None:

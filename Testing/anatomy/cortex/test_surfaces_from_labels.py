@@ -8,9 +8,9 @@ import pytest
 from shapes import icosphere, joined
 
 import conformalbrain as cb
-from conformalbrain.cli import segment
 from conformalbrain.cli.main import main
 from conformalbrain.geometry.surface.intersections import self_intersecting
+from conformalbrain.jobs import segment
 
 WHITE, PIAL, CENTRE = 14.3, 17.1, 20.0
 AFFINE = np.array([[1, 0, 0, -44], [0, 1, 0, -31.3], [0, 0, 1, -31.6], [0, 0, 0, 1]])

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
+from ...base.checks import cautions
 from ...base.errors import InputError, require
 from ...base.linalg import Array, transformed
 from ...base.parallel import each_reporting
 from ...base.progress import Progress, portion, silent
+from ...base.results import Result
 from ...geometry.image import Image, select_mask
 from ...geometry.resample import resampled, upright
 from ...geometry.surface.mesh import Surface
@@ -34,18 +36,13 @@ LEAST_CONTRAST = 0.07
 
 
 @dataclass(frozen=True, eq=False)
-class Cortex:
+class Cortex(Result):
     """A tissue segmentation and its genus-zero surfaces."""
 
     tissues: Image
     """On the grid of the input, with named segments."""
     surfaces: dict[str, Surface]
     """By their `ROLES`, as far as the input has them."""
-    findings: dict[str, Any]
-
-    def evidence(self) -> dict[str, Any]:
-        """The quality of the scan, the volumes, and what was measured on each surface."""
-        return dict(self.findings)
 
 
 def segment_with_template(
@@ -227,7 +224,6 @@ def _with_surfaces(
         **quality,
         "volumes_ml": {s.name: int(sizes[s.value]) * tissues.voxel_volume / 1000 for s in present},
         **{name: facts for name, (_, facts) in built.items()},
-        "warnings": warnings,
     }
     progress(1.0, "Done")
     output = resampled(tissues, like, 0)
@@ -238,4 +234,6 @@ def _with_surfaces(
             with_lesion(output.voxels, wound, resampled(right, like, 0).voxels)
         )
     output = replace(output, segments=tuple(present))
-    return Cortex(output, {name: surface for name, (surface, _) in built.items()}, findings)
+    surfaces = {name: surface for name, (surface, _) in built.items()}
+    checks = cautions("cortex", "Doubts about the cortex", warnings)
+    return Cortex(output, surfaces, checks=checks, measured=findings)

@@ -3,25 +3,38 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from pathlib import Path
 from urllib.parse import quote
 
 import numpy as np
 
+from .. import __version__
+from ..base.checks import NONE, Check, cautions, none_allowed
 from ..base.errors import counted
+from ..base.results import Result
 from ..report.html import Part, element, histogram, page, table, versions
 from .plan import DONE, TABLE, Outcome, Plan
-from .table import FEWEST, THRESHOLD, Deviation, Row, columns_of, measures, outliers, row_of
+from .table import MIN_VALUES, THRESHOLD, Deviation, Row, columns_of, measures, outliers, row_of
 
-MOST_SHOWN = 4
+MAX_SHOWN = 4
 """Of one subject's far values."""
 
 
+def version_warnings(versions: Iterable[str]) -> list[str]:
+    """A warning for each other version among those of finished steps."""
+    return [
+        f"ConformalBrain {version} made {counted(count, 'finished step')}, and this is "
+        f"{__version__}. Results of two versions may differ: give --redo to run those steps again."
+        for version, count in sorted(Counter(versions).items())
+        if version != __version__
+    ]
+
+
 @dataclass(frozen=True)
-class Summary:
+class Overview:
     """A finished run. `steps` holds each step's text by its name."""
 
     plans: Sequence[Plan]
@@ -49,8 +62,9 @@ class Summary:
         return [row for row in self.rows if row["status"] != DONE]
 
     def warnings(self) -> list[str]:
-        """Shape indices compare only between disks with the same curves in the same order."""
-        lines = []
+        """Why subjects may not compare: other versions, or disks with other curves."""
+        results = (result for outcome in self.outcomes for result in outcome.results.values())
+        lines = version_warnings(result.version for result in results)
         for title in (title for title in self.columns if title.endswith(".circles")):
             orders = Counter(row[title] for row in self.rows if row.get(title)).most_common()
             if len(orders) > 1:
@@ -62,24 +76,36 @@ class Summary:
                 )
         return lines
 
-    def evidence(self) -> dict[str, Any]:
+    @property
+    def headline(self) -> str:
+        done = len(self.rows) - len(self.failed)
+        outlying = f", with {counted(len(self.far), 'outlier')}" if done >= MIN_VALUES else ""
+        return f"{done:,} of {counted(len(self.rows), 'subject')} finished{outlying}."
+
+    def result(self, report: Path) -> Result:
         """The counts, and who needs a look."""
-        return {
+        lost = f"{len(self.failed):,} of {counted(len(self.rows), 'subject')} did not finish"
+        failed = none_allowed("failed", "Subjects failed", len(self.failed), lost, f"See {report}.")
+        doubtful = sum(row["verdict"] == "check" for row in self.rows)
+        finding = f"{counted(doubtful, 'subject has', 'subjects have')} warnings"
+        warned = Check("warned", "Subjects to check", doubtful, "", NONE, finding, failed.advice)
+        mixed = cautions("comparable", "Reasons not to compare", self.warnings())
+        facts = {
+            "summary": self.headline,
             "subjects": len(self.rows),
             "done": len(self.rows) - len(self.failed),
             "reused": sum(outcome.reused for outcome in self.outcomes),
             "failed": {row["subject"]: row["cause"] for row in self.failed},
             "outliers": list(self.far),
         }
+        return Result(checks=(failed, warned, *mixed), measured=facts)
 
     def report(self) -> str:
         """The HTML page."""
         done = len(self.rows) - len(self.failed)
-        verdict = f"{done:,} of {counted(len(self.rows), 'subject')} finished"
-        verdict += f", with {counted(len(self.far), 'outlier')}." if done >= FEWEST else "."
         return page(
             "Cohort report",
-            element("p", verdict, class_="bad" if self.failed else "good"),
+            element("p", self.headline, class_="bad" if self.failed else "good"),
             *(element("p", line, class_="bad") for line in self.warnings()),
             element("p", "Every value is in ", element("a", TABLE, href=TABLE), "."),
             *self._failures(),
@@ -108,8 +134,8 @@ class Summary:
 
     def _outliers(self, done: int) -> Iterator[Part]:
         yield element("h2", "Outliers")
-        if done < FEWEST:
-            yield element("p", f"Outliers are sought among {FEWEST} or more finished subjects.")
+        if done < MIN_VALUES:
+            yield element("p", f"Outliers are sought among {MIN_VALUES} or more finished subjects.")
             return
         yield element(
             "p",
@@ -120,22 +146,22 @@ class Summary:
         named = {row["subject"]: row for row in self.rows}
         lines: list[Sequence[Part]] = []
         for subject, found in self.far.items():
-            for k, far in enumerate(found[:MOST_SHOWN]):
+            for k, far in enumerate(found[:MAX_SHOWN]):
                 numbers = _number(far.value), _number(far.median), f"{far.score:+.1f}"
                 lines.append(("" if k else _link(named[subject]), far.column, *numbers))
-            if more := found[MOST_SHOWN:]:
+            if more := found[MAX_SHOWN:]:
                 lines.append(("", element("small", f"and {len(more)} more"), "", "", ""))
         if lines:
             yield table(lines, ("Subject", "Measure", "Value", "Median", "Deviations"))
 
     def _distributions(self) -> Iterator[Part]:
-        if any(len(values) >= FEWEST for values in self.measured.values()):
+        if any(len(values) >= MIN_VALUES for values in self.measured.values()):
             yield element("h2", "Distributions")
         for step in self.steps:
             figures = [
                 histogram(np.array(list(values.values())), title.partition(".")[2], bins=20)
                 for title, values in self.measured.items()
-                if title.startswith(f"{step}.") and len(values) >= FEWEST
+                if title.startswith(f"{step}.") and len(values) >= MIN_VALUES
             ]
             if figures:
                 title = element("summary", f"{step}: {counted(len(figures), 'measure')}")
@@ -148,6 +174,7 @@ class Summary:
             (
                 _link(row),
                 "outlier" if row["subject"] in self.far else row["status"],
+                row["summary"],
                 " ".join([row["warnings"], *outcome.notes]),
             )
             for row, outcome in sorted(
@@ -156,7 +183,7 @@ class Summary:
             )
         ]
         yield element("h2", "All subjects")
-        yield table(lines, ("Subject", "Status", "Warnings"))
+        yield table(lines, ("Subject", "Status", "Summary", "Warnings"))
 
 
 def _link(row: Row) -> Part:

@@ -20,11 +20,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from .base.errors import ConformalBrainError
+from ..base.errors import ConformalBrainError
 
+NO_MEMORY = "There is not enough memory for this input. Crop or coarsen it."
+# Paths go through the environment: on Windows, Slicer's launcher mangles accents in arguments.
+# With -c the working folder is on the path, as "", and a stray file there could shadow a library.
 _START = (
-    "import sys; sys.path.insert(0, sys.argv[1]); "
-    "from conformalbrain.background import _serve; _serve(sys.argv[2])"
+    "import os, sys; sys.path[:] = [os.environ['CONFORMALBRAIN_ROOT'], *filter(None, sys.path)]; "
+    "from conformalbrain.jobs.background import _serve; _serve(os.environ['CONFORMALBRAIN_WORK'])"
 )
 
 
@@ -32,30 +35,26 @@ class KilledError(ConformalBrainError):
     """The child process ended without a result."""
 
 
-class Job:
-    """Starts `work(progress=...)` at once. It must be picklable. Always `close` a job.
+class Child:
+    """Starts `work(progress=...)` at once. It must be picklable. Always `close` it.
 
     `env` is added to the child's environment.
     """
 
     def __init__(self, work: Callable[..., Any], env: Mapping[str, str] | None = None) -> None:
         self._folder = Path(tempfile.mkdtemp(prefix="conformalbrain-job-"))
+        root = Path(__file__).parents[2]
+        paths = {"CONFORMALBRAIN_ROOT": str(root), "CONFORMALBRAIN_WORK": str(self._folder)}
         try:
             (self._folder / "work").write_bytes(pickle.dumps(work))
             with (self._folder / "log").open("wb") as log:
                 # In Slicer, sys.executable is PythonSlicer.
                 self.process = subprocess.Popen(
-                    [
-                        sys.executable,
-                        "-c",
-                        _START,
-                        str(Path(__file__).parents[1]),
-                        str(self._folder),
-                    ],
+                    [sys.executable, "-c", _START],
                     stdin=subprocess.PIPE,
                     stdout=log,
                     stderr=log,
-                    env={**os.environ, **env} if env else None,
+                    env={**os.environ, **(env or {}), **paths},
                     start_new_session=True,
                     creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
                 )
@@ -127,14 +126,15 @@ def _serve(name: str) -> None:
 
     # Only now, with the libraries loaded: on Windows a pending read of standard input blocks that.
     threading.Thread(target=leave_with_parent, daemon=True).start()
-    outcome: tuple[Any, Exception | None]
+    value = None
+    failure: Exception | None = None
     try:
-        outcome = work(progress=report), None
+        value = work(progress=report)
     except ConformalBrainError as error:
-        outcome = None, error
+        failure = error
     except MemoryError:
-        outcome = None, ConformalBrainError("There is not enough memory for this input.")
+        failure = ConformalBrainError(NO_MEMORY)
     except Exception:
-        outcome = None, RuntimeError(traceback.format_exc())
-    (folder / "partial").write_bytes(pickle.dumps(outcome))
+        failure = RuntimeError(traceback.format_exc())
+    (folder / "partial").write_bytes(pickle.dumps((value, failure)))
     (folder / "partial").replace(folder / "outcome")
