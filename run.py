@@ -73,7 +73,9 @@ def main(task: str = "--help", *arguments: str) -> None:
     elif task == "benchmark":
         call(environment(".venv", "-e", ".[test]"), "python", "Testing/benchmark.py", *arguments)
     else:
-        call(environment(".venv", "-e", "."), "conformalbrain", task, *arguments, cwd=None)
+        # The demo is for people, also where its output goes to a log.
+        words = [task, "--summary", *arguments] if task == "demo" else [task, *arguments]
+        call(environment(".venv", "-e", "."), "conformalbrain", *words, cwd=None)
 
 
 if __name__ == "__main__":

@@ -41,13 +41,14 @@ def test_a_stored_ball_opens_and_carries_points():
     np.testing.assert_allclose(transfer.from_ball(ball.points), source.points, atol=1e-6)
 
 
-def test_a_half_finished_cohort_resumes(tmp_path, monkeypatch):
+def test_a_half_finished_cohort_resumes(tmp_path, monkeypatch, capsys):
     shutil.unpack_archive(RELEASED / "cohort.zip", tmp_path)
     monkeypatch.chdir(tmp_path)
     finished = {file: file.stat().st_mtime_ns for file in Path("out").glob("*/*.vtp")}
     steps = ["--step", "surface --smoothing=3", "--step", "flatten --to plane -o flat.vtp"]
     assert examples.main(["cohort", "in", "-o", "out", *steps]) == 0
     assert len(finished) == 3
+    assert "ConformalBrain 0.1.0 made 3 finished steps" in capsys.readouterr().err
     assert {file: file.stat().st_mtime_ns for file in finished} == finished
     assert sorted(file.parent.name for file in Path("out").glob("*/flat.vtp")) == ["a", "b", "c"]
     assert Path("out/cohort.csv").read_text(encoding="utf-8-sig").count(",done,") == 3

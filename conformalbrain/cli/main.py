@@ -13,10 +13,11 @@ from .. import __version__
 from ..base.errors import ConformalBrainError, InputError, SurfaceError
 from ..base.record import to_json
 from ..base.results import Result
-from ..io.files import Staging
+from ..io.files import Staging, ending
+from ..io.kinds import MARKUPS
 from ..jobs.background import NO_MEMORY
 from ..jobs.catalogue import GROUPS, JOBS
-from ..jobs.on_files import failure_of, require_writable, run_on_files
+from ..jobs.on_files import failure_of, run_on_files
 from . import cohort, demo
 from .console import Console, detail_lines, is_terminal, write
 from .parser import Parser, UsageError, add_command, add_parameters, arguments_of
@@ -63,6 +64,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         words = [*words[1:], f"--{words[0]}"]
     try:
         arguments = build_parser().parse_args(words)
+        if arguments.save_json:
+            _require_json_file(arguments)
     except UsageError as error:
         write(sys.stderr, f"{error.usage}error: {error}")
         if "--json" in words:
@@ -74,7 +77,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     status, result, record = _perform(arguments, console)
     console.clear()
     try:
+        if arguments.save_json:
+            with Staging() as staged:
+                staged(arguments.save_json).write_text(to_json(record) + "\n", encoding="ascii")
         _print(result, record, arguments, console)
+    except InputError as error:
+        console.say(f"error: {error}")
+        return status or REFUSED
     except OSError as error:
         sys.stdout = None  # or Python would try again at exit, with a traceback
         if not isinstance(error, BrokenPipeError):  # whoever reads has seen enough
@@ -88,39 +97,25 @@ def _perform(
 ) -> tuple[int, Result | None, dict[str, Any]]:
     """The exit status, the result if there is one, and what `--json` prints."""
     try:
-        _require_json_file(arguments)
-    except InputError as error:
-        return REFUSED, None, {"error": str(error)}
-    result = None
-    status = REFUSED
-    try:
         result = arguments.run(arguments, console)
-        problem = failure_of(result)
-        status = FAILED if problem else SUCCESS
-        record = result.evidence() | ({"error": problem} if problem else {})
     except SurfaceError as error:
-        record = {"faults": [asdict(fault) for fault in error.faults], "error": str(error)}
+        return REFUSED, None, {"faults": list(map(asdict, error.faults)), "error": str(error)}
     except (ConformalBrainError, MemoryError) as error:
-        record = {"error": NO_MEMORY if isinstance(error, MemoryError) else str(error)}
+        return REFUSED, None, {"error": NO_MEMORY if isinstance(error, MemoryError) else str(error)}
     except KeyboardInterrupt:
-        status = INTERRUPTED
-        record = {"error": "Interrupted."}
-    if arguments.save_json:
-        try:
-            with Staging() as staged:
-                staged(arguments.save_json).write_text(to_json(record) + "\n", encoding="ascii")
-        except InputError as error:
-            return status or REFUSED, None, {**record, "error": str(error)}
-    return status, result, record
+        return INTERRUPTED, None, {"error": "Interrupted."}
+    if problem := failure_of(result):
+        return FAILED, result, {**result.evidence(), "error": problem}
+    return SUCCESS, result, result.evidence()
 
 
 def _require_json_file(arguments: argparse.Namespace) -> None:
-    if name := arguments.save_json:
-        if not name.lower().endswith(".json") or name.lower().endswith(".mrk.json"):
-            raise InputError(f"--save-json needs a name that ends in .json, not {name}.")
-        values = (value for key, value in vars(arguments).items() if key != "save_json")
-        texts = [each for value in values for each in (value if type(value) is list else [value])]
-        require_writable([Path(each) for each in texts if isinstance(each, str)], [Path(name)])
+    file = Path(arguments.save_json)
+    values = [value for key, value in vars(arguments).items() if key != "save_json"]
+    texts = [each for value in values for each in (value if type(value) is list else [value])]
+    others = [MARKUPS.split(text)[1].resolve() for text in texts if isinstance(text, str)]
+    if not ending(file, [".json"]) or ending(file, [".mrk.json"]) or file.resolve() in others:
+        raise UsageError(f"--save-json needs a name of its own that ends in .json, not {file}.", "")
 
 
 def _print(

@@ -2,43 +2,35 @@
 
 from __future__ import annotations
 
+from pkgutil import resolve_name
+
 from ..base.errors import InputError
-from . import (
-    chart,
-    flatten,
-    inspection,
-    markups,
-    match,
-    segment,
-    solids,
-    structures,
-    transfer,
-    values,
-)
 from .declaration import Job
 
-JOBS: tuple[Job, ...] = (
-    inspection.INSPECT,
-    segment.SEGMENT,
-    structures.GROW,
-    structures.SURFACE,
-    flatten.FLATTEN,
-    markups.CARRY,
-    markups.MEASURE,
-    chart.COORDINATES,
-    chart.CHECKERBOARD,
-    chart.RESAMPLE,
-    chart.IMAGE,
-    match.MATCH,
-    values.SAMPLE,
-    values.SMOOTH,
-    solids.TETRAHEDRALIZE,
-    solids.BALL,
-    transfer.RESAMPLE,
-    transfer.CARRY,
-    transfer.COORDINATES,
-    transfer.WARP,
+_LIST = (
+    "inspection.INSPECT",
+    "segment.SEGMENT",
+    "structures.GROW",
+    "structures.SURFACE",
+    "flatten.FLATTEN",
+    "markups.CARRY",
+    "markups.MEASURE",
+    "chart.COORDINATES",
+    "chart.CHECKERBOARD",
+    "chart.RESAMPLE",
+    "chart.IMAGE",
+    "match.MATCH",
+    "values.SAMPLE",
+    "values.SMOOTH",
+    "solids.TETRAHEDRALIZE",
+    "solids.BALL",
+    "transfer.RESAMPLE",
+    "transfer.CARRY",
+    "transfer.COORDINATES",
+    "transfer.WARP",
 )
+"""Each job as its file and its name there, in the order of `--help`."""
+JOBS: tuple[Job, ...] = tuple(resolve_name(f"{__package__}.{entry}") for entry in _LIST)
 GROUPS = {
     "chart": "Use a sphere, plane, disk or patch: for markups, measures, images and resampling.",
     "transfer": "Use a map to the ball: for volumes, models, markups and transforms.",
