@@ -126,5 +126,7 @@ def test_a_mistake_is_named_and_nothing_is_written(run, line, words):
 def test_points_in_the_ball_are_not_taken_for_anatomy_in_silence(run):
     cb.write_markups("inner.fcsv", [cb.Markup("inner", 0.5 * np.eye(3))])
     line = "transfer carry ball.vtu inner.fcsv -o carried.fcsv --outside nearest"
-    assert "--to anatomy" in run(line)[1]["warnings"][0]
+    found = run(line)[1]
+    assert "--to anatomy" in found["warnings"][0]
+    assert found["verdict"] == found["checks"][0]["verdict"] == "check"
     assert not run(f"{line} --to anatomy")[1]["warnings"]

@@ -38,7 +38,7 @@ TERMS = (
     Term("length_mm", "Length on the anatomy", "mm", "It is {value} long on the anatomy."),
     Term("enclosed_mm2", "Enclosed area", "mm²", "It encloses {value}."),
     Term("points_carried", "Points carried", "", "Points carried: {value}."),
-    Term("points", "Points carried", "", "Points carried: {value}."),
+    Term("points", "Points"),
     Term("voxels_a_side", "Voxels a side", "", "The ball is {value} voxels across."),
     Term("voxels_with_coordinates", "Voxels inside the anatomy"),
     Term(
@@ -136,4 +136,7 @@ TERMS = (
     Term("tetrahedra", "Tetrahedra"),
     Term("voxels", "Voxels"),
     Term("steps", "Steps"),
+    Term("subjects", "Subjects"),
+    Term("done", "Subjects finished"),
+    Term("reused", "Subjects that were up to date"),
 )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from operator import attrgetter
 from typing import Any
@@ -18,6 +18,8 @@ from ..io.units import MESH_OPTIONS
 
 Arguments = Mapping[str, Any]
 """What a job was given, by the names of its parameters."""
+Doubt = str | Callable[[], list[str]]
+"""A warning about an input, or a search for some, which a panel leaves to its child process."""
 
 
 @dataclass(frozen=True)
@@ -206,10 +208,16 @@ def even_if_failed(algorithm: Callable[..., Any], *inputs: Any, **options: Any) 
         return error.result
 
 
+def warnings_of(doubts: Iterable[Doubt]) -> list[str]:
+    """Carry out the searches among the doubts."""
+    return [line for doubt in doubts for line in ([doubt] if isinstance(doubt, str) else doubt())]
+
+
 def perform(
-    compute: Callable[..., Any], keywords: Arguments, doubts: list[str], *, progress: Progress
+    compute: Callable[..., Any], keywords: Arguments, doubts: Iterable[Doubt], *, progress: Progress
 ) -> Outcome:
     """Run a job's function on arrays, and add the doubts about its inputs to the result."""
+    warnings = warnings_of(doubts)
     found = even_if_failed(compute, **keywords, progress=progress)
     outcome = found if isinstance(found, Outcome) else Outcome(found)
-    return replace(outcome, result=outcome.result.with_warnings(doubts))
+    return replace(outcome, result=outcome.result.with_warnings(warnings))

@@ -21,7 +21,7 @@ from ..geometry.surface.mesh import Surface, VertexData
 from ..geometry.surface.repair import inspect_surface
 from ..io import kinds
 from .declaration import Job, argument
-from .shared import LABELS, SCAN_WARNING, SEGMENTS, looks_like_a_scan
+from .shared import LABELS, SCAN_WARNING, SEGMENTS, looks_like_a_scan, measured_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,13 +85,13 @@ def _surface(surface: Surface) -> Description:
         rebuildable=found.euler_number is not None,
         advice=str(SurfaceError(found.faults)) if found.faults else "Ready to flatten.",
         checks=found.checks,
-        measured={"kind": "surface", **found.evidence()},
+        measured={"kind": "surface", **measured_in(found.evidence())},
     )
 
 
 def _solid(mesh: TetMesh) -> Description:
     found = inspect_tetrahedra(mesh)
-    facts = {"kind": "tetrahedral mesh", **found.evidence()}
+    facts = {"kind": "tetrahedral mesh", **measured_in(found.evidence())}
     if found.pieces:
         facts["volume_mm3"] = signed_volumes(found.mesh.points, found.mesh.cells).sum()
         angles = smallest_dihedrals(found.mesh.points, found.mesh.cells)

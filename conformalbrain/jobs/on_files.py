@@ -16,7 +16,7 @@ from ..io import kinds
 from ..io.files import Staging, stem
 from ..io.images import is_image
 from ..io.surfaces import is_surface_file
-from .declaration import Arguments, Input, Job, Outcome, Output, perform
+from .declaration import Arguments, Input, Job, Outcome, Output, perform, warnings_of
 from .shared import doubts_about
 
 Warn = Callable[[str], object]
@@ -44,7 +44,7 @@ def run_on_files(job: Job, given: Arguments, progress: Progress, warn: Warn) -> 
     names = {each.name: texts[0] for each, texts in sources.items()}
     stems = {name: stem(Path(text).absolute()) for name, text in names.items()}
     values |= job.keywords(arguments, stems)
-    doubts += doubts_about(job, values, names)
+    doubts += warnings_of(doubts_about(job, values, names))
     for doubt in doubts:
         warn(doubt)
     for output, path in outputs.items():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..geometry.surface.mesh import Mesh
 from ..io import kinds
 from ..io.units import unit_warnings
 from ..report.kinds import REPORT
-from .declaration import Arguments, Input, Job, Output, Setting
+from .declaration import Arguments, Doubt, Input, Job, Output, Setting
 
 LABELS = Setting(
     "labels",
@@ -48,6 +49,11 @@ def value_files(name: str, of: str, purpose: str) -> Input:
     return Input(name, kinds.VALUES, of=of, repeatable=True, help=about)
 
 
+def measured_in(evidence: Mapping[str, Any]) -> dict[str, Any]:
+    """The figures of some evidence, for a result that has its own checks."""
+    return {key: value for key, value in evidence.items() if key not in ("verdict", "checks")}
+
+
 def looks_like_a_scan(image: Image) -> bool:
     """Labels lie in patches, however many there are; most of a scan's neighbours differ."""
     if image.voxels.ndim != 3:
@@ -58,12 +64,16 @@ def looks_like_a_scan(image: Image) -> bool:
     return bool(unequal > max(np.count_nonzero(inside) / 2, MIN_UNEQUAL_NEIGHBOURS))
 
 
-def doubts_about(job: Job, keywords: Arguments, names: Mapping[str, str]) -> Iterator[str]:
-    """Warnings of a mesh that seems to be in metres, and of a scan that is given as labels."""
+def _scan_warnings(image: Image) -> list[str]:
+    return [SCAN_WARNING] if looks_like_a_scan(image) else []
+
+
+def doubts_about(job: Job, keywords: Arguments, names: Mapping[str, str]) -> Iterator[Doubt]:
+    """The searches for a mesh that seems to be in metres, and for a scan given as labels."""
     for each in job.inputs:
         value: Any = keywords.get(each.name)
         if isinstance(value, Mesh) and each.kind.is_mesh:
-            yield from unit_warnings(names[each.name], value.points)
+            yield partial(unit_warnings, names[each.name], value.points)
         takes_all = each.kind in (kinds.OUTLINE, kinds.SHAPE) and not keywords.get(LABELS.name)
-        if takes_all and isinstance(value, Image) and looks_like_a_scan(value):
-            yield SCAN_WARNING
+        if takes_all and isinstance(value, Image):
+            yield partial(_scan_warnings, value)

@@ -11,6 +11,7 @@ from ..base.errors import InputError
 from ..base.options import INTERPOLATION
 from ..base.progress import Progress
 from ..base.results import Result
+from ..base.summary import Figure, summarize
 from ..geometry.image import Image
 from ..geometry.markup import Markup
 from ..geometry.solid.mesh import TetMesh
@@ -21,6 +22,7 @@ from ..maps.ball.transfer import BALL_RADIUS, BallTransfer, holds_labels
 from ..maps.ball.transfer_options import BALL_VOXELS, CARRY_TO, GRID_SPACING, OUTSIDE, REACH
 from ..maps.ball.warp import Warp, compose
 from .declaration import Input, Job, Setting, argument, main_output, setting
+from .shared import measured_in
 
 Value = TypeVar("Value")
 MAX_GRID_WIDTH = 200
@@ -32,6 +34,11 @@ class Transferred(Result, Generic[Value]):
     """A volume, a model or markups that went through a map to the ball."""
 
     value: Value
+
+    def _figures(self) -> tuple[Figure, ...]:
+        """Two counts have two keys each, since files and nodes have called them differently."""
+        once = {key: each for key, each in self.measured.items() if key not in ("voxels", "points")}
+        return summarize(once).figures
 
 
 def _opened(
@@ -48,7 +55,8 @@ def _opened(
 
 
 def _result(transfer: BallTransfer, value: Value, **facts: Any) -> Transferred[Value]:
-    return Transferred(value, checks=transfer.checks, measured={**facts, **transfer.evidence()})
+    measured = facts | measured_in(transfer.evidence())
+    return Transferred(value, checks=transfer.checks, measured=measured)
 
 
 def _resample(
@@ -63,8 +71,8 @@ def _resample(
     if interpolation == "auto":
         interpolation = "nearest" if holds_labels(volume) else "linear"
     inside = transfer.resample(volume, voxels, interpolation, progress=progress)
-    result = _result(transfer, inside, voxels=voxels, voxels_a_side=voxels)
-    return replace(result, measured={**result.measured, "interpolation": interpolation})
+    facts = {"voxels": voxels, "interpolation": interpolation, "voxels_a_side": voxels}
+    return _result(transfer, inside, **facts)
 
 
 def _carry(

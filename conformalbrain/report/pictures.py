@@ -38,7 +38,8 @@ def draw_surface(surface: Surface, rgb: Array, view: str, size: int) -> Array:
         vertex_normals(surface.points, surface.faces) @ frame.T @ unit(np.array([-0.3, -0.3, 1]))
     )
     shaded = rgb * (0.35 + 0.65 * light[:, None])
-    picture, nearest = np.ones((side, side, 3)), np.full((side, side), -np.inf)
+    picture = np.ones((side, side, 3))
+    nearest = np.full((side, side), -np.inf)
     for face, pixel, weight, _ in covered_pixels(points[:, :2], surface.faces, nearest.shape):
         vertices = surface.faces[face]
         depth = (weight * points[vertices, 2]).sum(axis=1)
@@ -50,7 +51,8 @@ def draw_surface(surface: Surface, rgb: Array, view: str, size: int) -> Array:
 
 def caption(text: str, width: int, height: int = 30) -> Array:
     """Return a white strip with centred text."""
-    style, image = vtkTextProperty(), vtkImageData()
+    style = vtkTextProperty()
+    image = vtkImageData()
     style.SetFontSize(16)
     renderer = vtkTextRenderer.GetInstance()
     renderer.RenderString(style, text, image, [0, 0], 72, vtkTextRenderer.FreeType)
@@ -58,7 +60,8 @@ def caption(text: str, width: int, height: int = 30) -> Array:
     ink = vtk_to_numpy(image.GetPointData().GetScalars())[:, 3].reshape(rows, columns)[::-1] / 255
     ink = ink[ink.any(axis=1)][:height, : min(np.flatnonzero(ink.any(axis=0))[-1] + 1, width)]
     strip = np.ones((height, width, 3))
-    top, left = (height - len(ink)) // 2, (width - ink.shape[1]) // 2
+    top = (height - len(ink)) // 2
+    left = (width - ink.shape[1]) // 2
     strip[top : top + len(ink), left : left + ink.shape[1]] -= 0.85 * ink[..., None]
     return strip
 

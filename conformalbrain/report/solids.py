@@ -54,7 +54,8 @@ def solid_row(panels: Sequence[Panel], rgb: Array, size: int) -> Array:
 
 def ball_row(name: str, source: TetMesh, ball: TetMesh, size: int = 320) -> Array:
     """A solid and its ball, whole and with the same cells taken out of both."""
-    every, opened = np.ones(len(ball.cells), bool), without_wedge(ball)
+    every = np.ones(len(ball.cells), bool)
+    opened = without_wedge(ball)
     panels = [
         (name, source, every),
         ("Its ball", ball, every),

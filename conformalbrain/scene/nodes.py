@@ -65,7 +65,8 @@ def world_points(node: Node) -> Array:
 
 def points_in(frame: Node | None, node: Node, points: Array) -> Array:
     """A node's own points as a child of the transform `frame` has them; None is the world."""
-    given, moved = vtk.vtkPoints(), vtk.vtkPoints()
+    given = vtk.vtkPoints()
+    moved = vtk.vtkPoints()
     given.SetData(to_vtk_array(points))
     moved.SetDataTypeToDouble()
     _to_frame(node, frame).TransformPoints(given, moved)
@@ -77,7 +78,8 @@ def read_volume(node: Node) -> Image:
     require(node, "a volume or label map", "vtkMRMLScalarVolumeNode")
     if node.GetImageData() is None or not node.GetImageData().GetNumberOfPoints():
         raise InputError(f"The volume {node.GetName()!r} is empty.")
-    grid, matrix = slicer.vtkOrientedImageData(), vtk.vtkMatrix4x4()
+    grid = slicer.vtkOrientedImageData()
+    matrix = vtk.vtkMatrix4x4()
     grid.ShallowCopy(node.GetImageData())
     node.GetIJKToRASMatrix(matrix)
     grid.SetImageToWorldMatrix(matrix)
@@ -127,13 +129,16 @@ def segments_with_values(node: Node, labels: Sequence[int | str]) -> list[str]:
 def read_segments(node: Node, ids: Sequence[str]) -> Image:
     """A label map in which the k-th of `ids` has the value k + 1; later segments cover earlier."""
     require(node, "a segmentation", "vtkMRMLSegmentationNode")
-    segmentation, merger = node.GetSegmentation(), node
+    segmentation = node.GetSegmentation()
+    merger = node
     if not segmentation.ContainsRepresentation(BINARY_LABELMAP):
         merger = slicer.vtkMRMLSegmentationNode()
         merger.GetSegmentation().DeepCopy(segmentation)
         if not merger.GetSegmentation().CreateRepresentation(BINARY_LABELMAP):
             raise InputError(f"Slicer cannot convert {node.GetName()!r} to a label map.")
-    grid, keys, values = slicer.vtkOrientedImageData(), vtk.vtkStringArray(), vtk.vtkIntArray()
+    grid = slicer.vtkOrientedImageData()
+    keys = vtk.vtkStringArray()
+    values = vtk.vtkIntArray()
     for value, key in enumerate(ids, start=1):
         keys.InsertNextValue(key)
         values.InsertNextValue(value)

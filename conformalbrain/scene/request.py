@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..base.errors import InputError
-from ..jobs.declaration import Job
+from ..jobs.declaration import Doubt, Job
 from .builder import Builder
 from .nodes import Node
 
@@ -22,7 +22,7 @@ class Request:
     """The keywords of the job's function."""
     names: dict[str, Any] = field(default_factory=dict)
     """Of the inputs; a list for one that is repeatable."""
-    doubts: list[str] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
     originals: dict[str, Any] = field(default_factory=dict)
     """For some inputs, what is needed to add a copy."""
 
