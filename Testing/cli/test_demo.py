@@ -1,5 +1,6 @@
 import json
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -63,17 +64,37 @@ def test_the_scene_reloads_with_its_colours_and_in_register(folder, scene):
     np.testing.assert_allclose(sample(t1, white.points), expected, atol=0.1)
 
 
-def test_without_slicer_core_the_maps_are_written_and_the_scene_is_skipped(
-    tmp_path, monkeypatch, capsys
-):
+@pytest.fixture
+def quick_cortex(monkeypatch):
     voxels = np.zeros((30, 16, 16), np.uint8)
     voxels[2:14, 2:14, 2:14], voxels[14:26, 2:14, 2:14] = 3, 42
     voxels[4:12, 4:12, 4:12], voxels[16:24, 4:12, 4:12] = 2, 41
     quick = cb.segment_from_labels(cb.Image(voxels, np.eye(4)))
     monkeypatch.setattr(demo, "segment_cortex", lambda *_, **__: quick)
+
+
+@pytest.fixture
+def without_slicer_core(monkeypatch):
     for name in [name for name in sys.modules if name.startswith("conformalbrain.scene.")]:
         monkeypatch.delitem(sys.modules, name)
     monkeypatch.setitem(sys.modules, "slicer", None)
+
+
+def test_it_shows_four_summaries_and_ends_with_the_files_to_open(
+    quick_cortex, without_slicer_core, tmp_path, capsys
+):
+    assert main(["demo", "-o", str(tmp_path), "--summary"]) == 0
+    *stages, files = capsys.readouterr().out.split("\n\n")
+    assert [stage.split()[0] for stage in stages] == ["The"] * 4
+    assert all(stage.split("\n")[1].startswith(("Pass.", "Check.")) for stage in stages)
+    assert "_" not in "".join(stages)
+    named = [Path(line.split()[0]) for line in files.splitlines()[1:]]
+    assert tmp_path / "report.html" in named and all(map(Path.exists, named))
+
+
+def test_without_slicer_core_the_maps_are_written_and_the_scene_is_skipped(
+    quick_cortex, without_slicer_core, tmp_path, capsys
+):
     assert main(["demo", "-o", str(tmp_path), "--json"]) == 0
     out, err = capsys.readouterr()
     assert "skipped demo.mrb" in err and json.loads(out)["skipped"]

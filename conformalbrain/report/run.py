@@ -146,10 +146,11 @@ def report_page(
 def _checks(evidence: Mapping[str, Any]) -> list[html.Part]:
     lines = []
     for check in plain(evidence).get("checks", []):
-        low, high = (Figure("", end, check["unit"]).text for end in check["fine"])
-        fine = low if low == high else f"{low} to {high}"
-        if None in check["fine"]:
-            fine = f"up to {high}" if check["fine"][0] is None else f"{low} or more"
+        low, high = (
+            end if end is None else Figure("", end, check["unit"]).text for end in check["fine"]
+        )
+        ends = [f"from {low}"] * bool(low) + [f"up to {high}"] * bool(high)
+        fine = low if low and low == high else " ".join(ends) or "any"
         value = Figure("", check["value"], check["unit"]).text
         lines.append((check["label"], value, fine, check["verdict"]))
     titles = ("Check", "Value", "Fine", "Verdict")
