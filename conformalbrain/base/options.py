@@ -53,14 +53,15 @@ SPACE = Option(
 SMOOTHING = Option(
     "smoothing",
     12,
-    "Rounds of smoothing that remove the voxel staircase; 0 keeps it.",
+    "How many times the steps left by the voxels are smoothed; 0 keeps them.",
     minimum=0,
     maximum=200,
 )
 VOXEL_SIZE = Option(
     "voxel_size",
     0.0,
-    "The voxel size at which a model is rebuilt; 0 chooses it from the model's triangles.",
+    "A model is rebuilt from voxels of this size. Smaller ones keep more detail and take longer; "
+    "0 chooses the size from the model's triangles.",
     minimum=0.0,
     maximum=100.0,
     unit="mm",
@@ -85,7 +86,8 @@ INFLATION = Option(
 EDGE_SMOOTHING = Option(
     "edge_smoothing",
     0.8,
-    "The standard deviation of the Gaussian that removes noise before edges are sought.",
+    "How much the scan is blurred (a Gaussian's standard deviation) before edges are sought. "
+    "Raise it for a noisy scan, lower it for a thin structure.",
     minimum=0.0,
     maximum=20.0,
     unit="mm",
@@ -93,8 +95,9 @@ EDGE_SMOOTHING = Option(
 EDGE_CONTRAST = Option(
     "edge_contrast",
     0.0,
-    "The change of intensity per mm that halves the speed; 0 chooses it from the image round the "
-    "seeds. Lower it if the region leaks, raise it if it stops early.",
+    "How strong an edge must be to hold the region back, as the change of intensity per mm that "
+    "halves its speed; 0 chooses it from the scan. Lower it if the region leaks, raise it if it "
+    "stops early.",
     minimum=0.0,
     maximum=1e9,
 )
@@ -107,19 +110,21 @@ STEP_LIMIT = Option(
 )
 LEVEL_SET: tuple[Option[Any], ...] = (INFLATION, EDGE_SMOOTHING, EDGE_CONTRAST, STEP_LIMIT)
 
-TARGET = Option("to", "sphere", "The shape of the map.", choices=("sphere", "plane"))
+TARGET = Option(
+    "to", "sphere", "The shape that the surface is mapped to.", choices=("sphere", "plane")
+)
 METHOD = Option(
     "method",
     "refined",
-    "refined is centred, aligned with the anatomy and free of folds; plain is the map of "
-    "Angenent et al. as published, which can fold.",
+    "refined gives a centred map without folds, turned like the anatomy. plain is the method as "
+    "Angenent et al. published it, for comparison; it can fold.",
     choices=("refined", "plain"),
 )
 SCALE = Option(
     "scale",
     1.0,
-    "Magnifies the plane, before any projection to the sphere. Above 1 the surface slides "
-    "towards the pole; 1 keeps it balanced.",
+    "Above 1 the surface slides towards the pole, and what lies opposite is magnified; below 1 it "
+    "slides away. 1 keeps the map balanced.",
     minimum=0.001,
     maximum=1000.0,
 )
@@ -127,7 +132,8 @@ SCALE = Option(
 FWHM = Option(
     "fwhm",
     10.0,
-    "The full width at half maximum of the smoothing, measured along the surface.",
+    "How widely values are blurred along the surface, as the full width at half maximum. Larger "
+    "widths remove more noise, and more detail.",
     minimum=0.0,
     maximum=1000.0,
     unit="mm",
@@ -143,13 +149,14 @@ DIFFUSION_TIME = Option(
 SMOOTHING_METHOD = Option(
     "method",
     "chebyshev",
-    "explicit takes the small steps of Chung and Taylor; chebyshev sums them in fewer.",
+    "Both give nearly the same values. chebyshev is faster; explicit takes the small steps of "
+    "Chung and Taylor's paper.",
     choices=("chebyshev", "explicit"),
 )
 INTERPOLATION = Option(
     "interpolation",
     "linear",
-    "How a volume is read between its voxels. Use nearest for labels.",
+    "linear blends neighbouring voxels. nearest takes one voxel's value, as labels need.",
     choices=("linear", "nearest"),
 )
 
@@ -187,7 +194,8 @@ CARRY_SIDE = Option("to", "map", "Where the markups go.", choices=("map", "anato
 SURFACE_REACH = Option(
     "reach",
     5.0,
-    "How far from the mapped surface a point may lie and still go to the nearest place on it.",
+    "A point up to this far from the surface goes to the nearest place on it. One farther away is "
+    "refused.",
     minimum=0.0,
     maximum=1e6,
     unit="mm",
@@ -195,16 +203,21 @@ SURFACE_REACH = Option(
 CURVE_POINTS = Option(
     "curves",
     "follow",
-    "follow adds points to a line or curve from the map, so that it hugs the anatomy; points "
-    "carries its control points alone.",
+    "For a line or curve drawn on the map. follow adds points, so that it hugs the anatomy; "
+    "points carries only the points that were placed.",
     choices=("follow", "points"),
 )
-SQUARES = Option("squares", 36, "The squares across the checkerboard.", minimum=2, maximum=720)
-IMAGE_WIDTH = Option("width", 1024, "The pixels across the image.", minimum=8, maximum=8192)
+SQUARES = Option(
+    "squares", 36, "The number of squares across the checkerboard.", minimum=2, maximum=720
+)
+IMAGE_WIDTH = Option(
+    "width", 1024, "The number of pixels along the image's longer side.", minimum=8, maximum=8192
+)
 ICOSAHEDRON_LEVEL = Option(
     "level",
     6,
-    "How often the icosahedron is divided: 5 gives 10,242 vertices, 6 40,962 and 7 163,842.",
+    "How fine the standard mesh, a divided icosahedron, is: 5 gives 10,242 vertices, 6 gives "
+    "40,962 and 7 gives 163,842.",
     minimum=0,
     maximum=9,
 )
@@ -212,7 +225,8 @@ ICOSAHEDRON_LEVEL = Option(
 ELEMENT_SIZE = Option(
     "size",
     0.0,
-    "The spacing of the vertices inside; the boundary is finer. 0 chooses it from the shape.",
+    "The width of the tetrahedra inside; those at the boundary are finer. Smaller ones follow the "
+    "shape better and take longer; 0 chooses the size from the shape.",
     minimum=0.0,
     maximum=1000.0,
     unit="mm",
@@ -220,19 +234,21 @@ ELEMENT_SIZE = Option(
 BALL_METHOD = Option(
     "method",
     "untangled",
-    "untangled leaves no inverted cell; plain is the published map, which can have some.",
+    "untangled leaves no tetrahedron turned inside out. plain is the method as published, for "
+    "comparison; it can leave some.",
     choices=("untangled", "plain"),
 )
 BALL_SOLVER = Option(
     "solver",
     "direct",
-    "flow follows the paper's heat flow; direct solves for its limit at once.",
+    "Both lead to the same map. direct is faster; flow follows the paper's heat flow.",
     choices=("direct", "flow"),
 )
 EQUAL_AREA = Option(
     "equal_area",
     0.0,
-    "From 0, which keeps angles, to 1, which keeps areas.",
+    "0 keeps shapes (angles), but long thin parts become tiny. 1 keeps sizes (areas), but shapes "
+    "are stretched. Values between trade one for the other.",
     minimum=0.0,
     maximum=1.0,
 )

@@ -8,7 +8,8 @@ CARRY_TO = Option("to", "ball", "Where models and markups go.", choices=("ball",
 OUTSIDE = Option(
     "outside",
     "refuse",
-    "What becomes of points far outside: nearest sends them to the boundary.",
+    "What becomes of points far outside. refuse stops with a message; nearest sends them to the "
+    "boundary.",
     choices=("refuse", "nearest", "mark"),
 )
 REACH = Option(
@@ -20,11 +21,18 @@ REACH = Option(
     maximum=1e6,
     unit="mm",
 )
-BALL_VOXELS = Option("voxels", 128, "The voxels across the ball.", minimum=2, maximum=512)
+BALL_VOXELS = Option(
+    "voxels",
+    128,
+    "The number of voxels across a volume that is carried into the ball.",
+    minimum=2,
+    maximum=512,
+)
 GRID_SPACING = Option(
     "spacing",
     0.0,
-    "The distance between the nodes of the transform's grid; 0 chooses it from the anatomy.",
+    "The distance between the points at which the warp is stored. A smaller one is more exact and "
+    "needs more memory; 0 chooses it from the anatomy.",
     minimum=0.0,
     maximum=1000.0,
     unit="mm",
