@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import slicer
-from slicer.ScriptedLoadableModule import ScriptedLoadableModuleTest
+from slicer.ScriptedLoadableModule import ScriptedLoadableModule, ScriptedLoadableModuleTest
 
 # From a clone, Slicer puts only this folder on the path; the package lies beside it.
 _CLONE = Path(__file__).resolve().parents[1]
@@ -17,29 +17,37 @@ if (_CLONE / "conformalbrain").is_dir() and str(_CLONE) not in sys.path:
 
 from conformalbrain.base import options
 from conformalbrain.base.progress import Progress
+from conformalbrain.panel.file_reader import SurfaceReader
 from conformalbrain.panel.module import Logic, Module, Widget
 
 
-class ConformalFlattening(Module):
+class ConformalFlattening(Module, ScriptedLoadableModule):
+    """The Extension Wizard and drag-and-drop find a module by the name of the second base."""
+
     def __init__(self, parent: Any) -> None:
         super().__init__(
             parent,
             "Conformal Flattening",
             "<p>Maps a closed surface to a sphere or a plane, keeping angles, without folds.</p>"
-            "<p>Choose a model, a label map or a segment, and press Apply. The map appears beside "
-            "its source, with a table of its distortion.</p>"
-            "<p><b>Disk with holes</b> cuts a model along curves and points that you draw on it, "
-            "and maps it to a disk in which each cut is a circle. <b>Match two surfaces</b> lays "
+            "<p>Choose a model, a label map or a segment, and press Apply. The map appears in "
+            "the second 3D view, with its verdict below the tabs.</p>"
+            "<p><b>Disk</b> cuts a model along curves and points that you draw on it, "
+            "and maps it to a disk in which each cut is a circle. <b>Match</b> lays "
             "model A on model B so that their curves correspond, carries B's arrays and labels to "
             "A, and morphs one into the other.</p>"
-            "<p><b>Flat patch</b> lays a part of a model flat at its true size. <b>Use a map</b> "
+            "<p><b>Patch</b> lays a part of a model flat at its true size. <b>Use map</b> "
             "carries markups between any map and its anatomy, measures on the map in true "
             "millimetres, and makes coordinates, images and standard meshes of it.</p>"
-            "<p><b>Sample a volume</b> reads an fMRI map or any other volume at a model's "
-            "vertices. <b>Smooth values</b> diffuses an array along the surface, by a FWHM in mm. "
+            "<p><b>Sample</b> reads an fMRI map or any other volume at a model's "
+            "vertices. <b>Smooth</b> diffuses an array along the surface, by a FWHM in mm. "
             "Given a map, both work on its anatomy and show the result on the map.</p>",
             "Angenent et al. (1999), Gao et al. (2006), Wang et al., and Chung and Taylor (2004)",
         )
+        slicer.app.connect("startupCompleted()", self.watchScenes)
+
+
+class ConformalFlatteningFileReader(SurfaceReader):
+    """Slicer looks for a class of this name."""
 
 
 class ConformalFlatteningWidget(Widget):
@@ -53,8 +61,8 @@ class ConformalFlatteningWidget(Widget):
         from ConformalFlatteningLib.sampling_section import SamplingSection
         from ConformalFlatteningLib.smoothing_section import SmoothingSection
 
-        maps = MapSection, DiskSection, PatchSection, MatchSection
-        uses = ChartSection, LinkSection, SamplingSection, SmoothingSection
+        maps = MapSection, DiskSection, PatchSection
+        uses = ChartSection, LinkSection, MatchSection, SamplingSection, SmoothingSection
         self.setupPanel(ConformalFlatteningLogic(), *maps, *uses)
 
 
@@ -546,7 +554,7 @@ class ConformalFlatteningTest(ScriptedLoadableModuleTest):
         import numpy as np
 
         from conformalbrain.jobs.flatten import FLATTEN
-        from conformalbrain.scene import selftest
+        from conformalbrain.panel import selftest
         from conformalbrain.scene.tasks import task
 
         sphere = selftest.in_child(task(FLATTEN, surface=selftest.ring(slicer.mrmlScene)))
@@ -589,7 +597,7 @@ class ConformalFlatteningTest(ScriptedLoadableModuleTest):
     def test_aTubeBecomesTheAnnulusOfItsModulus(self) -> None:
         import numpy as np
 
-        from conformalbrain.scene import selftest
+        from conformalbrain.panel import selftest
 
         disk = ConformalFlatteningLogic().flattenToDisk(selftest.tube(slicer.mrmlScene, 10, 12))
         radii = [circle["radius"] for circle in selftest.evidence(disk)["circles"]]
@@ -599,7 +607,7 @@ class ConformalFlatteningTest(ScriptedLoadableModuleTest):
     def test_aMovedCopyIsMatchedByItsMotion(self) -> None:
         import numpy as np
 
-        from conformalbrain.scene import selftest
+        from conformalbrain.panel import selftest
 
         logic, shift = ConformalFlatteningLogic(), np.array([40.0, 10.0, -6.0])
         a, curveA = selftest.marked_ellipsoid(slicer.mrmlScene, np.zeros(3))

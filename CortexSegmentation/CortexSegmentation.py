@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import slicer
-from slicer.ScriptedLoadableModule import ScriptedLoadableModuleTest
+from slicer.ScriptedLoadableModule import ScriptedLoadableModule, ScriptedLoadableModuleTest
 
 # From a clone, Slicer puts only this folder on the path; the package lies beside it.
 _CLONE = Path(__file__).resolve().parents[1]
@@ -21,7 +21,9 @@ from conformalbrain.panel import sample_data
 from conformalbrain.panel.module import Logic, Module, Widget
 
 
-class CortexSegmentation(Module):
+class CortexSegmentation(Module, ScriptedLoadableModule):
+    """The Extension Wizard and drag-and-drop find a module by the name of the second base."""
+
     def __init__(self, parent: Any) -> None:
         super().__init__(
             parent,
@@ -47,8 +49,10 @@ class CortexSegmentationWidget(Widget):
         from CortexSegmentationLib.cortex_section import CortexSection
         from CortexSegmentationLib.genus_section import GenusSection
         from CortexSegmentationLib.grow_section import GrowSection
+        from CortexSegmentationLib.review_section import ReviewSection
 
-        self.setupPanel(CortexSegmentationLogic(), CortexSection, GrowSection, GenusSection)
+        sections = CortexSection, ReviewSection, GrowSection, GenusSection
+        self.setupPanel(CortexSegmentationLogic(), *sections)
 
 
 class CortexSegmentationLogic(Logic):
@@ -271,7 +275,7 @@ class CortexSegmentationTest(ScriptedLoadableModuleTest):
         self.delayDisplay("Cortex Segmentation passed")
 
     def test_tissuesBecomeSurfaces(self) -> None:
-        from conformalbrain.scene import selftest
+        from conformalbrain.panel import selftest
 
         logic, (t1, labels) = CortexSegmentationLogic(), selftest.two_hemispheres(slicer.mrmlScene)
         tissues = logic.rebuildSurfaces(labels, volume=t1)
@@ -282,7 +286,7 @@ class CortexSegmentationTest(ScriptedLoadableModuleTest):
         self.assertAlmostEqual(thickness, 3, delta=0.3)
 
     def test_aPointGrowsIntoABall(self) -> None:
-        from conformalbrain.scene import selftest
+        from conformalbrain.panel import selftest
 
         t1, _ = selftest.two_hemispheres(slicer.mrmlScene)
         seeds = slicer.mrmlScene.AddNewNodeByClass("vtkMRMLMarkupsFiducialNode")
@@ -291,7 +295,7 @@ class CortexSegmentationTest(ScriptedLoadableModuleTest):
         self.assertAlmostEqual(selftest.evidence(region)["volume_mm3"], 7238, delta=700)
 
     def test_aRingBecomesABall(self) -> None:
-        from conformalbrain.scene import selftest
+        from conformalbrain.panel import selftest
 
         model = CortexSegmentationLogic().correctGenus(selftest.ring(slicer.mrmlScene))
         self.assertEqual(selftest.euler_number(model), 2)

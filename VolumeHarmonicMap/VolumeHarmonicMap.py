@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import slicer
-from slicer.ScriptedLoadableModule import ScriptedLoadableModuleTest
+from slicer.ScriptedLoadableModule import ScriptedLoadableModule, ScriptedLoadableModuleTest
 
 # From a clone, Slicer puts only this folder on the path; the package lies beside it.
 _CLONE = Path(__file__).resolve().parents[1]
@@ -20,7 +20,9 @@ from conformalbrain.base.progress import Progress
 from conformalbrain.panel.module import Logic, Module, Widget
 
 
-class VolumeHarmonicMap(Module):
+class VolumeHarmonicMap(Module, ScriptedLoadableModule):
+    """The Extension Wizard and drag-and-drop find a module by the name of the second base."""
+
     def __init__(self, parent: Any) -> None:
         super().__init__(
             parent,
@@ -187,9 +189,11 @@ class VolumeHarmonicMapLogic(Logic):
         Raises:
             InputError: If the node is not such a result, or an option is out of range.
         """
-        from conformalbrain.scene.inside import cut_open
+        from conformalbrain.views.cuts import cut_open
 
-        return cut_open(solid, depth, side)
+        cut = cut_open(solid, depth, side)
+        self.show(solid)
+        return cut
 
     def carry(
         self,
@@ -274,7 +278,7 @@ class VolumeHarmonicMapTest(ScriptedLoadableModuleTest):
 
         from conformalbrain.geometry.solid.tetrahedra import signed_volumes
         from conformalbrain.jobs.solids import BALL
-        from conformalbrain.scene import selftest
+        from conformalbrain.panel import selftest
         from conformalbrain.scene.balls import read_map
         from conformalbrain.scene.builder import Builder
         from conformalbrain.scene.nodes import read_points

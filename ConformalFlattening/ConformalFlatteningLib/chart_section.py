@@ -1,4 +1,4 @@
-"""The section that makes coordinates, images and standard meshes of a map."""
+"""The tab that makes coordinates, images and standard meshes of a map."""
 
 from __future__ import annotations
 
@@ -8,21 +8,20 @@ from typing import Any
 
 from conformalbrain.base.errors import InputError
 from conformalbrain.jobs import chart
+from conformalbrain.panel import choices
 from conformalbrain.panel.form import Form
-from conformalbrain.panel.frame import Panel, frame_views, show_in_slices
+from conformalbrain.panel.frame import Panel
 from conformalbrain.panel.model_input import ModelInput, NameChoice
-from conformalbrain.scene import charts
+from conformalbrain.panel.section import Focus, Section
 from conformalbrain.scene.nodes import Node
 from conformalbrain.scene.surface_links import require_map
 from conformalbrain.scene.tasks import picture_task
 from conformalbrain.scene.value_models import array_names, default_array
 
 
-def present(panel: Panel, result: Node, framed: bool = True) -> None:
-    """Choose a new map as the one to use, and bring it into view."""
-    panel.ui.chartMapSelector.setCurrentNode(result)
-    if framed:
-        frame_views()
+def offer_map(panel: Panel, result: Node) -> None:
+    """Choose a new map as the one to use."""
+    panel.settings.choose("chartMap", result)
 
 
 def chosen_map(panel: Panel) -> Node:
@@ -33,10 +32,12 @@ def chosen_map(panel: Panel) -> Node:
     return node
 
 
-class ChartSection:
+class ChartSection(Section):
+    TAB = "Use"
+
     def __init__(self, panel: Panel) -> None:
         self.panel, self.ui, ui = panel, panel.ui, panel.ui
-        self.map = ModelInput(panel, "chartMap", ui.chartMapSelector)
+        self.map = ModelInput(panel, "chartMap", ui.chartMapSelector, choices.is_surface_map)
         self.array = NameChoice(panel, "chartArray", ui.imageArrayBox)
         checkerboard = panel.form(chart.CHECKERBOARD, squares=ui.squaresBox)
         icosahedron = panel.form(chart.RESAMPLE, level=ui.levelBox)
@@ -51,6 +52,13 @@ class ChartSection:
         for button, action in self._buttons:
             button.connect("clicked(bool)", _without_arguments(action))
 
+    def suggest(self) -> None:
+        self.panel.settings.suggest("chartMap", choices.newest(choices.is_surface_map))
+
+    def focus(self) -> Focus:
+        markups = self.ui.markupsSelector.currentNode()
+        return Focus(self.map.node, () if markups is None else (markups,))
+
     def update(self) -> None:
         self.map.update()
         node = self.map.node
@@ -60,6 +68,7 @@ class ChartSection:
             usable, text = False, str(error)
         self.array.offer(array_names(node, with_cells=True), default_array(node))
         self.ui.chartStatus.text = text
+        self.ui.chartStatus.visible = not usable
         for button, _ in self._buttons:
             button.enabled = usable and not self.panel.busy
         if usable and node is not None and not node.GetMesh().GetBounds()[5] > 0:
@@ -69,12 +78,10 @@ class ChartSection:
         self.map.stop()
 
     def _chart(self, form: Form) -> None:
-        self.panel.run(lambda: form.task(map=self.map.node), charts.uncover)
+        self.panel.run(lambda: form.task(map=self.map.node))
 
     def _image(self) -> None:
-        self.panel.run(
-            lambda: self.image.task(map=self.map.node, array=self.array.name), show_in_slices
-        )
+        self.panel.run(lambda: self.image.task(map=self.map.node, array=self.array.name))
 
     def _picture(self) -> None:
         node = chosen_map(self.panel)

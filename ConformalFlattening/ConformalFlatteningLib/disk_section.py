@@ -1,4 +1,4 @@
-"""The section that cuts a model along curves and maps it to a disk with circular holes."""
+"""The tab that cuts a model along curves and maps it to a disk with circular holes."""
 
 from __future__ import annotations
 
@@ -6,15 +6,19 @@ from functools import partial
 
 from conformalbrain.base.errors import InputError
 from conformalbrain.jobs.flatten import FLATTEN
+from conformalbrain.panel import choices
 from conformalbrain.panel.cut_input import CutInput
 from conformalbrain.panel.frame import Panel
 from conformalbrain.panel.model_input import NameChoice
+from conformalbrain.panel.section import Focus, Section
 from conformalbrain.scene.builder import linked
 
-from .chart_section import present
+from .chart_section import offer_map
 
 
-class DiskSection:
+class DiskSection(Section):
+    TAB = "Disk"
+
     def __init__(self, panel: Panel) -> None:
         self.panel, self.ui, self.input = panel, panel.ui, CutInput(panel, "disk")
         self.outer = NameChoice(panel, "diskOuter", self.ui.outerBox)
@@ -22,6 +26,12 @@ class DiskSection:
         self.form.bind("path", self.ui.diskPathBox, "diskPath")
         self.form.bind("equal_area", self.ui.diskEqualAreaSlider, "diskEqualArea")
         self.ui.diskApplyButton.connect("clicked(bool)", self._apply)
+
+    def suggest(self) -> None:
+        self.panel.settings.suggest("diskModel", choices.obvious_anatomy())
+
+    def focus(self) -> Focus:
+        return self.input.focus()
 
     def update(self) -> None:
         self.input.update()
@@ -47,5 +57,5 @@ class DiskSection:
         nodes = {"surface": self.input.node, "curves": self.input.curves.nodes}
         self.panel.run(
             lambda: self.form.task(to="disk", outer=self.outer.name, **nodes),
-            partial(present, self.panel),
+            partial(offer_map, self.panel),
         )

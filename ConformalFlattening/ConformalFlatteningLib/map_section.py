@@ -1,4 +1,4 @@
-"""The section that maps a surface to the sphere or the plane."""
+"""The tab that maps a surface to the sphere or the plane."""
 
 from __future__ import annotations
 
@@ -6,15 +6,19 @@ from functools import partial
 
 from conformalbrain.jobs.flatten import CLOSED, FLATTEN
 from conformalbrain.jobs.structures import SURFACE
+from conformalbrain.panel import choices
 from conformalbrain.panel.frame import Panel
+from conformalbrain.panel.section import Focus, Section
 from conformalbrain.panel.shape_input import ShapeInput
 from conformalbrain.scene.nodes import Node
 from conformalbrain.scene.tasks import Task, task
 
-from .chart_section import present
+from .chart_section import offer_map
 
 
-class MapSection:
+class MapSection(Section):
+    TAB = "Sphere"
+
     def __init__(self, panel: Panel) -> None:
         self.panel, self.ui, self.input = panel, panel.ui, ShapeInput(panel)
         ui = panel.ui
@@ -22,10 +26,18 @@ class MapSection:
             FLATTEN, method=ui.methodBox, scale=ui.scaleBox, equal_area=ui.equalAreaSlider
         )
         self.form.bind("to", ui.targetBox, choices=CLOSED)
-        panel.settings.bind_node("pole", self.ui.poleSelector)
+        panel.settings.bind_node("pole", self.ui.poleSelector, choices.is_landmark)
         self.ui.applyButton.connect("clicked(bool)", self._apply)
         self.ui.remedyButton.connect("clicked(bool)", self._correct_genus)
         self.ui.faultsButton.connect("clicked(bool)", lambda *_: self.input.show_faults())
+
+    def suggest(self) -> None:
+        self.input.suggest()
+
+    def focus(self) -> Focus:
+        focus = self.input.focus()
+        pole = self.ui.poleSelector.currentNode()
+        return focus if pole is None else Focus(focus.node, (*focus.markups, pole))
 
     def update(self) -> None:
         self.input.update()
@@ -60,8 +72,7 @@ class MapSection:
                 **self.input.choice(),
             )
 
-        # A plane reaches far out; framing all of it would shrink the anatomy to a dot.
-        self.panel.run(prepare, partial(present, self.panel, framed=options["to"] == "sphere"))
+        self.panel.run(prepare, partial(offer_map, self.panel))
 
     def _correct_genus(self, *_: object) -> None:
         faulty = self.input.node

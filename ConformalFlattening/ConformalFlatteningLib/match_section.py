@@ -1,4 +1,4 @@
-"""The section that matches two models by their curves, and morphs one into the other."""
+"""The tab that matches two models by their curves, and morphs one into the other."""
 
 from __future__ import annotations
 
@@ -8,20 +8,24 @@ from slicer.util import VTKObservationMixin
 from conformalbrain.base.errors import InputError
 from conformalbrain.jobs.match import MATCH
 from conformalbrain.maps.disk.pairing import in_order_of
+from conformalbrain.panel import choices
 from conformalbrain.panel.cut_input import CutInput
 from conformalbrain.panel.frame import Panel
+from conformalbrain.panel.section import Focus, Section
 from conformalbrain.scene.matches import (
+    add_mirror_image,
     morph_of,
     morph_time,
     set_morph,
-    show_only_morph,
 )
 from conformalbrain.scene.nodes import Node
 
 RESULT = "matchResult"
 
 
-class MatchSection(VTKObservationMixin):
+class MatchSection(Section, VTKObservationMixin):
+    TAB = "Match"
+
     def __init__(self, panel: Panel) -> None:
         VTKObservationMixin.__init__(self)
         self.panel, self.ui = panel, panel.ui
@@ -31,6 +35,7 @@ class MatchSection(VTKObservationMixin):
         self.form = panel.form(MATCH, pairing=self.ui.pairingBox)
         self.form.bind("path", self.ui.matchPathBox, "matchPath")
         self.ui.matchApplyButton.connect("clicked(bool)", self._apply)
+        self.ui.mirrorButton.connect("clicked(bool)", self._mirror)
         self.ui.morphSlider.connect("valueChanged(double)", self._slid)
 
     @property
@@ -38,6 +43,15 @@ class MatchSection(VTKObservationMixin):
         """The latest match, which the slider keeps while other sections make results."""
         node = self.panel.settings.node
         return None if node is None else node.GetNodeReference(RESULT)
+
+    def suggest(self) -> None:
+        self.panel.settings.suggest("matchAModel", choices.obvious_anatomy())
+        self.panel.settings.suggest("matchBModel", choices.counterpart(self.a.node))
+
+    def focus(self) -> Focus:
+        a = self.a.focus()
+        b = self.b.focus()
+        return b if a.node is None else Focus(a.node, a.markups, b.node, b.markups)
 
     def update(self) -> None:
         self.a.update()
@@ -48,6 +62,7 @@ class MatchSection(VTKObservationMixin):
             text, usable = str(error), False
         self.ui.matchStatus.text = text
         self.ui.matchApplyButton.enabled = usable and not self.panel.busy
+        self.ui.mirrorButton.enabled = self.b.node is not None
         morph = morph_of(self.result)
         if morph is not self._morph:
             self.removeObservers()
@@ -90,8 +105,13 @@ class MatchSection(VTKObservationMixin):
             lambda: self.form.task(a=self.a.node, b=self.b.node, **curves), self._matched
         )
 
+    def _mirror(self, *_: object) -> None:
+        try:
+            self.panel.settings.choose("matchBModel", add_mirror_image(self.b.node))
+        except InputError as error:
+            self.panel.fail(error)
+
     def _matched(self, match: Node) -> None:
-        show_only_morph(match)
         if self.panel.settings.node is not None:
             self.panel.settings.node.SetNodeReferenceID(RESULT, match.GetID())
 
@@ -100,7 +120,9 @@ class MatchSection(VTKObservationMixin):
             try:
                 set_morph(self.result, time)
             except InputError as error:
-                self.panel.say(str(error))
+                self.panel.fail(error)
+            else:
+                self.panel.show(self.result)  # the camera follows it from A's place to B's
 
     def _follow(self, *_: object) -> None:
         self._following = True

@@ -1,4 +1,4 @@
-"""The section that lays a part of a model flat at its true scale."""
+"""The tab that lays a part of a model flat at its true scale."""
 
 from __future__ import annotations
 
@@ -10,18 +10,22 @@ from conformalbrain.base.errors import InputError
 from conformalbrain.jobs.flatten import FLATTEN
 from conformalbrain.maps.disk.tracing import as_curves
 from conformalbrain.maps.patch.region import TOLERATED
+from conformalbrain.panel import choices
 from conformalbrain.panel.cut_input import CutInput
 from conformalbrain.panel.frame import Panel
 from conformalbrain.panel.model_input import NameChoice
+from conformalbrain.panel.section import Focus, Section
 from conformalbrain.scene.curves import read_curves
 from conformalbrain.scene.value_models import array_names
 
-from .chart_section import present
+from .chart_section import offer_map
 
 NO_REGION = "(none)"
 
 
-class PatchSection:
+class PatchSection(Section):
+    TAB = "Patch"
+
     def __init__(self, panel: Panel) -> None:
         self.panel, self.ui, self.input = panel, panel.ui, CutInput(panel, "patch")
         self.region, parcels = (
@@ -34,6 +38,12 @@ class PatchSection:
         self.form = panel.form(FLATTEN, radius=self.ui.radiusBox, keep=self.ui.keepBox)
         self.form.bind("path", self.ui.patchPathBox, "patchPath")
         self.ui.patchApplyButton.connect("clicked(bool)", self._apply)
+
+    def suggest(self) -> None:
+        self.panel.settings.suggest("patchModel", choices.obvious_anatomy())
+
+    def focus(self) -> Focus:
+        return self.input.focus()
 
     def update(self) -> None:
         self.input.update()
@@ -66,5 +76,5 @@ class PatchSection:
             }
         self.panel.run(
             lambda: self.form.task(to="patch", **chosen),
-            partial(present, self.panel),
+            partial(offer_map, self.panel),
         )

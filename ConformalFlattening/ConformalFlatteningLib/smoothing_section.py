@@ -1,16 +1,20 @@
-"""The section that smooths an array of a model."""
+"""The tab that smooths an array of a model."""
 
 from __future__ import annotations
 
 from conformalbrain.jobs.values import SMOOTH
+from conformalbrain.panel import choices
 from conformalbrain.panel.frame import Panel
 from conformalbrain.panel.model_input import ModelInput, NameChoice
-from conformalbrain.scene.value_models import array_names, default_array, make_way
+from conformalbrain.panel.section import Focus, Section
+from conformalbrain.scene.value_models import array_names, default_array
 
 NO_MASK = "(none)"
 
 
-class SmoothingSection:
+class SmoothingSection(Section):
+    TAB = "Smooth"
+
     def __init__(self, panel: Panel) -> None:
         self.panel, self.ui = panel, panel.ui
         self.model = ModelInput(panel, "smoothingModel", self.ui.smoothModelSelector)
@@ -19,6 +23,12 @@ class SmoothingSection:
         self.form = panel.form(SMOOTH, fwhm=self.ui.fwhmBox)
         self.form.bind("method", self.ui.smoothMethodBox, "smoothingMethod")
         self.ui.smoothButton.connect("clicked(bool)", self._apply)
+
+    def suggest(self) -> None:
+        self.panel.settings.suggest("smoothingModel", choices.obvious_anatomy())
+
+    def focus(self) -> Focus:
+        return Focus(self.model.node)
 
     def update(self) -> None:
         self.model.update()
@@ -37,5 +47,4 @@ class SmoothingSection:
         mask = None if self.mask.name == NO_MASK else self.mask.name
         self.panel.run(
             lambda: self.form.task(surface=self.model.node, array=self.array.name, mask=mask),
-            make_way,
         )

@@ -1,16 +1,19 @@
-"""The section that makes a genus-zero surface of any segment, label map or model."""
+"""The tab that makes a genus-zero surface of any segment, label map or model."""
 
 from __future__ import annotations
 
 from conformalbrain.base.errors import SurfaceError
 from conformalbrain.jobs.structures import SURFACE
-from conformalbrain.panel.frame import Panel, frame_views
+from conformalbrain.panel.frame import Panel
+from conformalbrain.panel.section import Focus, Section
 from conformalbrain.panel.shape_input import ShapeInput
 from conformalbrain.scene.builder import linked
 from conformalbrain.scene.nodes import is_a
 
 
-class GenusSection:
+class GenusSection(Section):
+    TAB = "Genus"
+
     def __init__(self, panel: Panel) -> None:
         self.panel, self.ui, self.input = panel, panel.ui, ShapeInput(panel)
         self.form = panel.form(
@@ -18,6 +21,12 @@ class GenusSection:
         )
         self.ui.applyButton.connect("clicked(bool)", self._apply)
         self.ui.changesBox.connect("clicked(bool)", self._show_changes)
+
+    def suggest(self) -> None:
+        self.input.suggest()
+
+    def focus(self) -> Focus:
+        return self.input.focus()
 
     def update(self) -> None:
         self.input.update()
@@ -37,7 +46,6 @@ class GenusSection:
     def _apply(self, *_: object) -> None:
         self.panel.run(
             lambda: self.form.task(shape=self.input.node, **self.input.choice()),
-            lambda _: frame_views(),
         )
 
     def _show_changes(self, visible: bool) -> None:

@@ -52,12 +52,15 @@ def test_the_scene_reloads_with_its_colours_and_in_register(folder, scene):
 
     assert scene.ReadFromMRB(str(folder / "demo.mrb"), True)
     models = {m.GetName(): m for m in scene.GetNodesByClass("vtkMRMLModelNode")}
+    assert (folder / "demo.mrb").stat().st_size < 30e6
     (sphere,) = (m for name, m in models.items() if name.endswith("sphere"))
     assert models["MNI152 brain ball"].GetMesh().GetCellData().HasArray("jacobian")
     display = sphere.GetDisplayNode()
     low, high = (display.GetColorNode().GetScalarsToColors().GetColor(v) for v in (0, 255))
     assert display.GetScalarVisibility() and sum(low) < 1 < 2.5 < sum(high)
     assert sphere.GetPolyData().GetPointData().HasArray(display.GetActiveScalarName())
+    visible = [name for name, model in models.items() if model.GetDisplayVisibility()]
+    assert visible == ["MNI152 lh.white", sphere.GetName()]
     white = read_model(sphere.GetNodeReference("ConformalBrain.source"))
     t1 = read_volume(scene.GetFirstNodeByClass("vtkMRMLScalarVolumeNode"))
     expected = sample(cb.read_template(), cb.read_surface(folder / "lh.white.vtp").points)
@@ -75,7 +78,8 @@ def quick_cortex(monkeypatch):
 
 @pytest.fixture
 def without_slicer_core(monkeypatch):
-    for name in [name for name in sys.modules if name.startswith("conformalbrain.scene.")]:
+    floors = "conformalbrain.scene.", "conformalbrain.views."
+    for name in [name for name in sys.modules if name.startswith(floors)]:
         monkeypatch.delitem(sys.modules, name)
     monkeypatch.setitem(sys.modules, "slicer", None)
 

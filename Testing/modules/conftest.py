@@ -15,7 +15,7 @@ def app(scene):
     from standin import Application
 
     application = Application(scene)
-    application.discover(*(path.parents[2] for path in sorted(ROOT.glob("*/Resources/UI/*.ui"))))
+    application.discover(*(path.parents[1] for path in sorted(ROOT.glob("*/Resources/UI"))))
     yield application
     application.close()
 

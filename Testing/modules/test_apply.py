@@ -6,9 +6,9 @@ import shapes
 import slicer
 
 from conformalbrain import Surface
+from conformalbrain.panel.selftest import euler_number
 from conformalbrain.scene.builder import evidence_of, linked
 from conformalbrain.scene.nodes import read_model, read_points, world_bounds
-from conformalbrain.scene.selftest import euler_number
 
 
 def test_a_model_becomes_a_sphere(flattening, scene, temporary):
@@ -22,13 +22,14 @@ def test_a_model_becomes_a_sphere(flattening, scene, temporary):
     np.testing.assert_allclose(np.linalg.norm(mapped.points, axis=1), 1)
     assert shapes.count_folds(mapped) == 0
     assert (
-        "Pass. No folded triangle among 1,280." in ui.messageLabel.text and ui.applyButton.enabled
+        flattening.message().startswith("Pass: potato sphere\nNo folded triangle among 1,280.")
+        and ui.applyButton.enabled
     )
-    assert ui.resultButton.visible
+    assert ui.detailsButton.visible
     assert ui.evidenceView.mrmlTableNode() is linked(sphere, "evidence")
-    assert flattening.app.view_resets and not list(temporary.iterdir())
+    assert not list(temporary.iterdir())
     scene.RemoveNode(linked(sphere, "evidence"))
-    flattening.app.wait(lambda: not ui.resultButton.visible, seconds=2)
+    flattening.app.wait(lambda: not ui.detailsButton.visible, seconds=2)
 
 
 def test_a_segment_becomes_a_plane(flattening, scene):
@@ -51,7 +52,7 @@ def test_a_fiducial_picks_the_pole(flattening, scene):
     pole = flattening.ui.poleSelector.addNode()
     assert flattening.ui.polePlacer.currentNode() is pole
     assert flattening.apply() is None
-    assert "holds no point" in flattening.ui.messageLabel.text
+    assert "holds no point" in flattening.message()
     scenes.move(pole, [100, 0, 0])
     pole.AddControlPoint(surface.points[200] - [100, 0, 0])
     assert slicer.util.arrayFromModelPoints(flattening.apply())[200, 2] > 0.98
@@ -96,7 +97,7 @@ def test_genus_correction_shows_the_changed_voxels(cortex, scene):
     assert cortex.panel.parts[-1].input.description is checked, "the input was checked again"
     assert euler_number(model) == 2 and evidence_of(model)["genus_before"] == 1
     assert '"smoothing": 4' in model.GetAttribute("ConformalBrain.settings")
-    assert "The genus was 1, and is 0." in cortex.ui.messageLabel.text
+    assert "The genus was 1, and is 0." in cortex.message()
     assert world_bounds(model)[1, 0] < 23 and len(read_model(model).faces)
     changes = linked(model, "changes")
     assert not changes.GetDisplayVisibility()

@@ -187,13 +187,15 @@ def test_a_cut_takes_the_same_whole_cells_from_ball_and_anatomy(logic, scene, ba
         enclosed = np.linalg.det(points[read_model(linked(whole, "cut")).faces]).sum() / 6
         assert enclosed == pytest.approx(signed_volumes(mesh.points, kept).sum(), rel=0.01)
         assert len(read_tetrahedra(whole).cells) == len(mesh.cells)
-    assert not source.GetDisplayNode().GetVisibility3D()
+    assert not source.GetDisplayVisibility() and not ball.GetDisplayVisibility()
     if views.can_render():
         picture = views.render_3d(scene, size=(200, 200), bounds=world_bounds(ball))
         spread = np.ptp(picture[..., 0], axis=1)
         assert spread[120] > 0.2 and np.ptp(picture[60, 60:140, 0]) < 0.02
     assert logic.cutOpen(ball, 1.0) is cut and cut.GetMesh().GetNumberOfCells() >= 4
-    assert logic.cutOpen(ball, 0) is None and source.GetDisplayNode().GetVisibility3D()
+    assert logic.cutOpen(ball, 0) is None and ball.GetDisplayVisibility()
+    logic.restoreViews()
+    assert source.GetDisplayVisibility()
     left = scenes.contents(scene)[0] - before[0]
     assert [key for key in left if "Model" in key or "Legend" in key] == []
 

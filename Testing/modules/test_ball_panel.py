@@ -18,7 +18,7 @@ def test_a_label_is_meshed_mapped_and_cut_open(volumetric, scene, temporary):
     ui.sizeBox.value = 2.5
     user.click(ui.meshButton)
     mesh = user.finish()
-    assert evidence_of(mesh)["size"] == 2.5 and "2.5 mm" in ui.messageLabel.text
+    assert evidence_of(mesh)["size"] == 2.5 and "2.5 mm" in user.message()
     assert ui.solidSelector.currentNode() is mesh and not ui.colourBox.enabled
     ui.depthSlider.value = 0.5
     assert linked(mesh, "cut").GetMesh().GetNumberOfCells()

@@ -6,7 +6,7 @@ import scenes
 import slicer
 
 from conformalbrain.base.errors import InputError
-from conformalbrain.scene import selftest
+from conformalbrain.panel import selftest
 from conformalbrain.scene.builder import evidence_of, linked
 from conformalbrain.scene.cortex import ROLES
 from conformalbrain.scene.nodes import read_model, read_volume
@@ -51,7 +51,7 @@ def test_one_apply_takes_the_template_to_five_surfaces(app, cortex, scene):
     assert "voxels of 1 x 1 x 1 mm" in cortex.ui.t1Status.text
     cortex.click(cortex.ui.segmentButton)
     app.wait(lambda: not cortex.panel.busy, seconds=900)
-    assert "Left cortical thickness" in cortex.ui.messageLabel.text
+    assert "Left cortical thickness" in cortex.message()
     tissues = cortex.ui.tissuesSelector.currentNode()
     models = cortex.logic.surfaces(tissues)
     assert tuple(models) == ROLES and linked(tissues, "scan") is t1
@@ -82,7 +82,7 @@ def test_edited_tissues_are_rebuilt_and_replace_the_old_on_screen(app, cortex, p
     scenes.add_segment(first, "note", label_map(t1, ball(t1, (18, 0, 12), 5)))
     app.select("CortexSegmentation")
     second = press(cortex, ui.rebuildButton)
-    assert "'note' was left out" in ui.messageLabel.text
+    assert "'note' was left out" in cortex.message()
     old, new = map(cortex.logic.surfaces, (first, second))
     tops = [read_model(new[role]).points[:, 2].max() for role in ("lh.white", "rh.white")]
     np.testing.assert_allclose(tops, [17.5, 12], atol=0.8)
@@ -129,14 +129,15 @@ def test_other_labels_are_refused_and_leave_nothing(cortex, scene):
 
 def test_a_point_grows_into_a_segment_only_if_it_comes_to_rest(cortex, phantom):
     ui = cortex.ui
-    assert ui.regionButton.collapsed and not ui.growButton.enabled
+    assert not ui.growButton.enabled
     ui.scanSelector.setCurrentNode(phantom[0])
-    seeds = ui.seedSelector.addNode()
-    assert ui.seedPlacer.currentNode() is seeds
-    assert press(cortex, ui.growButton) is None and "holds no point" in ui.messageLabel.text
+    cortex.click(ui.newSeedButton)
+    seeds = ui.seedSelector.currentNode()
+    assert cortex.placing() is seeds is not None
+    assert press(cortex, ui.growButton) is None and "holds no point" in cortex.message()
     seeds.AddControlPoint(-16, 2, 1)
     ui.stepLimitBox.value = 20
-    assert press(cortex, ui.growButton) is None and "still moved" in ui.messageLabel.text
+    assert press(cortex, ui.growButton) is None and "still moved" in cortex.message()
     ui.stepLimitBox.value = 2000
     points = read_model(linked(press(cortex, ui.growButton), "surface")).points
     assert np.linalg.norm(points - [-18, 0, 0], axis=1).mean() == pytest.approx(12, abs=0.4)

@@ -165,7 +165,6 @@ def test_a_saved_displacement_stays_in_ras(flattening, pair, tmp_path):
 
 def test_the_disk_section_says_why_apply_is_off(flattening, scene):
     ui = flattening.ui
-    assert ui.diskButton.collapsed and ui.matchButton.collapsed
     assert ui.diskStatus.text == "Choose a model."
     choose(flattening, "disk", scenes.add_model(scene, shapes.torus()), [])
     assert "genus 1" in ui.diskStatus.text and not ui.diskApplyButton.enabled
@@ -194,7 +193,7 @@ def test_a_disk_from_drawn_curves_survives_saving(flattening, scene, tmp_path):
     flattening.click(ui.diskApplyButton)
     assert flattening.panel.runner.child is not None and not ui.diskApplyButton.enabled
     circles = evidence_of(flattening.finish())["circles"]
-    assert "No folded triangle" in ui.messageLabel.text and circles[0]["name"] == "loop"
+    assert "No folded triangle" in flattening.message() and circles[0]["name"] == "loop"
     reload(scene, tmp_path)
     disk = flattening.panel.result
     assert (ui.outerBox.currentText, ui.diskPathBox.currentText) == ("loop", "sulcal")
@@ -221,7 +220,7 @@ def test_curves_are_paired_in_the_order_of_ticking(flattening, scene, pair, tmp_
     assert ui.matchStatus.text.startswith("Paired by order: Curve with ClosedCurve")
     before = scenes.contents(scene)
     flattening.click(ui.matchApplyButton)
-    assert flattening.finish() is None and "only one is an open curve" in ui.messageLabel.text
+    assert flattening.finish() is None and "only one is an open curve" in flattening.message()
     assert scenes.contents(scene) == before
 
 
@@ -232,7 +231,7 @@ def test_the_morph_survives_saving_and_leaves_the_match_alone(flattening, scene,
     assert not ui.morphSlider.enabled
     flattening.click(ui.matchApplyButton)
     laid = read_model(flattening.finish()).points
-    assert "Curves meet to under 0.001 mm." in ui.messageLabel.text
+    assert "Curves meet to under 0.001 mm." in flattening.message()
 
     def check(time):
         result = flattening.panel.result

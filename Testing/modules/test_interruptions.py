@@ -38,7 +38,7 @@ def test_cancel_acts_within_a_second(working, flattening, scene):
     start = time.monotonic()
     flattening.click(flattening.ui.cancelButton)
     assert time.monotonic() - start < 1
-    assert flattening.ui.messageLabel.text == "Cancelled." and flattening.ui.applyButton.enabled
+    assert flattening.message().startswith("Cancelled") and flattening.ui.applyButton.enabled
     assert scenes.contents(scene) == before
 
 
@@ -46,7 +46,7 @@ def test_a_killed_child_is_reported(working, flattening, scene):
     before = scenes.contents(scene)
     working.kill()
     flattening.finish()
-    assert "killed" in flattening.ui.messageLabel.text and flattening.ui.applyButton.enabled
+    assert "killed" in flattening.message() and flattening.ui.applyButton.enabled
     assert scenes.contents(scene) == before
 
 
@@ -68,7 +68,7 @@ def test_the_result_of_a_deleted_input_is_dropped(working, flattening, scene):
         lambda: turns.append(flattening.ui.progressBar.format) or not flattening.panel.busy
     )
     assert len(turns) > 20, "the event loop stood still"
-    assert "deleted" in flattening.ui.messageLabel.text
+    assert "deleted" in flattening.message()
     assert scenes.contents(scene) == before
 
 
@@ -77,7 +77,7 @@ def test_a_failure_while_adding_nodes_removes_them(flattening, scene, monkeypatc
     before = scenes.contents(scene)
     monkeypatch.setattr(Builder, "transform", lambda *_: 1 / 0)
     assert flattening.apply() is None
-    assert flattening.ui.messageLabel.text.startswith("Unexpected failure: division by zero")
+    assert flattening.message().split("\n")[1].startswith("Unexpected failure: division by zero")
     assert "ZeroDivisionError" in caplog.text
     assert scenes.contents(scene) == before
 
@@ -85,7 +85,7 @@ def test_a_failure_while_adding_nodes_removes_them(flattening, scene, monkeypatc
 def test_a_bug_in_the_child_reaches_the_panel_and_the_log(flattening, temporary, caplog):
     flattening.panel.run(lambda: Task(partial(INSPECT.compute, no_such_option=1), print))
     flattening.finish()
-    assert flattening.ui.messageLabel.text.startswith("Unexpected failure")
+    assert flattening.message().split("\n")[1].startswith("Unexpected failure")
     assert "Traceback" in caplog.text and not list(temporary.iterdir())
 
 
@@ -102,7 +102,7 @@ def test_losing_the_temporary_folder_is_reported(working, flattening, temporary)
     for path in sorted(temporary.rglob("*"), reverse=True):
         path.rmdir() if path.is_dir() else path.unlink()
     flattening.finish()
-    assert "background process" in flattening.ui.messageLabel.text
+    assert "background process" in flattening.message()
 
 
 def test_the_child_leaves_with_a_crashed_parent(tmp_path):

@@ -69,7 +69,7 @@ def test_the_panel_makes_patches_of_a_point_and_of_parcels(flattening, model):
     ui.radiusBox.value = 12
     flattening.click(ui.patchApplyButton)
     patch = flattening.finish()
-    assert "Lengths change by" in ui.messageLabel.text
+    assert "Lengths change by" in flattening.message()
     low, high = world_bounds(patch)
     assert high - low == pytest.approx([24, 0, 24], abs=4)
     assert high[0] < world_bounds(model)[0, 0]
@@ -105,7 +105,7 @@ def test_what_is_drawn_on_a_map_is_measured_on_the_anatomy(flattening, unrolled,
     ui.markupsSelector.setCurrentNode(loop)
     flattening.click(ui.measureButton)
     flattening.finish()
-    assert "100 mm long on the anatomy. It encloses 400 mm²." in ui.messageLabel.text
+    assert "100 mm long on the anatomy. It encloses 400 mm²." in flattening.message()
     flattening.click(ui.carryButton)
     back = flattening.finish()
     assert distances_to(cylinder(64), read_points(back)).max() < 1e-6
@@ -113,7 +113,7 @@ def test_what_is_drawn_on_a_map_is_measured_on_the_anatomy(flattening, unrolled,
     ui.markupsSelector.setCurrentNode(back)
     flattening.click(ui.measureButton)
     flattening.finish()
-    assert "lies on the anatomy" in ui.messageLabel.text
+    assert "lies on the anatomy" in flattening.message()
 
 
 def test_a_spline_is_measured_as_it_is_shown(flattening, unrolled, scene):
@@ -171,7 +171,7 @@ def test_a_linked_point_follows_a_moved_anatomy_until_it_is_stopped(flattening, 
 def test_coordinates_checkerboard_and_standard_mesh(flattening, model):
     ui, sphere = flattening.ui, flattening.logic.flatten(model)
     ui.chartMapSelector.setCurrentNode(model)
-    assert "is not a map" in ui.chartStatus.text and not ui.coordinatesButton.enabled
+    assert ui.chartMapSelector.currentNode() is None and not ui.coordinatesButton.enabled
     ui.chartMapSelector.setCurrentNode(sphere)
     flattening.click(ui.coordinatesButton)
     chart = flattening.finish()
@@ -216,7 +216,7 @@ def test_each_panel_saves_the_report_of_its_result(user, scene, tmp_path):
     result = user.apply()
     user.app.save_as = tmp_path / "report.html"
     user.click(user.ui.reportButton)
-    assert user.finish() is result and user.ui.messageLabel.text.startswith("Saved")
+    assert user.finish() is result and user.message().split("\n")[1].startswith("Saved")
     page = user.app.save_as.read_text()
     assert "data:image/png" in page and "<svg" in page
     assert "&lt;b&gt;&amp;" in page and "<b>" not in page

@@ -10,15 +10,15 @@ from conformalbrain.scene.nodes import read_points
 
 
 def test_apply_is_off_until_there_is_an_input(user, scene):
-    scenes.add_model(scene, shapes.potato())
     assert user.status().startswith("Choose a model")
     assert not user.ui.applyButton.enabled
-    assert not user.ui.progressBar.visible and not user.ui.resultButton.visible
+    assert not user.ui.progressBar.visible and not user.ui.banner.visible
     assert user.ui.advancedButton.collapsed
 
 
 def test_every_control_has_a_tooltip(user):
-    controls = {name: each for name, each in vars(user.ui).items() if each._kind != "QLabel"}
+    frames = "QLabel", "QFrame", "QWidget", "QScrollArea", "QTabWidget", "qMRMLWidget"
+    controls = {name: each for name, each in vars(user.ui).items() if each._kind not in frames}
     assert len(controls) > 10
     assert [name for name, control in controls.items() if not control.toolTip] == []
 

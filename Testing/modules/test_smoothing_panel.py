@@ -108,7 +108,6 @@ def test_the_panel_samples_and_then_smooths(flattening, model, height, temporary
     assert ui.sampleStatus.text == "Choose a volume." and not ui.sampleButton.enabled
     ui.smoothModelSelector.setCurrentNode(model)
     ui.arrayBox.currentText = "upper"
-    ui.samplingButton.collapsed = False
     ui.volumeSelector.setCurrentNode(height)
     ui.sampleModelSelector.setCurrentNode(model)
     flattening.click(ui.sampleButton)
@@ -121,7 +120,7 @@ def test_the_panel_samples_and_then_smooths(flattening, model, height, temporary
     result = flattening.finish()
     wanted = expected(SURFACE.points[:, 2], fwhm=12, mask=UPPER, method="explicit")
     np.testing.assert_allclose(shown(result), wanted, atol=1e-9)
-    assert evidence_of(result)["method"] == "explicit" and "FWHM of 12 mm" in ui.messageLabel.text
+    assert evidence_of(result)["method"] == "explicit" and "FWHM of 12 mm" in flattening.message()
     assert ui.evidenceView.mrmlTableNode() is linked(result, "evidence")
     visible = [node.GetDisplayNode().GetVisibility() for node in (model, sampled, result)]
     assert visible == [0, 0, 1] and not list(temporary.iterdir())
@@ -129,7 +128,6 @@ def test_the_panel_samples_and_then_smooths(flattening, model, height, temporary
 
 def test_cancel_leaves_nothing(flattening, scene, model, temporary):
     ui = flattening.ui
-    ui.smoothingButton.collapsed = False
     ui.smoothModelSelector.setCurrentNode(model)
     before = scenes.contents(scene)
     flattening.click(ui.smoothButton)

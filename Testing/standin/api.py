@@ -26,10 +26,27 @@ QT = {
         "timeout()",
     ),
     "QLayout": Api("QObject", "", "addWidget(QWidget*)"),
-    "QWidget": Api("QObject", "enabled:bool visible:bool toolTip:QString", "layout()"),
+    "QWidget": Api(
+        "QObject",
+        "enabled:bool visible:bool toolTip:QString windowTitle:QString whatsThis:QString "
+        "styleSheet:QString sizePolicy:QSizePolicy minimumSize:QSize",
+        "layout()",
+    ),
+    "QFrame": Api("QWidget", "frameShape:enum"),
+    "QScrollArea": Api("QFrame", "widgetResizable:bool horizontalScrollBarPolicy:enum"),
+    "QTextBrowser": Api("QFrame", "openLinks:bool", "setHtml(QString) toPlainText()"),
+    "QTabWidget": Api(
+        "QWidget",
+        "currentIndex:int count:int!",
+        "addTab(QWidget*,QString) setTabToolTip(int,QString)",
+        "currentChanged(int)",
+    ),
     "QLabel": Api("QWidget", "text:QString wordWrap:bool textFormat:enum"),
     "QAbstractButton": Api(
-        "QWidget", "text:QString checked:bool", "click()", "clicked(bool) toggled(bool)"
+        "QWidget",
+        "text:QString checked:bool checkable:bool",
+        "click()",
+        "clicked(bool) toggled(bool)",
     ),
     "QPushButton": Api("QAbstractButton"),
     "QCheckBox": Api("QAbstractButton"),
@@ -37,7 +54,7 @@ QT = {
         "QWidget",
         "currentText:QString currentIndex:int count:int!",
         "addItem(QString) clear()",
-        "currentIndexChanged(int)",
+        "currentIndexChanged(int) activated(int)",
     ),
     "QAbstractSpinBox": Api("QWidget", "specialValueText:QString keyboardTracking:bool"),
     "QSpinBox": Api(
@@ -56,7 +73,7 @@ QT = {
         "QWidget", "text:QString placeholderText:QString", "setText(QString)", "editingFinished()"
     ),
     "QProgressBar": Api("QWidget", "value:int format:QString"),
-    "QTableView": Api("QWidget", "minimumSize:QSize"),
+    "QTableView": Api("QWidget"),
 }
 
 _SET_SCENE, _SCENE_CHANGED = "setMRMLScene(vtkMRMLScene*)", "mrmlSceneChanged(vtkMRMLScene*)"
@@ -71,7 +88,7 @@ SLICER = {
         "currentNodeID:QString nodeTypes:QStringList baseName:QString noneDisplay:QString "
         "noneEnabled:bool addEnabled:bool removeEnabled:bool showChildNodeTypes:bool",
         f"{_SET_SCENE} {_CURRENT} setCurrentNodeID(QString) addNode() nodeCount() "
-        "addAttribute(QString,QString,QVariant)",
+        "addAttribute(QString,QString,QVariant) sortFilterProxyModel()",
         "currentNodeChanged(vtkMRMLNode*)",
     ),
     "qMRMLCheckableNodeComboBox": Api(
@@ -103,7 +120,10 @@ SLICER = {
     ),
 }
 
-APPLICATION = {"qSlicerApplication": Api("QObject", "", "layoutManager()", "startupCompleted()")}
+APPLICATION = {
+    "qSlicerApplication": Api("QObject", "", "layoutManager()", "startupCompleted()"),
+    "qMRMLSortFilterProxyModel": Api("QObject", "hiddenNodeIDs:QStringList"),
+}
 
 CLASSES = QT | SLICER | APPLICATION
 

@@ -32,7 +32,7 @@ class qSlicerApplication(QObject):
     startupCompleted = Signal()
 
     def layoutManager(self):
-        return SimpleNamespace()
+        return None  # as in a Slicer without a window
 
 
 @dataclass(slots=True)
@@ -74,7 +74,7 @@ class Application:
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
         self._qt = QApplication.instance() or QApplication([])
         qInstallMessageHandler(_print_unless_offscreen_noise)
-        self.scene, self.errors, self.samples, self.view_resets = scene, [], [], []
+        self.scene, self.errors, self.samples = scene, [], []
         self._widgets, self._selected, self._undo = {}, None, ExitStack()
         self.segment_editor = _SegmentEditor()
         self.save_as = ""
@@ -103,7 +103,8 @@ class Application:
             loadVolume=self._load_volume,
             selectModule=self.select,
             getModuleWidget=self._module_widget,
-            resetThreeDViews=lambda: self.view_resets.append(True),
+            mainWindow=lambda: None,
+            confirmYesNoDisplay=lambda question: False,
         )
         for event, method in (
             (scene.NodeAddedEvent, self._file_node),

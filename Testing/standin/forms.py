@@ -78,5 +78,9 @@ def loadUI(path):
 def childWidgetVariables(widget):
     children = {child.objectName(): child for child in native(widget).findChildren(QWidget)}
     return SimpleNamespace(
-        **{name: wrap(child) for name, child in children.items() if name and name[:3] != "qt_"}
+        **{
+            name: wrap(child)
+            for name, child in children.items()
+            if name[:1].islower() and name[:3] != "qt_"
+        }
     )

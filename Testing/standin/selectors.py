@@ -2,11 +2,15 @@
 
 import slicer
 import vtk
-from PySide6.QtCore import Signal
+from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QComboBox, QLabel, QWidget
 from slicer.util import VTKObservationMixin
 
 from .widgets import in_a_row, qMRMLWidget
+
+
+class qMRMLSortFilterProxyModel(QObject):
+    hiddenNodeIDs = ()
 
 
 class qMRMLNodeComboBox(QWidget):
@@ -22,6 +26,7 @@ class qMRMLNodeComboBox(QWidget):
         self.showChildNodeTypes, self._attributes = True, {}
         self.observations = VTKObservationMixin()
         self._scene, self._current, self._nodes = None, None, []
+        self._proxy = qMRMLSortFilterProxyModel(self)
         self._box = QComboBox()
         in_a_row(self, self._box)
         self.setEnabled(False)
@@ -46,13 +51,17 @@ class qMRMLNodeComboBox(QWidget):
     def addAttribute(self, kind, name, value):
         self._attributes[kind] = name, value
 
+    def sortFilterProxyModel(self):
+        return self._proxy
+
     def _offered(self):
         """Slicer filters by attribute again whenever a node is modified."""
         wanted = self._attributes.items()
         return [
             node
             for node in self._nodes
-            if all(
+            if node.GetID() not in self._proxy.hiddenNodeIDs
+            and all(
                 node.GetAttribute(key) == value for kind, (key, value) in wanted if node.IsA(kind)
             )
         ]
@@ -140,7 +149,8 @@ class qMRMLCheckableNodeComboBox(qMRMLNodeComboBox):
         return tuple(node for node in self._nodes if node in self._checked)
 
     def check(self, node):
-        self._set_checked([*self.checkedNodes(), node])
+        if node in self._offered():
+            self._set_checked([*self.checkedNodes(), node])
 
     def uncheck(self, node):
         self._set_checked([each for each in self.checkedNodes() if each is not node])

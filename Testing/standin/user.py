@@ -2,7 +2,6 @@
 
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QLayout
 
 from .strict import native
 
@@ -19,6 +18,7 @@ class User:
 
     def choose(self, node):
         """Pick the input, and return what the panel says of it."""
+        self.turn_to(self.ui.inputSelector)
         self.ui.inputSelector.setCurrentNode(node)
         assert self.ui.inputSelector.currentNode() is node, "the selector does not offer this node"
         return self.status()
@@ -29,7 +29,27 @@ class User:
         QTest.keyClick(native(edit), Qt.Key_Return)
         self.app.check()
 
+    def turn_to(self, control):
+        """Open the tab that holds a control."""
+        tabs = native(self.ui.tabs)
+        for number in range(tabs.count()):
+            if tabs.widget(number).isAncestorOf(native(control)):
+                tabs.setCurrentIndex(number)
+        self.app.check()
+
+    def message(self):
+        """The banner, and the text under it."""
+        return f"{self.ui.verdictLabel.text}\n{self.ui.summaryView.toPlainText()}".strip()
+
+    def placing(self):
+        """The markups that a click in a view would add a point to."""
+        scene = self.app.scene
+        mouse = scene.GetSingletonNode("Singleton", "vtkMRMLInteractionNode")
+        key = scene.GetSingletonNode("Singleton", "vtkMRMLSelectionNode").GetActivePlaceNodeID()
+        return scene.GetNodeByID(key) if mouse.GetCurrentInteractionMode() == mouse.Place else None
+
     def click(self, button):
+        self.turn_to(button)
         assert button.visible and button.enabled, f"{button.objectName} cannot be pressed"
         button.click()
         self.app.check()
@@ -42,12 +62,3 @@ class User:
     def apply(self):
         self.click(self.ui.applyButton)
         return self.finish()
-
-    def screenshot(self, path, width=440):
-        window = native(self.widget.parent)
-        for _ in range(10):  # wrapped text and nested layouts settle over several turns
-            for layout in window.findChildren(QLayout):
-                layout.invalidate()
-            window.setFixedSize(width, window.layout().totalHeightForWidth(width))
-            self.app.wait()
-        assert window.grab().save(str(path))

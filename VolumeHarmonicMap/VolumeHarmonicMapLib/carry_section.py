@@ -1,24 +1,27 @@
-"""The section that carries volumes, models and markups between the anatomy and the ball."""
+"""The tab that carries volumes, models and markups between the anatomy and the ball."""
 
 from __future__ import annotations
 
 from conformalbrain.base.errors import InputError
 from conformalbrain.jobs import transfer
-from conformalbrain.panel.frame import Panel, show_in_slices
+from conformalbrain.panel import choices
+from conformalbrain.panel.frame import Panel
+from conformalbrain.panel.section import Focus, Section
 from conformalbrain.scene.balls import BALL, anatomy_of_ball
-from conformalbrain.scene.builder import PREFIX, summary_of
-from conformalbrain.scene.inside import CUT_DEPTH, shown
+from conformalbrain.scene.builder import PREFIX
 from conformalbrain.scene.nodes import Node, is_a
 from conformalbrain.scene.tasks import carrying_task, task
 from conformalbrain.scene.transfers import lies_in_ball
 
 
-class CarrySection:
+class CarrySection(Section):
+    TAB = "Carry"
+
     def __init__(self, panel: Panel) -> None:
         self.panel, self.ui = panel, panel.ui
         self.ui.ballSelector.addAttribute("vtkMRMLModelNode", PREFIX + "kind", BALL)
         panel.settings.bind_node("ball", self.ui.ballSelector)
-        panel.settings.bind_node("cargo", self.ui.cargoSelector)
+        panel.settings.bind_node("cargo", self.ui.cargoSelector, choices.is_cargo)
         self.points = panel.form(transfer.CARRY, outside=self.ui.outsideBox)
         self.volumes = panel.form(transfer.RESAMPLE, voxels=self.ui.voxelsBox)
         self.ui.toBallButton.connect("clicked(bool)", lambda *_: self._carry("ball"))
@@ -32,6 +35,14 @@ class CarrySection:
     @property
     def cargo(self) -> Node | None:
         return self.ui.cargoSelector.currentNode()
+
+    def suggest(self) -> None:
+        self.panel.settings.suggest("ball", choices.newest(choices.is_ball))
+        self.panel.settings.suggest("cargo", choices.obvious_scan())
+
+    def focus(self) -> Focus:
+        drawn = is_a(self.cargo, "vtkMRMLMarkupsNode")
+        return Focus(self.ball, (self.cargo,) if drawn else ())
 
     def update(self) -> None:
         ui, cargo = self.ui, self.cargo
@@ -53,22 +64,16 @@ class CarrySection:
         ui.toAnatomyButton.enabled = ready and cargo is not None and not volume
         ui.coordinatesButton.enabled = ready
 
-    def stop(self) -> None:
-        """It observes nothing."""
-
     def _carry(self, to: str) -> None:
         options = self.points.values() | self.volumes.values()
-        self.panel.run(lambda: carrying_task(self.ball, self.cargo, to, **options), self._show)
+        self.panel.run(lambda: carrying_task(self.ball, self.cargo, to, **options), self._reveal)
 
     def _coordinates(self, *_: object) -> None:
         fits = is_a(self.cargo, "vtkMRMLVolumeNode") and not lies_in_ball(self.cargo)
         self.panel.run(
             lambda: task(transfer.COORDINATES, ball=self.ball, like=self.cargo if fits else None),
-            self._show,
         )
 
-    def _show(self, result: Node) -> None:
-        if is_a(result, "vtkMRMLVolumeNode"):
-            show_in_slices(result)
-        elif lies_in_ball(result) and not shown(self.ball, CUT_DEPTH):
-            self.panel.say(f"{summary_of(result)}\nCut the ball open to see what lies inside it.")
+    def _reveal(self, result: Node) -> None:
+        if is_a(result, "vtkMRMLMarkupsNode"):
+            result.GetDisplayNode().SetOccludedVisibility(True)  # it lies inside a solid

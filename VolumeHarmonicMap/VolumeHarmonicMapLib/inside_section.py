@@ -1,4 +1,4 @@
-"""The section that colours a ball, and cuts a ball or a mesh open."""
+"""The tab that colours a ball, and cuts a ball or a mesh open."""
 
 from __future__ import annotations
 
@@ -8,14 +8,19 @@ import vtk
 from slicer.util import VTKObservationMixin
 
 from conformalbrain.base.errors import InputError
+from conformalbrain.panel import choices
 from conformalbrain.panel.frame import Panel
+from conformalbrain.panel.section import Focus, Section
 from conformalbrain.panel.settings import present
 from conformalbrain.scene import inside
 from conformalbrain.scene.nodes import Node
+from conformalbrain.views import cuts
 
 
-class InsideSection(VTKObservationMixin):
+class InsideSection(Section, VTKObservationMixin):
     """Each solid remembers how it is shown, and the controls follow the chosen one."""
+
+    TAB = "Inside"
 
     def __init__(self, panel: Panel) -> None:
         VTKObservationMixin.__init__(self)
@@ -27,12 +32,20 @@ class InsideSection(VTKObservationMixin):
         self._controls = []
         for option, widget, action in (
             (inside.COLOURING, self.ui.colourBox, self._colour),
-            (inside.CUT_SIDE, self.ui.sideBox, self._cut),
-            (inside.CUT_DEPTH, self.ui.depthSlider, self._cut),
+            (cuts.CUT_SIDE, self.ui.sideBox, self._cut),
+            (cuts.CUT_DEPTH, self.ui.depthSlider, self._cut),
         ):
             signal, name = present(option, widget)
             widget.connect(signal, lambda *_, action=action: self._act(action))
             self._controls.append((option, widget, name))
+
+    def suggest(self) -> None:
+        self.panel.settings.suggest(
+            "solid", choices.newest(lambda node: node.GetAttribute(inside.SOLID))
+        )
+
+    def focus(self) -> Focus:
+        return Focus(self.ui.solidSelector.currentNode())
 
     def update(self) -> None:
         solid = self.ui.solidSelector.currentNode()
@@ -60,7 +73,7 @@ class InsideSection(VTKObservationMixin):
         try:
             action()
         except InputError as error:
-            self.panel.say(str(error))
+            self.panel.fail(error)
             self._show()
         finally:
             self._busy = False
@@ -71,6 +84,8 @@ class InsideSection(VTKObservationMixin):
 
     def _colour(self) -> None:
         inside.colour_solid(self._solid, self.ui.colourBox.currentText)
+        self.panel.show_focus()
 
     def _cut(self) -> None:
-        inside.cut_open(self._solid, self.ui.depthSlider.value, self.ui.sideBox.currentText)
+        cuts.cut_open(self._solid, self.ui.depthSlider.value, self.ui.sideBox.currentText)
+        self.panel.show(self._solid)

@@ -1,4 +1,4 @@
-"""The section that fills a shape with tetrahedra, and maps it to the ball."""
+"""The tab that fills a shape with tetrahedra, and maps it to the ball."""
 
 from __future__ import annotations
 
@@ -7,9 +7,10 @@ import math
 from conformalbrain.base.options import Option
 from conformalbrain.jobs.solids import BALL, TETRAHEDRALIZE
 from conformalbrain.maps.ball.mapping import MAX_SHIFT
-from conformalbrain.panel.frame import Panel, frame_views
+from conformalbrain.panel import choices
+from conformalbrain.panel.frame import Panel
+from conformalbrain.panel.section import Focus, Section
 from conformalbrain.panel.shape_input import ShapeInput
-from conformalbrain.scene.inside import bring_forward
 from conformalbrain.scene.nodes import Node
 from conformalbrain.scene.tasks import Task, task
 
@@ -26,7 +27,9 @@ SHIFTS = [
 ]
 
 
-class MapSection:
+class MapSection(Section):
+    TAB = "Ball"
+
     def __init__(self, panel: Panel) -> None:
         self.panel, self.ui = panel, panel.ui
         self.input = ShapeInput(panel, as_solid=True)
@@ -46,6 +49,12 @@ class MapSection:
     @property
     def moebius(self) -> list[float]:
         return list(self.panel.settings.values(*SHIFTS).values())
+
+    def suggest(self) -> None:
+        self.panel.settings.suggest("input", choices.obvious_solid())
+
+    def focus(self) -> Focus:
+        return self.input.focus()
 
     def update(self) -> None:
         self.input.update()
@@ -93,10 +102,7 @@ class MapSection:
         self.panel.run(prepare, self._mapped)
 
     def _made(self, solid: Node) -> None:
-        bring_forward(solid)
         self.ui.solidSelector.setCurrentNode(solid)
-        self.ui.insideButton.collapsed = False
-        frame_views()
 
     def _mapped(self, ball: Node) -> None:
         self.ui.ballSelector.setCurrentNode(ball)

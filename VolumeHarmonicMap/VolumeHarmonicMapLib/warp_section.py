@@ -1,16 +1,21 @@
-"""The section that composes two subjects' maps into a grid transform."""
+"""The tab that composes two subjects' maps into a grid transform."""
 
 from __future__ import annotations
 
 from conformalbrain.base.errors import InputError
 from conformalbrain.jobs.transfer import WARP
+from conformalbrain.panel import choices
 from conformalbrain.panel.frame import Panel
+from conformalbrain.panel.section import Focus, Section
 from conformalbrain.scene.balls import BALL, anatomy_of_ball
 from conformalbrain.scene.builder import PREFIX
 from conformalbrain.scene.nodes import Node
+from conformalbrain.views.contents import contents_for
 
 
-class WarpSection:
+class WarpSection(Section):
+    TAB = "Warp"
+
     def __init__(self, panel: Panel) -> None:
         self.panel, self.ui = panel, panel.ui
         self._selectors = {"moving": self.ui.movingSelector, "fixed": self.ui.fixedSelector}
@@ -25,13 +30,20 @@ class WarpSection:
         """The moving one, and the fixed one."""
         return [selector.currentNode() for selector in self._selectors.values()]
 
+    def suggest(self) -> None:
+        balls = choices.every(choices.is_ball)
+        if len(balls) > 1:
+            self.panel.settings.suggest("fixed", balls[-2])
+            self.panel.settings.suggest("moving", balls[-1])
+
+    def focus(self) -> Focus:
+        moving, fixed = (contents_for(ball).first for ball in self.balls)
+        return Focus(moving, other=fixed)
+
     def update(self) -> None:
         obstacle = self._obstacle()
         self.ui.warpStatus.text, self.ui.warpStatus.visible = obstacle, bool(obstacle)
         self.ui.composeButton.enabled = not obstacle and not self.panel.busy
-
-    def stop(self) -> None:
-        """It observes nothing."""
 
     def _obstacle(self) -> str:
         moving, fixed = self.balls

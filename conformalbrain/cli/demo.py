@@ -96,7 +96,7 @@ def run(arguments: argparse.Namespace, console: Console) -> Demo:
         write_report(staged(folder / "report.html"), left, title=_TITLES["lh.white.sphere"])
         console(0.9, "Writing the Slicer scene")
         try:
-            from ..scene.bundle import write_demo_scene
+            from ..views.bundle import write_demo_scene
 
             write_demo_scene(staged(folder / "demo.mrb"), t1, cortex, left, ball)
         except ImportError as error:

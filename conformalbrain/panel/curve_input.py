@@ -8,11 +8,11 @@ import slicer
 import vtk
 from slicer.util import VTKObservationMixin
 
-from ..scene.curves import new_curve, referenced
+from ..scene.curves import referenced
 from ..scene.nodes import Node
+from .choices import is_landmark
+from .drawing import KINDS, new_drawing
 from .frame import Panel
-
-_KINDS = {"Curve": "curve", "ClosedCurve": "loop", "Fiducial": "points"}
 
 
 class CurveInput(VTKObservationMixin):
@@ -29,8 +29,10 @@ class CurveInput(VTKObservationMixin):
         self._placer = getattr(panel.ui, f"{name}Placer")
         self._watched: list[Node] = []
         self._showing = False
+        self._model_role = f"{name}Model"
+        panel.settings.restrict(self._selector, is_landmark)
         self._selector.connect("checkedNodesChanged()", self._ticked)
-        for kind in _KINDS:
+        for kind in KINDS:
             button = getattr(panel.ui, f"{name}New{kind}Button")
             button.connect("clicked(bool)", self._drawing(kind))
 
@@ -98,8 +100,9 @@ class CurveInput(VTKObservationMixin):
 
     def _draw(self, kind: str) -> None:
         nodes = self.nodes
-        node = new_curve(slicer.mrmlScene, kind, self._prefix + _KINDS[kind], len(nodes))
-        self._store([*nodes, node])
+        model = self._panel.settings.chosen(self._model_role)
+        self._store([*nodes, new_drawing(kind, model, self._prefix, len(nodes))])
+        self._panel.show_focus()
         self._placer.setPlaceModeEnabled(True)
 
     def _edited(self, *_: object) -> None:

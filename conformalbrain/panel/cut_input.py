@@ -12,9 +12,11 @@ from ..maps.disk.tracing import as_curves
 from ..scene.curves import boundary_names, read_curves
 from ..scene.nodes import Node
 from ..scene.tasks import Task, description_task
+from .choices import is_surface
 from .curve_input import CurveInput
 from .frame import Panel, explain
 from .runner import Runner
+from .section import Focus
 
 
 class CutInput(VTKObservationMixin):
@@ -29,11 +31,14 @@ class CutInput(VTKObservationMixin):
         self._unknown = ""
         """Why there is no description."""
         self.curves = CurveInput(panel, name, prefix)
-        panel.settings.bind_node(f"{name}Model", self._selector)
+        panel.settings.bind_node(f"{name}Model", self._selector, is_surface)
 
     @property
     def node(self) -> Node | None:
         return self._selector.currentNode()
+
+    def focus(self) -> Focus:
+        return Focus(self.node, tuple(self.curves.nodes))
 
     def described(self, *tolerated: str) -> Description:
         """What the model is. Raises `InputError` if that is not known, or it has other faults."""

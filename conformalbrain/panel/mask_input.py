@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from ..scene.nodes import Node, is_a
+from .choices import Test
 from .frame import Panel
 
 
 class MaskInput:
     """Drives the .ui file's `<name>Selector`, and `<name>SegmentSelector` with its label."""
 
-    def __init__(self, panel: Panel, name: str) -> None:
+    def __init__(self, panel: Panel, name: str, suits: Test | None = None) -> None:
         self._nodes, self._segments, self._label = (
             getattr(panel.ui, name + part)
             for part in ("Selector", "SegmentSelector", "SegmentLabel")
         )
-        panel.settings.bind_node(name, self._nodes)
+        panel.settings.bind_node(name, self._nodes, suits)
         panel.settings.bind(
             f"{name}Segment",
             self._segments,

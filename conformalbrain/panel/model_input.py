@@ -10,19 +10,22 @@ from slicer.util import VTKObservationMixin
 from ..base.errors import InputError
 from ..scene.nodes import Node
 from ..scene.value_models import anatomy_of
+from .choices import Test, carries_values
 from .frame import Panel
 
 
 class ModelInput(VTKObservationMixin):
     """Drives a model selector, and updates the panel when the chosen model is edited."""
 
-    def __init__(self, panel: Panel, role: str, selector: Any) -> None:
+    def __init__(
+        self, panel: Panel, role: str, selector: Any, suits: Test = carries_values
+    ) -> None:
         VTKObservationMixin.__init__(self)
         self._panel, self._selector = panel, selector
         self._watched: Node | None = None
         self.usable, self.text = False, ""
         """What the model is, or why it cannot be used."""
-        panel.settings.bind_node(role, selector)
+        panel.settings.bind_node(role, selector, suits)
 
     @property
     def node(self) -> Node | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+import slicer
 from slicer.ScriptedLoadableModule import (
     ScriptedLoadableModule,
     ScriptedLoadableModuleLogic,
@@ -14,6 +15,14 @@ if TYPE_CHECKING:
     from ..base.progress import Progress
     from ..base.summary import Summary
     from .frame import Panel
+
+
+def _scene_loaded(scene: Any, _event: object) -> None:
+    models = slicer.util.getNodesByClass("vtkMRMLModelNode", scene)
+    if any(model.GetAttribute("ConformalBrain.kind") for model in models):
+        from ..views.reopening import reopened
+
+        reopened(scene)
 
 
 class Module(ScriptedLoadableModule):
@@ -30,6 +39,12 @@ class Module(ScriptedLoadableModule):
             f"After {papers}. The sample brain is the MNI ICBM152 2009a template, copyright "
             "Louis Collins, McConnell Brain Imaging Centre, McGill University."
         )
+
+    def watchScenes(self) -> None:
+        """Look after each scene that is loaded, whether or not a panel is open. One module does."""
+        scene = slicer.mrmlScene
+        scene.AddObserver(scene.EndImportEvent, _scene_loaded)
+        _scene_loaded(scene, None)
 
 
 class Logic(ScriptedLoadableModuleLogic):
@@ -80,6 +95,22 @@ class Logic(ScriptedLoadableModuleLogic):
 
         return summary_of(result)
 
+    def show(self, node: Any) -> None:
+        """Show a result as the panels do: the anatomy in one 3D view, and its map in a second.
+
+        Args:
+            node: A node that one of the methods returned, or any model.
+        """
+        from ..views.arrangement import show
+
+        show(node)
+
+    def restoreViews(self) -> None:
+        """Bring back the layout, and any of the user's nodes that `show` had hidden."""
+        from ..views.arrangement import restore
+
+        restore(slicer.mrmlScene)
+
     def writeReport(self, result: Any, path: Any) -> None:
         """Write a result's summary, pictures, evidence and settings to one page.
 
@@ -96,17 +127,19 @@ class Logic(ScriptedLoadableModuleLogic):
 
 
 class Widget(ScriptedLoadableModuleWidget):
-    """Shows the module's .ui file as `panel`. A subclass's `setup` calls `setupPanel`."""
+    """Shows the module's tabs as `panel`. A subclass's `setup` calls `setupPanel`."""
 
     panel: Panel | None = None
 
     def setupPanel(self, logic: Any, *sections: Any) -> None:
-        """Each section is a class that takes the panel."""
+        """Each section is a subclass of `Section`. The tabs come in their order."""
         from .frame import Panel
 
         ScriptedLoadableModuleWidget.setup(self)
         self.logic = logic
-        self.panel = Panel(self.resourcePath(f"UI/{self.moduleName}.ui"), logic)
+        tabs = [section.TAB for section in sections]
+        forms = {tab: self.resourcePath(f"UI/{self.moduleName}{tab}.ui") for tab in tabs}
+        self.panel = Panel(forms, logic)
         self.ui = self.panel.ui
         self.layout.addWidget(self.panel.widget)
         for section in sections:

@@ -9,7 +9,8 @@ from typing import Any
 
 from ..base.options import Option
 from ..base.record import FORMAT_VERSION
-from ..scene.nodes import Node
+from ..scene.nodes import Node, is_a
+from .choices import Test, every
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Settings:
         self._changed = changed
         self._bindings: list[_Binding] = []
         self._options: dict[str, Callable[[], Any]] = {}
+        self._filters: list[tuple[Any, Test]] = []
         self._showing = False
 
     def bind(
@@ -64,8 +66,10 @@ class Settings:
         self._bindings.append(binding)
         widget.connect(signal, lambda *_: self._store(binding))
 
-    def bind_node(self, role: str, selector: Any) -> None:
-        """Store a node selector's choice as a node reference."""
+    def bind_node(self, role: str, selector: Any, suits: Test | None = None) -> None:
+        """Store a node selector's choice as a node reference, and offer only what `suits`."""
+        if suits is not None:
+            self.restrict(selector, suits)
         signal = "currentNodeChanged(vtkMRMLNode*)"
         self.bind(
             role,
@@ -75,6 +79,24 @@ class Settings:
             selector.setCurrentNodeID,
             is_node=True,
         )
+
+    def restrict(self, selector: Any, suits: Test) -> None:
+        """Let a node selector offer only the nodes that pass a test."""
+        self._filters.append((selector, suits))
+
+    def chosen(self, role: str) -> Node | None:
+        """The node of the selector that is stored under `role`."""
+        return None if self.node is None else self.node.GetNodeReference(role)
+
+    def choose(self, role: str, node: Node) -> None:
+        """Choose a node in the selector that is stored under `role`."""
+        if self.node is not None:
+            self.node.SetNodeReferenceID(role, node.GetID())
+
+    def suggest(self, role: str, node: Node | None) -> None:
+        """As `choose`, unless something is chosen already."""
+        if node is not None and self.chosen(role) is None:
+            self.choose(role, node)
 
     def bind_option(self, option: Option[Any], widget: Any) -> None:
         """Let a control show an option, starting from its default, and store its value."""
@@ -119,6 +141,7 @@ class Settings:
             return
         self._showing = True
         try:
+            self._filter()
             for binding in self._bindings:
                 get = self.node.GetNodeReferenceID if binding.is_node else self.node.GetParameter
                 stored = get(binding.key) or binding.default
@@ -127,6 +150,15 @@ class Settings:
         finally:
             self._showing = False
         self._changed()
+
+    def _filter(self) -> None:
+        nodes = every(lambda _: True)
+        for selector, suits in self._filters:
+            listed = (node for node in nodes if is_a(node, *selector.nodeTypes))
+            hidden = [node.GetID() for node in listed if not suits(node)]
+            proxy = selector.sortFilterProxyModel()
+            if list(proxy.hiddenNodeIDs) != hidden:
+                proxy.hiddenNodeIDs = hidden
 
     def _store(self, binding: _Binding) -> None:
         # While a scene loads or closes, selectors change for reasons of their own.

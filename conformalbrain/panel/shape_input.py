@@ -11,11 +11,14 @@ from slicer.util import VTKObservationMixin
 
 from ..base.errors import InputError
 from ..jobs.inspection import Description
+from ..scene.cortex import is_cortex
 from ..scene.nodes import Node, is_a
 from ..scene.results import add_faults
 from ..scene.tasks import Task, description_task
+from .choices import is_shape, obvious_anatomy
 from .frame import Panel, explain
 from .runner import Runner
+from .section import Focus
 
 
 class ShapeInput(VTKObservationMixin):
@@ -37,7 +40,7 @@ class ShapeInput(VTKObservationMixin):
         self._pause.setInterval(400)
         self._pause.connect("timeout()", panel.update)
         segments, labels = self._ui.segmentSelector, self._ui.labelsEdit
-        panel.settings.bind_node("input", self._ui.inputSelector)
+        panel.settings.bind_node("input", self._ui.inputSelector, is_shape)
         panel.settings.bind(
             "segment",
             segments,
@@ -64,6 +67,16 @@ class ShapeInput(VTKObservationMixin):
             raise InputError("Write the labels as whole numbers, such as 17, 53.")
         return {"labels": [int(word) for word in words]}
 
+    def suggest(self) -> None:
+        self._panel.settings.suggest("input", obvious_anatomy(is_shape))
+
+    def focus(self) -> Focus:
+        """A model, with its faults once they are marked. Voxels are seen in the slices."""
+        marked, points = self._marked
+        current = marked is self.description and points is not None and points.GetScene()
+        model = self.node if is_a(self.node, "vtkMRMLModelNode") else None
+        return Focus(model, (points,) if current else ())
+
     def show_faults(self) -> None:
         """Add a point at each of the input's faults, or show those that were added before."""
         found, (marked, points) = self.description, self._marked
@@ -71,6 +84,7 @@ class ShapeInput(VTKObservationMixin):
             points.SetDisplayVisibility(True)
         elif found:
             self._marked = found, add_faults(self.node, found.faults)
+        self._panel.show_focus()
 
     def _segment(self) -> str:
         # While hidden, the selector still picks up any new segmentation, such as our results.
@@ -81,6 +95,8 @@ class ShapeInput(VTKObservationMixin):
         segmentation = self.node if is_a(self.node, "vtkMRMLSegmentationNode") else None
         if self._ui.segmentSelector.currentNode() is not segmentation:
             self._ui.segmentSelector.setCurrentNode(segmentation)
+            if is_cortex(segmentation):
+                self._ui.segmentSelector.setCurrentSegmentID(_white_matter(segmentation))
         if (
             segmentation is not None
             and segmentation.GetSegmentation().GetSegment(segment) is not None
@@ -122,6 +138,12 @@ class ShapeInput(VTKObservationMixin):
         self.runner.cancel()
         self._checked = None
         self._pause.start()
+
+
+def _white_matter(tissues: Node) -> str:
+    """The segment to start from. The first, CSF, is in thousands of pieces."""
+    keys = tissues.GetSegmentation().GetSegmentIDs()
+    return next((key for key in keys if "white" in key), "")
 
 
 def _edits(node: Node) -> list[int]:

@@ -24,6 +24,8 @@ from .nodes import BINARY_LABELMAP, Node, require
 
 PREFIX = "ConformalBrain."
 """Of the attributes and node references that results carry."""
+MADE = PREFIX + "made"
+"""The attribute of every node that a `Builder` adds."""
 _TISSUE = 0.86, 0.76, 0.66
 
 
@@ -65,6 +67,7 @@ class Builder:
     def add(self, kind: str, name: str) -> Node:
         """Add an empty node of an MRML class under a name that no other node has."""
         node = self.scene.AddNewNodeByClass(kind, self.scene.GenerateUniqueName(name))
+        node.SetAttribute(MADE, "true")
         self._hierarchy.CreateItem(self._folder, node)
         return node
 

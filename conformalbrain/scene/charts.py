@@ -9,9 +9,9 @@ from typing import Any
 from ..base.colours import display_range
 from ..maps.chart.coordinates import CHECKER
 from ..report.maps import shown_values
-from .builder import PREFIX, link, linked
-from .display import colour_by, colour_like, disk_placement, results_in
-from .nodes import Node, is_a, world_bounds
+from .builder import PREFIX, link
+from .display import colour_by, colour_like, disk_placement
+from .nodes import Node, world_bounds
 from .request import Request, building
 from .surface_links import require_map
 from .value_models import ON_MAP, default_array
@@ -62,20 +62,6 @@ def _add_chart(kind: str, colour: Callable[[Node], object], request: Request, ch
             poles.GetDisplayNode().SetPointLabelsVisibility(True)
             link(model, "poles", poles)
         return model
-
-
-def uncover(chart: Node) -> None:
-    """Hide the models that lie where a chart's two do: its map, the anatomy, and older charts."""
-    map_node, own = linked(chart, "source"), (chart, linked(chart, "onMap"))
-    anatomy = linked(map_node, "anatomy")
-    covered: list[Node] = [map_node, anatomy]
-    if anatomy is not None and not anatomy.GetAttribute(PREFIX + "kind"):
-        covered.append(linked(anatomy, "source"))  # a hidden twin stands for this
-    older = (other for other in results_in(chart.GetScene()) if other not in own)
-    covered += [other for other in older if linked(other, "source") is map_node]
-    for node in covered:
-        if is_a(node, "vtkMRMLModelNode"):
-            node.SetDisplayVisibility(False)
 
 
 def implied_array(given: dict[str, Any]) -> dict[str, Any]:

@@ -104,6 +104,7 @@ def _add_outline(model: Node, colour: tuple[float, float, float]) -> None:
     outline.SetColor(colour)
     outline.SetVisibility3D(False)
     outline.SetVisibility2D(True)
+    outline.SetShowMode(outline.ShowIgnore)  # the eye icon is for the surface
     model.AddAndObserveDisplayNodeID(outline.GetID())
 
 

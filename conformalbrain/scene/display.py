@@ -10,8 +10,10 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from ..base.colours import RAMP, display_range
 from ..base.linalg import Array
 from .builder import PREFIX
-from .nodes import Node, is_a, world_bounds
+from .nodes import Node, is_a, read_points, world_bounds
 
+_LABEL_GAP = 0.25
+"""About the length of a label, as a share of a model that fills its view."""
 _FACING = np.array([[-1, 0, 0], [0, 0, 1], [0, 1, 0]])
 """Turns the plane z = 0 to the camera, with x to the right and y up."""
 
@@ -85,6 +87,7 @@ def colour_like(model: Node, source: Node, prefix: str = "") -> bool:
 def _add_legend(model: Node, title: str) -> None:
     legend = slicer.vtkSlicerColorLogic.AddDefaultColorLegendDisplayNode(model)
     legend.SetTitleText(title)
+    legend.SetShowMode(legend.ShowIgnore)  # else the eye icon would bring up a second legend
     legend.SetLabelFormat("%.2f")
     legend.SetSize(0.09, 0.5)  # the text grows with the width; by default it covers the model
     # Over a slice, it would seem to explain the scan.
@@ -102,6 +105,20 @@ def show_legend(model: Node) -> None:
     legend = slicer.vtkSlicerColorLogic.GetColorLegendDisplayNode(model)
     if legend is not None:
         legend.SetVisibility(True)
+
+
+def thin_labels(points: Node, model: Node) -> None:
+    """Of points that lie close together on a model, label the first. All keep a description."""
+    gap = _LABEL_GAP * np.ptp(world_bounds(model), axis=0).max()
+    labelled: list[Array] = []
+    with slicer.util.NodeModify(points):
+        for number, position in enumerate(read_points(points)):
+            points.SetNthControlPointDescription(number, points.GetNthControlPointLabel(number))
+            if all(np.linalg.norm(position - other) > gap for other in labelled):
+                labelled.append(position)
+            else:
+                points.SetNthControlPointLabel(number, "")
+    points.GetDisplayNode().SetPointLabelsVisibility(True)
 
 
 def results_in(scene: Node) -> list[Node]:
@@ -123,10 +140,13 @@ def placement(scene: Node, anatomy: Array, flat: bool, radius: float = 0.0) -> A
     centre[0] = low[0] - 1.2 * radius
     if flat:
         centre[1] = low[1] - 0.2 * radius
-    # Step aside, or back, from the maps that are there already.
+    # Step aside, or back, from the maps that are on show.
     axis = 1 if flat else 0
     kinds = ("plane",) if flat else ("sphere", "disk", "ball", "patch")
-    taken = [world_bounds(m) for m in results_in(scene) if m.GetAttribute(PREFIX + "kind") in kinds]
+    maps = [model for model in results_in(scene) if model.GetAttribute(PREFIX + "kind") in kinds]
+    drawings = slicer.util.getNodesByClass("vtkMRMLMarkupsNode", scene)
+    taken = [world_bounds(model) for model in maps if model.GetDisplayVisibility()]
+    taken += map(world_bounds, drawings)  # or what was drawn on a hidden map would lie on this one
     reach = radius * np.array([1, 0.05 if flat else 1, 1])
     for bounds in sorted(taken, key=lambda box: -box[0, axis]):
         if (centre + reach > bounds[0]).all() and (centre - reach < bounds[1]).all():

@@ -16,7 +16,7 @@ from ..maps.disk.matching import DISPLACEMENT, FROM_B, Match
 from .builder import PREFIX, Builder, link, linked
 from .curves import link_all, listed
 from .display import colour_by, colour_like, show_legend
-from .nodes import Node, is_a, world_points
+from .nodes import Node, is_a, read_model, world_points
 from .request import Request, building
 
 DISTANCE = "displacement_length"
@@ -61,6 +61,16 @@ def _add_models(builder: Builder, a: Node, b: Node, result: Match) -> Node:
     return laid
 
 
+def add_mirror_image(model: Node) -> Node:
+    """Add a model with left and right exchanged, in the colours that it shows."""
+    surface = read_model(model)
+    mirrored = replace(surface, points=surface.points * (-1, 1, 1), faces=surface.faces[:, ::-1])
+    with building(f"{model.GetName()} mirroring", model) as builder:
+        image = builder.model(f"{model.GetName()} mirrored", mirrored)
+        colour_like(image, model)
+        return image
+
+
 def morph_of(match: Node | None) -> Node | None:
     """The model that `set_morph` moves, if `match` is a match and still has it."""
     return linked(match, "morph") if is_a(match, "vtkMRMLModelNode") else None
@@ -100,18 +110,6 @@ def set_morph(match: Node, time: float) -> Node:
         morph.GetDisplayNode().SetVisibility(True)
         show_legend(morph)
     return morph
-
-
-def show_only_morph(match: Node) -> None:
-    """Show the morph at A, and hide A, B and their earlier matches, which lie in its way."""
-    source, scene = linked(match, "source"), match.GetScene()
-    _hide(source, linked(match, "target"))
-    for number in range(scene.GetNumberOfNodesByClass("vtkMRMLModelNode")):
-        other = scene.GetNthNodeByClass(number, "vtkMRMLModelNode")
-        of_a_match = other.GetAttribute(PREFIX + "kind") in ("match", "carried", "morph")
-        if of_a_match and linked(other, "source") is source:
-            _hide(other)
-    set_morph(match, 0.0)
 
 
 def _hide(*models: Node | None) -> None:

@@ -17,7 +17,7 @@ from ..geometry.image import Image, Segment
 from ..geometry.surface.operators import mean_curvature
 from ..maps.surface_map import SurfaceMap
 from .builder import Builder, evidence_of, link, linked
-from .display import colour_by, colour_like, disk_placement, patch_placement, placement
+from .display import colour_by, colour_like, disk_placement, patch_placement, placement, thin_labels
 from .nodes import Node, is_a, read_segments, segment_ids, world_bounds
 from .request import Request, building
 
@@ -142,7 +142,7 @@ def add_faults(source: Node, faults: Sequence[Fault]) -> Node | None:
         return None
     with building(f"{source.GetName()} inspection", source) as builder:
         node = builder.points(f"{source.GetName()} faults", positions, labels)
-    node.GetDisplayNode().SetPointLabelsVisibility(len(labels) <= 20)
+    thin_labels(node, source)
     node.GetDisplayNode().SetOccludedVisibility(True)
     link(node, "source", source)
     return node

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-import numpy as np
 import slicer
 import vtk
 
@@ -72,28 +71,6 @@ class Runtime:
             self.scene.AddNode(view)
             view.SetOrientation(orientation)
             view.JumpSliceByCentering(*bounds.mean(axis=0))
-
-    def add_3d_view(self) -> Node:
-        """Add Slicer's first 3D view, without its box and letters."""
-        view = slicer.vtkMRMLViewNode()
-        view.SetLayoutName("1")
-        view.SetLayoutLabel("1")
-        view.SetBoxVisible(False)
-        view.SetAxisLabelsVisible(False)
-        return self.scene.AddNode(view)
-
-    def frame(self, view: Node, nodes: Sequence[Node]) -> None:
-        """Give a 3D view a camera that sees all of the nodes, from the front and a little above."""
-        corners = np.vstack([world_bounds(node) for node in nodes])
-        low, high = corners.min(axis=0), corners.max(axis=0)
-        centre, camera = (low + high) / 2, slicer.vtkMRMLCameraNode()
-        distance = 0.55 * np.linalg.norm(high - low) / np.tan(np.radians(camera.GetViewAngle() / 2))
-        camera.SetLayoutName(view.GetLayoutName())
-        camera.SetFocalPoint(*centre)
-        camera.SetPosition(*(centre + distance * np.array([0, 0.8, 0.6])))
-        camera.SetViewUp(0, -0.6, 0.8)
-        camera.GetCamera().SetClippingRange(0.1 * distance, 3 * distance)
-        self.scene.AddNode(camera)
 
     def save(self, path: Path) -> None:
         """Write the scene as an .mrb bundle."""

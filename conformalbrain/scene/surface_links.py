@@ -77,13 +77,14 @@ def present_carried(request: Request, outcome: Any) -> Node:
         return node
 
 
-def add_linked_points(map_node: Node) -> tuple[Node, Node]:
-    """Add a point on the anatomy and its partner on the map, where a front view shows that."""
+def add_linked_points(map_node: Node, towards: Any = (0, 1, 0)) -> tuple[Node, Node]:
+    """Add a point on the anatomy and its partner on the map, on the side `towards` a camera."""
     found = read_link(map_node)
     name = map_node.GetName()
     shown = points_in(None, map_node, found.mapped.points)
     middle = np.average(shown[found.faces].mean(axis=1), axis=0, weights=found.areas)
-    front = middle + np.array([0, np.ptp(shown[:, 1]), 0])
+    direction = np.divide(towards, np.linalg.norm(towards))
+    front = middle + direction * np.ptp(shown @ direction)
     vertex = int(np.linalg.norm(shown - front, axis=1).argmin())
     with building(f"{name} linked point", map_node) as builder:
         pair = [

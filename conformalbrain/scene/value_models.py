@@ -179,14 +179,3 @@ def _label_table(volume: Node, values: Array) -> LabelTable:
             colours.GetColor(value, rgba)
         table[value] = name, (rgba[0], rgba[1], rgba[2])
     return table
-
-
-def make_way(result: Node) -> None:
-    """Hide the source of a copy, and its other copies, which all lie in the same place."""
-    source, scene = linked(result, "source"), result.GetScene()
-    for number in range(scene.GetNumberOfNodesByClass("vtkMRMLModelNode")):
-        other = scene.GetNthNodeByClass(number, "vtkMRMLModelNode")
-        is_copy = other.GetAttribute(PREFIX + "kind") in ("smoothed", "sampled")
-        covered = other is source or (is_copy and linked(other, "source") is source)
-        if covered and other is not result and other.GetDisplayNode() is not None:
-            other.GetDisplayNode().SetVisibility(False)

@@ -15,10 +15,10 @@ from ..geometry.surface.mesh import Surface
 from ..geometry.surface.polydata import from_mesh
 from ..geometry.surface.topology import Topology
 from ..jobs.background import Child
-from .builder import Builder
-from .builder import evidence_of as evidence
-from .nodes import Node, read_model
-from .tasks import Task
+from ..scene.builder import Builder
+from ..scene.builder import evidence_of as evidence
+from ..scene.nodes import Node, read_model
+from ..scene.tasks import Task
 
 __all__ = [
     "euler_number",

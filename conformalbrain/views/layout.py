@@ -1,0 +1,70 @@
+"""The two 3D views and their cameras.
+
+The layout is Slicer's own "Dual 3D", so that a saved scene opens alike without the extension.
+"""
+
+from __future__ import annotations
+
+import slicer
+
+from ..scene.nodes import Node
+from .contents import nodes_of
+from .memory import change
+
+DUAL_3D = slicer.vtkMRMLLayoutNode.SlicerLayoutDual3DView
+_LAYOUT = "vtkMRMLLayoutNode"
+_USUAL_ASPECT = 1.4
+"""Width over height of either view in a maximised window, for a scene that has no window."""
+
+
+def is_dual(scene: Node) -> bool:
+    """Whether both 3D views are in the layout."""
+    layout = scene.GetFirstNodeByClass(_LAYOUT)
+    return layout is not None and layout.GetViewArrangement() == DUAL_3D
+
+
+def use_dual(scene: Node) -> None:
+    """Switch to two 3D views above the three slices."""
+    layout = scene.GetFirstNodeByClass(_LAYOUT)
+    if layout is None:  # a scene without a window, which may be saved and opened in one
+        layout = scene.AddNewNodeByClass(_LAYOUT)
+        for number in (layout.SlicerLayoutFourUpView, DUAL_3D):
+            layout.AddLayoutDescription(number, "")
+        layout.SetViewArrangement(layout.SlicerLayoutFourUpView)
+    while layout.GetNumberOfMaximizedViewNodes():
+        layout.RemoveMaximizedViewNode(layout.GetMaximizedViewNode(0))
+    change(layout, ViewArrangement=DUAL_3D)
+    for name in ("1", "2"):
+        view_node(scene, name)
+
+
+def view_node(scene: Node, name: str) -> Node:
+    """The 3D view "1" or "2", which is added if need be."""
+    view = scene.GetSingletonNode(name, "vtkMRMLViewNode")
+    if view is None:
+        view = slicer.vtkMRMLViewNode()
+        view.SetLayoutName(name)
+        view.SetLayoutLabel(name)
+        view = scene.AddNode(view)
+    return view
+
+
+def camera_node(view: Node) -> Node:
+    """A view's camera, which is added if need be."""
+    for camera in nodes_of(view.GetScene(), "vtkMRMLCameraNode"):
+        if camera.GetLayoutName() == view.GetLayoutName():
+            return camera
+    camera = slicer.vtkMRMLCameraNode()
+    camera.SetLayoutName(view.GetLayoutName())
+    return view.GetScene().AddNode(camera)
+
+
+def aspect(view: Node) -> float:
+    """A view's width over its height."""
+    in_window = view.GetScene() is getattr(slicer, "mrmlScene", None) and hasattr(slicer, "app")
+    manager = slicer.app.layoutManager() if in_window else None
+    widget = None if manager is None else manager.viewWidget(view)
+    if widget is None:
+        return _USUAL_ASPECT
+    manager.viewport().layout().activate()  # else a new layout has no sizes until Qt next idles
+    return float(widget.threeDView().width / max(widget.threeDView().height, 1))
