@@ -5,6 +5,7 @@ python run.py test          the tests; further arguments go to pytest
 python run.py lint          ruff, mypy and the import rules
 python run.py docs          the manual as a site, in build/site
 python run.py test-oldest   the numerical tests on the libraries of Slicer 5.10
+python run.py test-desktop PATH_TO_SLICER   the tutorial, by mouse, in an installed Slicer
 python run.py benchmark     the figures of docs/benchmarks.md
 """
 
@@ -64,6 +65,9 @@ def main(task: str = "--help", *arguments: str) -> None:
             ".venv-oldest", *OLDEST, "nibabel", "nilearn", "hypothesis", "pytest-xdist"
         )
         call(scripts, "pytest", "-n", "2", *NUMERICAL_TESTS, *arguments)
+    elif task == "test-desktop":
+        launch = ROOT / "Testing" / "desktop" / "launch.py"
+        subprocess.run([sys.executable, str(launch), *arguments], check=True)
     elif task == "lint":
         scripts = environment(".venv", "-e", ".[lint]")
         for check in ("ruff check", "ruff format --check", "mypy", "lint-imports"):

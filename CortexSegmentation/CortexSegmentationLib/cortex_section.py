@@ -6,7 +6,7 @@ from typing import Any
 
 from conformalbrain.base.errors import InputError
 from conformalbrain.jobs.segment import SEGMENT
-from conformalbrain.panel import choices
+from conformalbrain.panel import choices, sample_data
 from conformalbrain.panel.frame import Panel
 from conformalbrain.panel.mask_input import MaskInput
 from conformalbrain.panel.section import Section
@@ -29,6 +29,7 @@ class CortexSection(Section):
         self._checked: object = None
         self._verdict = "", False
         self.ui.segmentButton.connect("clicked(bool)", self._apply)
+        self.ui.sampleButton.connect("clicked(bool)", self._load_sample)
         self.ui.rebuildButton.connect("clicked(bool)", self._rebuild)
 
     def suggest(self) -> None:
@@ -45,6 +46,7 @@ class CortexSection(Section):
         if foreign is not None and usable:
             text += f" The tissues come from {foreign.GetName()!r}."
         ui.t1Status.text = text
+        ui.sampleButton.visible = ui.t1Selector.currentNode() is None
         ui.segmentButton.enabled = usable and idle
         ui.brainSelector.enabled = foreign is None
         ui.rebuildButton.enabled = tissues is not None and idle
@@ -64,6 +66,9 @@ class CortexSection(Section):
             except InputError as error:
                 self._verdict = str(error), False
         return self._verdict
+
+    def _load_sample(self, *_: object) -> None:
+        self.panel.settings.choose("t1", sample_data.load())
 
     def _apply(self, *_: object) -> None:
         t1 = self.ui.t1Selector.currentNode()

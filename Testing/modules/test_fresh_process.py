@@ -55,7 +55,7 @@ def test_the_modules_run_without_matplotlib_and_nibabel(layout, request, tmp_pat
     for name in ("matplotlib", "nibabel"):  # on the path, so that child processes lack them too
         (tmp_path / f"{name}.py").write_text(f"raise ModuleNotFoundError(name={name!r})")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    folders = [path.parents[2] for path in sorted(ROOT.glob("*/Resources/UI/*.ui"))]
+    folders = [path.parents[1] for path in sorted(ROOT.glob("*/Resources/UI"))]
     modules = len(folders)
     if layout == "installed":
         folders = [request.getfixturevalue("installed")]

@@ -170,6 +170,7 @@ def test_a_linked_point_follows_a_moved_anatomy_until_it_is_stopped(flattening, 
 
 def test_coordinates_checkerboard_and_standard_mesh(flattening, model):
     ui, sphere = flattening.ui, flattening.logic.flatten(model)
+    flattening.turn_to(ui.chartMapSelector)
     ui.chartMapSelector.setCurrentNode(model)
     assert ui.chartMapSelector.currentNode() is None and not ui.coordinatesButton.enabled
     ui.chartMapSelector.setCurrentNode(sphere)

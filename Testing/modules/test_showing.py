@@ -66,10 +66,7 @@ def test_each_map_faces_the_viewer_and_fills_its_view_whatever_came_before(
 
 
 def test_the_users_nodes_and_layout_come_back(flattening, model, scene, tmp_path):
-    layout = scene.AddNewNodeByClass("vtkMRMLLayoutNode")
-    for number in (layout.SlicerLayoutFourUpView, layout.SlicerLayoutDual3DView):
-        layout.AddLayoutDescription(number, "")
-    layout.SetViewArrangement(layout.SlicerLayoutFourUpView)
+    layout = scene.GetFirstNodeByClass("vtkMRMLLayoutNode")
     skull = scenes.add_model(scene, POTATO.with_points(1.3 * POTATO.points), "skull")
     probe = scenes.add_model(scene, POTATO.with_points(0.1 * POTATO.points), "probe")
     flattening.logic.show(flattening.logic.flatten(model))

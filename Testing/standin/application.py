@@ -67,6 +67,18 @@ class _SegmentEditor:
     exit = enter
 
 
+def _add_views(scene):
+    """The application has a layout, and adds 3D views and their cameras by itself."""
+    layout = scene.AddNewNodeByClass("vtkMRMLLayoutNode")
+    for number in (layout.SlicerLayoutFourUpView, layout.SlicerLayoutDual3DView):
+        layout.AddLayoutDescription(number, "")
+    layout.SetViewArrangement(layout.SlicerLayoutFourUpView)
+    for name in ("1", "2"):
+        for node in (slicer.vtkMRMLViewNode(), slicer.vtkMRMLCameraNode()):
+            node.SetLayoutName(name)
+            scene.AddNode(node)
+
+
 class Application:
     """Puts the application's names in place until `close`, which raises what any slot raised."""
 
@@ -106,6 +118,7 @@ class Application:
             mainWindow=lambda: None,
             confirmYesNoDisplay=lambda question: False,
         )
+        _add_views(scene)
         for event, method in (
             (scene.NodeAddedEvent, self._file_node),
             (scene.NodeAboutToBeRemovedEvent, self._unfile_node),

@@ -11,12 +11,14 @@ NAME = "MNI152 T1"
 T1 = Path(__file__).parents[1] / "data" / "mni152_t1.nrrd"
 
 
+def load(_source: Any = None) -> Any:
+    """Add the brain to the scene."""
+    return slicer.util.loadVolume(str(T1), {"name": NAME})
+
+
 def register(thumbnail: str) -> None:
     """List the brain. It is read from the extension's own folder: nothing is downloaded."""
     import SampleData
-
-    def load(_source: Any) -> Any:
-        return slicer.util.loadVolume(str(T1), {"name": NAME})
 
     SampleData.SampleDataLogic.registerCustomSampleDataSource(
         category="ConformalBrain",

@@ -64,7 +64,7 @@ def aspect(view: Node) -> float:
     in_window = view.GetScene() is getattr(slicer, "mrmlScene", None) and hasattr(slicer, "app")
     manager = slicer.app.layoutManager() if in_window else None
     widget = None if manager is None else manager.viewWidget(view)
-    if widget is None:
+    if manager is None or widget is None:
         return _USUAL_ASPECT
     manager.viewport().layout().activate()  # else a new layout has no sizes until Qt next idles
     return float(widget.threeDView().width / max(widget.threeDView().height, 1))

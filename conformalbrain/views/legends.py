@@ -17,7 +17,7 @@ _OWNER = re.compile(r"\s+\[.*\]$", re.DOTALL)
 """Ends the title of a legend that holds for only one of the models in its view."""
 
 
-def _legend(model: Node) -> Node | None:
+def _legend(model: Node) -> Node:
     return slicer.vtkSlicerColorLogic.GetColorLegendDisplayNode(model)
 
 

@@ -1,0 +1,59 @@
+"""The script that `launch.py` gives to Slicer."""
+
+import json
+import os
+import sys
+import traceback
+from pathlib import Path
+
+import ctk
+import qt
+import slicer
+
+
+def _complaints(first_row):
+    """The warnings and errors in Slicer's log from a row on."""
+    log = slicer.app.errorLogModel()
+    rows = range(first_row, log.logEntryCount())
+    bad = [row for row in rows if log.logEntryLevel(row) >= ctk.ctkErrorLogLevel.Warning]
+    return [log.logEntryDescription(row) for row in bad]
+
+
+def _run(request):
+    import tutorial
+    from person import Person
+
+    output = Path(request["output"])
+    person = Person(output)
+    first_row = slicer.app.errorLogModel().logEntryCount()
+    print(f"Slicer {slicer.app.applicationVersion}; the mouse is {person.mouse.name}.")
+    steps = [step for step in tutorial.STEPS if step.__name__ in (request["steps"] or ())]
+    steps = steps if request["steps"] else tutorial.STEPS
+    if request["scene"]:
+        slicer.util.loadScene(request["scene"])
+        steps = [step for step in steps if step is not tutorial.segment]
+    assert steps, f"the steps are {[step.__name__ for step in tutorial.STEPS]}"
+    for step in steps:
+        person.longest_hold = 0.0
+        try:
+            step(person)
+        except Exception:
+            person.screenshot("failure")
+            raise
+        print(f"{step.__name__}: passed; the longest hold was {person.longest_hold:.1f} s of CPU.")
+    assert not _complaints(first_row), _complaints(first_row)
+    (output / "passed").touch()
+
+
+def main():
+    try:
+        _run(json.loads(os.environ["CONFORMALBRAIN_DESKTOP"]))
+    except Exception:
+        traceback.print_exc()
+    slicer.util.exit()
+
+
+if __name__ == "__main__":
+    folder = Path(sys.argv[0]).resolve().parent
+    sys.path[:0] = [str(folder), str(folder.parent)]
+    qt.QTimer.singleShot(0, main)  # once Slicer has finished starting

@@ -1,0 +1,276 @@
+"""The steps of docs/tutorial.md. Each checks what is visible, and takes a screenshot.
+
+Every step after `segment` can start from the scene that `segment` saves.
+"""
+
+import numpy as np
+import qt
+import sight
+import slicer
+from scipy.spatial import KDTree
+
+from conformalbrain.scene.builder import evidence_of, linked
+from conformalbrain.scene.nodes import read_points, world_points
+
+SUBJECT = "MNI152 T1"
+CURVATURE = [("Mean curvature (1/mm)", (-0.3, 0.3))]
+MARKUPS = "vtkMRMLMarkupsNode"
+LOOP = (0.3, 0.25), (0.42, 0.22), (0.44, 0.45), (0.32, 0.48)
+"""On a hemisphere seen from its side, as shares of its width and height."""
+SPOTS = (0.7, 0.45), (0.5, 0.72)
+
+
+def surface(role):
+    return slicer.mrmlScene.GetFirstNodeByName(f"{SUBJECT} {role}")
+
+
+def at_tab(person, module, tab):
+    if slicer.util.selectedModule() != module.replace(" ", ""):
+        person.open_module(module)
+    person.open_tab(tab)
+    return person.ui
+
+
+def draw_on(person, button, model, view, places):
+    """The clicks must land on the model, not on one that hides it."""
+    markups = person.draw(button, [person.on_model(model, view, *place) for place in places])
+    assert KDTree(world_points(model)).query(read_points(markups))[0].max() < 1.0
+    assert markups in sight.shown(view, MARKUPS)
+    return markups
+
+
+def scans_in_slices():
+    layers = (f"vtkMRMLSliceCompositeNode{name}" for name in ("Red", "Green", "Yellow"))
+    keys = (slicer.mrmlScene.GetNodeByID(key).GetBackgroundVolumeID() for key in layers)
+    return [slicer.mrmlScene.GetNodeByID(key).GetName() for key in keys]
+
+
+def segment(person):
+    ui = at_tab(person, "Cortex Segmentation", "Cortex")
+    person.click(ui.sampleButton)
+    person.click(ui.segmentButton)
+    person.pause(3)
+    person.screenshot("progress")
+    person.finish()
+    hold = person.longest_hold
+    assert slicer.util.saveScene(str(person.output / "cortex.mrb"))
+    person.longest_hold = hold
+    person.sees(surface("lh.pial"), "1")
+    person.sees(surface("rh.pial"), "2")
+    assert sight.legends("1") == sight.legends("2") == [("Thickness (mm)", (0, 5))]
+    person.screenshot("cortex")
+
+
+def review(person):
+    ui = at_tab(person, "Cortex Segmentation", "Review")
+    if ui.nextPlaceButton.enabled:
+        person.click(ui.nextPlaceButton)
+        red = slicer.mrmlScene.GetNodeByID("vtkMRMLSliceNodeRed")
+        place = read_points(linked(ui.tissuesSelector.currentNode(), "places"))[0]
+        assert abs(red.GetSliceToRAS().GetElement(2, 3) - place[2]) < 1
+    person.choose(ui.shownBox, "white")
+    person.sees(surface("lh.white"), "1")
+    person.sees(surface("rh.white"), "2")
+    assert sight.legends("1") == CURVATURE
+    person.screenshot("review")
+    person.click(ui.nextButton)
+    assert person.ui.inputSelector.currentNode() is surface("lh.white")
+
+
+def sphere(person):
+    ui = at_tab(person, "Conformal Flattening", "Sphere")
+    person.choose(ui.inputSelector, f"{SUBJECT} lh.white")
+    person.click(ui.applyButton)
+    person.click(ui.cancelButton)
+    person.finish("Cancelled")
+    made = person.run(ui.applyButton)
+    person.sees(surface("lh.white"), "1")
+    person.sees(made, "2")
+    assert sight.legends("1") == sight.legends("2") == CURVATURE
+    assert made.GetName() not in person.offered(ui.inputSelector)
+    person.screenshot("sphere")
+
+
+def use_the_map(person):
+    ui = person.ui
+    made = person.widget.panel.result
+    person.click(ui.nextButton)
+    assert ui.chartMapSelector.currentNode() is made
+    person.click(ui.linkBox)
+    (here,) = sight.shown("1", MARKUPS)
+    (there,) = sight.shown("2", MARKUPS)
+    before = read_points(here)
+    person.drag(person.over(read_points(there)[0], "2"), person.on_model(made, "2", 0.62, 0.4))
+    assert np.linalg.norm(read_points(here) - before) > 3, "the linked point did not follow"
+    draw_on(person, ui.mapNewClosedCurveButton, made, "2", [(x, y + 0.15) for x, y in LOOP])
+    person.run(ui.measureButton)
+    assert "mm²" in ui.summaryView.toPlainText()
+    carried = person.run(ui.carryButton)
+    assert carried in sight.shown("1", MARKUPS)
+    person.screenshot("use-map")
+    board = person.run(ui.checkerboardButton)
+    person.sees(board, "1")
+    person.sees(linked(board, "onMap"), "2")
+    assert not sight.legends("1") and not sight.legends("2")
+    person.screenshot("checkerboard")
+    image = person.run(ui.imageButton)
+    assert scans_in_slices() == [SUBJECT, image.GetName(), SUBJECT]
+    person.screenshot("image")
+
+
+def plane(person):
+    ui = at_tab(person, "Conformal Flattening", "Sphere")
+    person.choose(ui.inputSelector, f"{SUBJECT} lh.white")
+    person.choose(ui.targetBox, "plane")
+    made = person.run(ui.applyButton)
+    person.sees(surface("lh.white"), "1")
+    person.sees(made, "2", share_in_sight=0.75)
+    assert scans_in_slices() == [SUBJECT] * 3
+    person.screenshot("plane")
+
+
+def disk(person):
+    ui = at_tab(person, "Conformal Flattening", "Disk")
+    white = surface("lh.white")
+    person.choose(ui.diskModelSelector, white.GetName())
+    draw_on(person, ui.diskNewClosedCurveButton, white, "1", LOOP)
+    draw_on(person, ui.diskNewFiducialButton, white, "1", SPOTS)
+    made = person.run(ui.diskApplyButton)
+    person.sees(white, "1")
+    person.sees(made, "2")
+    assert sight.towards_camera("2")[1] > 0.99 and len(sight.shown("2", MARKUPS)) == 3
+    assert person.offered(ui.diskCurveSelector)[1:3] == ["loop", "points"]
+    person.screenshot("disk-map")
+
+
+def patch(person):
+    ui = at_tab(person, "Conformal Flattening", "Patch")
+    white = surface("lh.white")
+    person.choose(ui.patchModelSelector, white.GetName())
+    draw_on(person, ui.patchNewFiducialButton, white, "1", [(0.55, 0.35)])
+    made = person.run(ui.patchApplyButton)
+    person.sees(white, "1")
+    person.sees(made, "2")
+    person.screenshot("patch")
+    name = person.output / "report"
+    name.with_suffix(".html").unlink(missing_ok=True)
+    answer_file_dialog(name)
+    person.run(ui.reportButton)
+    assert name.with_suffix(".html").exists()
+
+
+def answer_file_dialog(path):
+    def answer():
+        dialog = slicer.app.activeModalWidget()
+        if dialog is None:
+            answer_file_dialog(path)
+        else:
+            dialog.findChildren("QLineEdit")[0].text = str(path)
+            dialog.accept()
+
+    slicer.app.setAttribute(qt.Qt.AA_DontUseNativeDialogs)
+    qt.QTimer.singleShot(500, answer)
+
+
+def smooth(person):
+    ui = at_tab(person, "Conformal Flattening", "Sample")
+    person.choose(ui.sampleModelSelector, f"{SUBJECT} rh.white")
+    person.sees(person.run(ui.sampleButton), "1")
+    person.click(ui.nextButton)
+    person.sees(person.run(ui.smoothButton), "1")
+    assert len(sight.legends("1")) == 1 and sight.towards_camera("1")[0] > 0.99
+    person.screenshot("smooth")
+
+
+def match(person):
+    ui = at_tab(person, "Conformal Flattening", "Match")
+    person.choose(ui.matchAModelSelector, f"{SUBJECT} lh.pial")
+    person.choose(ui.matchBModelSelector, f"{SUBJECT} rh.pial")
+    person.click(ui.mirrorButton)
+    for side, view in (("A", "1"), ("B", "2")):
+        model = getattr(ui, f"match{side}ModelSelector").currentNode()
+        person.sees(model, view)
+        draw_on(person, getattr(ui, f"match{side}NewClosedCurveButton"), model, view, LOOP)
+        draw_on(person, getattr(ui, f"match{side}NewFiducialButton"), model, view, SPOTS)
+    made = person.run(ui.matchApplyButton)
+    person.slide(ui.morphSlider, 0.5)
+    assert 0.4 < ui.morphSlider.value < 0.6
+    person.sees(linked(made, "morph"), "1")
+    person.sees(linked(made, "target"), "2")
+    person.screenshot("match")
+
+
+def ball(person):
+    ui = at_tab(person, "Volume Harmonic Map", "Ball")
+    person.choose(ui.inputSelector, f"{SUBJECT} brain")
+    made = person.run(ui.applyButton)
+    person.sees(linked(made, "anatomy"), "1")
+    person.sees(made, "2")
+    person.click(ui.nextButton)
+    person.slide(ui.depthSlider, 0.5)
+    person.sees(linked(linked(made, "anatomy"), "cut"), "1")
+    person.sees(linked(made, "cut"), "2")
+    person.open_tab("Carry")
+    carried = person.run(ui.toBallButton)
+    assert scans_in_slices() == [SUBJECT, carried.GetName(), SUBJECT]
+    person.screenshot("ball-cut")
+
+
+def structure(person):
+    ui = at_tab(person, "Cortex Segmentation", "Genus correction")
+    person.choose(ui.inputSelector, f"{SUBJECT} tissues")
+    assert "white" in ui.segmentSelector.currentSegmentID()
+    person.choose(ui.segmentSelector, "cerebellum and brainstem")
+    person.sees(person.run(ui.applyButton), "1")
+    person.click(ui.changesBox)
+    person.screenshot("genus")
+
+
+def warp(person):
+    """Between the balls of `ball` and of the structure that is on show."""
+    ui = at_tab(person, "Volume Harmonic Map", "Ball")
+    person.choose(ui.inputSelector, sight.shown("1")[0].GetName())
+    moving = person.run(ui.applyButton)
+    person.open_tab("Warp")
+    made = person.run(ui.composeButton)
+    assert linked(made, "source") is moving and made.GetDisplayVisibility()
+    assert len(sight.shown("1")) == len(sight.shown("2")) == 1
+    person.screenshot("warp")
+
+
+def correct(person):
+    """Paint white matter into the left cortex, and rebuild."""
+    ui = at_tab(person, "Cortex Segmentation", "Review")
+    tissues = ui.tissuesSelector.currentNode()
+    person.click(ui.editButton)
+    editor = slicer.util.getModuleWidget("SegmentEditor").editor
+    editor.setCurrentSegmentID("left white matter")
+    person.click(slicer.util.findChild(editor, "Paint"))
+    white = world_points(surface("lh.white"))
+    level = slicer.mrmlScene.GetNodeByID("vtkMRMLSliceNodeRed").GetSliceOffset()
+    near = white[np.abs(white[:, 2] - level) < 1]
+    edge = near[near[:, 0].argmin()]
+    person.drag(*(person.on_slice("Red", edge + np.array([x, 0, 0])) for x in (4, 0, -2)))
+    person.screenshot("paint")
+    person.open_module("Cortex Segmentation")
+    rebuilt = person.run(ui.rebuildButton)
+    assert rebuilt is not tissues
+    painted = world_points(linked(rebuilt, "lh.white"))
+    beside = np.linalg.norm(painted[:, 1:] - edge[1:], axis=1) < 2
+    assert painted[beside, 0].min() < edge[0] - 1.5, "the surface did not follow the paint"
+    person.sees(linked(rebuilt, f"lh.{ui.shownBox.currentText}"), "1")
+    assert evidence_of(rebuilt)["lh.white"]["genus"] == 0
+    person.screenshot("rebuilt")
+
+
+def restore(person):
+    person.click(person.ui.restoreButton)
+    assert slicer.app.layoutManager().layout == slicer.vtkMRMLLayoutNode.SlicerLayoutFourUpView
+    assert len(sight.legends("1")) <= 1
+    person.screenshot("restored")
+
+
+STEPS = (
+    *(segment, review, sphere, use_the_map, plane, disk, patch, smooth, match),
+    *(ball, structure, warp, correct, restore),
+)
