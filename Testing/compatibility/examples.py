@@ -3,6 +3,7 @@
 import contextlib
 import io
 import json
+from pathlib import Path
 
 import numpy as np
 from disks import landmarks
@@ -101,3 +102,89 @@ def keys(value, path=""):
         rows = [item for item in value if isinstance(item, dict)]
         return {f"{path}: list", *(each for row in rows for each in keys(row, path))}
     return {f"{path}: {'number' if type(value) in (int, float) else type(value).__name__}"}
+
+
+STEPS = [
+    "surface --label={side} --smoothing 2 --labelmap-out mask.nii.gz",
+    "lh: flatten --to disk --curve open:{curves} --curve {curves} -odisk.vtp --source-out=cut.vtp",
+    "conformalbrain chart carry {previous} {curves} --source {out}/cut.vtp --to map --json",
+    "smooth {out}/surface.vtp --data mean_curvature --mask {values} --fw 3",
+    "flatten {out}/surface.vtp --pole -1 2e0 3 --report page.html",
+    "chart image {previous} --source {out}/surface.vtp",
+    "ball {input} -o {subject}/ball.vtk",
+    "transfer carry {previous} {curves}",
+    "transfer coordinates {out}/{subject}/ball.vtk --radius {input}",
+    "segment --tissues {input}",
+    "inspect {input}",
+]
+"""A cohort's step is current only if its words are as they were recorded."""
+
+
+def step_words(plan_all, *arguments):
+    """The words and the outputs that a release's `plan_all` makes of `STEPS`."""
+    from conformalbrain.cohort.subjects import find_subjects
+
+    Path("list.csv").write_text("input,curves,side,values\negg.nrrd,curves.mrk.json,7,height.txt\n")
+    folder = Path("steps").resolve()
+    subjects = find_subjects([Path("list.csv")], None, folder, print)
+    (plan,) = plan_all(STEPS, subjects, folder, *arguments)[1]
+    return {step.name: [list(step.words), sorted(map(str, step.outputs))] for step in plan.steps}
+
+
+def node_records(scene):
+    """For a result of each logic method: its kind, its references, and the keys of its JSON."""
+    import scenes
+
+    from ConformalFlattening import ConformalFlatteningLogic
+    from CortexSegmentation import CortexSegmentationLogic
+    from VolumeHarmonicMap import VolumeHarmonicMapLogic
+
+    def markups(kind, points):
+        node = scene.AddNewNodeByClass(f"vtkMRMLMarkups{kind}Node", kind)
+        for point in points:
+            node.AddControlPoint(*point)
+        return node
+
+    cortex = CortexSegmentationLogic()
+    flat = ConformalFlatteningLogic()
+    solid = VolumeHarmonicMapLogic()
+    model = scenes.add_model(scene, potato(2).with_point_data({"x": potato(2).points[:, 0]}))
+    labels = scenes.add_labels(scene, egg().voxels)
+    scan = scenes.add_labels(scene, cb.read_image("scan.nrrd").voxels)
+    line = markups("Curve", landmarks(potato(2))[1].points)
+    spot = markups("Fiducial", potato(2).points[:1])
+    seed = markups("Fiducial", [[10, 12, 9]])
+    sphere = flat.flatten(model, pole=spot)
+    ball = solid.mapToBall(labels, size=4.0)
+    tissues = scenes.add_labels(scene, cb.read_image("tissues.nrrd").voxels)
+    results = {
+        "rebuildSurfaces": cortex.rebuildSurfaces(tissues),
+        "growRegion": cortex.growRegion(scan, seed),
+        "correctGenus": cortex.correctGenus(scenes.add_segmentation(scene), "ring"),
+        "flatten": sphere,
+        "flattenToDisk": flat.flattenToDisk(model, line),
+        "flattenToPatch": flat.flattenToPatch(model, centre=spot, radius=15),
+        "carry": flat.carry(sphere, line),
+        "coordinates": flat.coordinates(sphere),
+        "checkerboard": flat.checkerboard(sphere, 2),
+        "resample": flat.resample(sphere, 1),
+        "image": flat.image(sphere, width=16),
+        "match": flat.match(model, model, line, line),
+        "smooth": flat.smooth(model),
+        "sampleVolume": flat.sampleVolume(labels, model),
+        "tetrahedralize": solid.tetrahedralize(labels, size=4.0),
+        "mapToBall": ball,
+        "carry points": solid.carry(ball, seed),
+        "carry volume": solid.carry(ball, labels, voxels=8),
+        "ball coordinates": solid.coordinates(ball),
+        "compose": solid.compose(ball, ball, spacing=4.0),
+    }
+    return {name: sorted(_record_of(node)) for name, node in results.items()}
+
+
+def _record_of(node):
+    roles = map(node.GetNthNodeReferenceRole, range(node.GetNumberOfNodeReferenceRoles()))
+    yield from (r for r in roles if r.startswith("ConformalBrain.") and node.GetNodeReference(r))
+    yield f"{node.GetClassName()} of kind {node.GetAttribute('ConformalBrain.kind')}"
+    for name in ("settings", "evidence"):
+        yield from keys(json.loads(node.GetAttribute(f"ConformalBrain.{name}")), name)

@@ -31,6 +31,15 @@ def record_commands():
         shutil.copy(name, RELEASED)
 
 
+def record_steps_and_nodes(scene):
+    import examples
+    from conformalbrain.cli.cohort_steps import plan_all
+
+    save("steps.json", examples.step_words(plan_all))
+    save("nodes.json", examples.node_records(scene))
+    scene.Clear(False)
+
+
 def record_cohort():
     """A study whose first subject is finished, second half done, and third not begun."""
     import examples
@@ -92,6 +101,7 @@ def main(release):
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         record_commands()
+        record_steps_and_nodes(runtime.scene)
         record_cohort()
         record_scene(application, runtime.scene)
 

@@ -61,16 +61,8 @@ def test_functions_classes_and_result_attributes_stay():
     assert broken(released("functions.json"), interface.functions()) == []
 
 
-def test_logic_methods_stay(scene):
-    pytest.importorskip("PySide6.QtWidgets", exc_type=ImportError)
-    from standin import Application
-
-    application = Application(scene)
-    try:
-        application.discover(*(ROOT / name for name in interface.MODULES))
-        assert broken(released("logic.json"), interface.logic_methods()) == []
-    finally:
-        application.close()
+def test_logic_methods_stay(application):
+    assert broken(released("logic.json"), interface.logic_methods()) == []
 
 
 def test_flags_stay():

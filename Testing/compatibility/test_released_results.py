@@ -6,13 +6,13 @@ from pathlib import Path
 
 import examples
 import numpy as np
-import pytest
 from shapes import count_folds, potato
 
 import conformalbrain as cb
+from conformalbrain.cli.parser import parse_template
+from conformalbrain.cohort.steps import plan_all
 
 RELEASED = Path(__file__).parent / "released"
-ROOT = Path(__file__).parents[2]
 
 
 def test_every_command_keeps_its_exit_status_and_its_keys(tmp_path, monkeypatch):
@@ -23,6 +23,24 @@ def test_every_command_keeps_its_exit_status_and_its_keys(tmp_path, monkeypatch)
         status, printed = examples.run(line)
         assert status == promised[line][0], (line, printed.get("error"))
         assert set(promised[line][1]) - examples.keys(printed) == set(), line
+
+
+def test_a_step_is_known_by_the_same_words(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    examples.write_inputs()
+    recorded = json.loads((RELEASED / "steps.json").read_text())
+    assert examples.step_words(plan_all, parse_template) == recorded
+
+
+def test_result_nodes_keep_their_kind_references_and_keys(
+    application, scene, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    examples.write_inputs()
+    now = examples.node_records(scene)
+    promised = json.loads((RELEASED / "nodes.json").read_text())
+    lost = {name: set(keys) - set(now[name]) for name, keys in promised.items()}
+    assert {name: keys for name, keys in lost.items() if keys} == {}
 
 
 def test_a_stored_sphere_opens_and_carries_points():
@@ -54,29 +72,22 @@ def test_a_half_finished_cohort_resumes(tmp_path, monkeypatch, capsys):
     assert Path("out/cohort.csv").read_text(encoding="utf-8-sig").count(",done,") == 3
 
 
-def test_a_stored_scene_opens_with_its_settings_and_its_maps_work(scene, tmp_path):
-    pytest.importorskip("PySide6.QtWidgets", exc_type=ImportError)
-    from standin import Application
+def test_a_stored_scene_opens_with_its_settings_and_its_maps_work(application, scene, tmp_path):
     from standin.user import User
 
-    application = Application(scene)
-    try:
-        application.discover(ROOT / "ConformalFlattening", ROOT / "VolumeHarmonicMap")
-        user = User(application, "ConformalFlattening")
-        assert scene.ReadFromMRB(str(RELEASED / "scene.mrb"), True)
-        node = scene.GetFirstNodeByName
-        assert user.ui.inputSelector.currentNode() is node("potato")
-        assert user.ui.scaleBox.value == 1.5
-        assert user.ui.diskPathBox.currentText == "sulcal"
-        assert user.ui.smoothMethodBox.currentText == "explicit"
-        assert user.panel.result is node("potato sphere")
-        for name in ("potato sphere", "potato disk"):
-            assert user.logic.carry(node(name), node("spot")).GetNumberOfControlPoints() == 1
-        for name in ("potato sphere", "potato disk", "egg ball"):
-            user.logic.writeReport(node(name), tmp_path / "report.html")
-            assert "data:image/png" in (tmp_path / "report.html").read_text()
-        solids = User(application, "VolumeHarmonicMap").logic
-        inside = solids.carry(node("egg ball"), node("egg"), voxels=8)
-        assert inside.GetImageData().GetScalarRange() == (0, 7)
-    finally:
-        application.close()
+    user = User(application, "ConformalFlattening")
+    assert scene.ReadFromMRB(str(RELEASED / "scene.mrb"), True)
+    node = scene.GetFirstNodeByName
+    assert user.ui.inputSelector.currentNode() is node("potato")
+    assert user.ui.scaleBox.value == 1.5
+    assert user.ui.diskPathBox.currentText == "sulcal"
+    assert user.ui.smoothMethodBox.currentText == "explicit"
+    assert user.panel.result is node("potato sphere")
+    for name in ("potato sphere", "potato disk"):
+        assert user.logic.carry(node(name), node("spot")).GetNumberOfControlPoints() == 1
+    for name in ("potato sphere", "potato disk", "egg ball"):
+        user.logic.writeReport(node(name), tmp_path / "report.html")
+        assert "data:image/png" in (tmp_path / "report.html").read_text()
+    solids = User(application, "VolumeHarmonicMap").logic
+    inside = solids.carry(node("egg ball"), node("egg"), voxels=8)
+    assert inside.GetImageData().GetScalarRange() == (0, 7)

@@ -31,6 +31,8 @@ class Request:
         """What a result node records: every setting, and the inputs by name."""
         own = [each for each in self.job.settings if not each.for_files]
         chosen = {**self.given, **self.names}
+        if len(segments := chosen.get("segment", [None])) == 1:
+            chosen["segment"] = segments[0]  # as the logic classes take it
         return {
             each.name: chosen.get(each.name, [] if each.repeatable else None)
             for each in (*self.job.inputs, *own)
