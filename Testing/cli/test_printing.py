@@ -1,5 +1,6 @@
 """What a person sees on a terminal, and what a script gets."""
 
+import io
 import json
 import sys
 from pathlib import Path
@@ -97,3 +98,9 @@ def test_the_json_goes_to_a_file_also_after_a_refusal_but_never_over_another(run
 def test_help_and_version_need_no_flag(run):
     assert run("help chart image")[1] == run("chart image --help")[1] != ""
     assert run("version")[:2] == (0, f"conformalbrain {cb.__version__}\n")
+
+
+def test_a_stream_without_an_encoding_gets_readable_ascii():
+    stream = io.StringIO()
+    console.write(stream, "1.2° over 3 mm² in Zoë")
+    assert stream.getvalue() == "1.2 deg over 3 mm^2 in Zo\\xeb\n"

@@ -11,8 +11,8 @@ import pytest
 import scenes
 import shapes
 
+from conformalbrain.base.background import Child
 from conformalbrain.base.errors import InputError
-from conformalbrain.jobs.background import Child
 from conformalbrain.jobs.inspection import INSPECT
 from conformalbrain.scene.builder import Builder
 from conformalbrain.scene.tasks import Task
@@ -110,7 +110,7 @@ def test_the_child_leaves_with_a_crashed_parent(tmp_path):
         "import time\ndef work(progress):\n    progress(0.5, 'Waiting')\n    time.sleep(30)\n"
     )
     code = (
-        "import os, time, slow; from conformalbrain.jobs.background import Child\n"
+        "import os, time, slow; from conformalbrain.base.background import Child\n"
         "job = Child(slow.work)\n"
         "while not job.progress()[0] and not job.finished: time.sleep(0.02)\n"
         "os._exit(job.finished)"

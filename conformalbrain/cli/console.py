@@ -14,6 +14,7 @@ from ..base.record import rows
 BAR_WIDTH = 24
 BAR_DELAY = 0.5
 """In seconds. Work that is over by then needs no bar."""
+_ASCII_UNITS = str.maketrans({"°": " deg", "²": "^2", "³": "^3"})
 _CIRCLE = ("x", "y", "radius")
 
 
@@ -23,8 +24,13 @@ def is_terminal(stream: Any) -> bool:
 
 
 def write(stream: Any, text: str) -> None:
-    """Print lines, also where the locale lacks some of their letters."""
-    encoding = getattr(stream, "encoding", None) or "utf-8"
+    """Print lines, also where the locale lacks some of their letters.
+
+    Slicer's streams state no encoding, and lose a line's end for each letter beyond ASCII.
+    """
+    encoding = getattr(stream, "encoding", None) or "ascii"
+    if not "°²³".encode(encoding, "ignore"):
+        text = text.translate(_ASCII_UNITS)
     print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 

@@ -10,14 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
+from ..base.background import NO_MEMORY
 from ..base.errors import ConformalBrainError, InputError, SurfaceError
 from ..base.record import to_json
 from ..base.results import Result
 from ..io.files import Staging, ending
 from ..io.kinds import MARKUPS
-from ..jobs.background import NO_MEMORY
 from ..jobs.catalogue import GROUPS, JOBS
-from ..jobs.on_files import failure_of, run_on_files
+from ..jobs.computing import failure_of
+from ..jobs.on_files import run_on_files
 from . import cohort, demo
 from .console import Console, detail_lines, is_terminal, write
 from .parser import Parser, UsageError, add_command, add_parameters, arguments_of

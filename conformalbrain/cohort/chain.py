@@ -11,14 +11,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from .. import __version__
+from ..base.background import NO_MEMORY
 from ..base.errors import ConformalBrainError, InputError
 from ..base.progress import Progress, silent
 from ..base.record import plain
 from ..io.files import existing
-from ..jobs.background import NO_MEMORY
 from ..jobs.catalogue import job_named
+from ..jobs.computing import failure_of
 from ..jobs.declaration import Arguments
-from ..jobs.on_files import failure_of, run_on_files
+from ..jobs.on_files import run_on_files
 from .contents import content_hash
 from .ledger import Ledger, Record
 from .lock import locked

@@ -10,8 +10,8 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from ..base.background import Child, KilledError
 from ..base.errors import CancelledError, ConformalBrainError
-from ..jobs.background import Child, KilledError
 from .chain import follow, work
 from .ledger import edited_notes
 from .plan import FAILED, Outcome, Plan, Step, StepResult

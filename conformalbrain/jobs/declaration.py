@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
-from ..base.errors import InputError, UnsoundResultError
+from ..base.errors import InputError
 from ..base.options import Option
-from ..base.progress import Progress
 from ..base.results import Result
 from ..io.kinds import Kind
 from ..io.units import MESH_OPTIONS
@@ -198,26 +197,3 @@ def _refuse_for(target: object, parameter: Parameter, value: Any) -> None:
             f"{parameter.spellings[0]} does not apply to --to {target}. Leave it out, or use "
             f"--to {' or --to '.join(parameter.only_for)}."
         )
-
-
-def even_if_failed(algorithm: Callable[..., Any], *inputs: Any, **options: Any) -> Any:
-    """The result of an algorithm, also where it raises because the verdict is `fail`."""
-    try:
-        return algorithm(*inputs, **options)
-    except UnsoundResultError as error:
-        return error.result
-
-
-def warnings_of(doubts: Iterable[Doubt]) -> list[str]:
-    """Carry out the searches among the doubts."""
-    return [line for doubt in doubts for line in ([doubt] if isinstance(doubt, str) else doubt())]
-
-
-def perform(
-    compute: Callable[..., Any], keywords: Arguments, doubts: Iterable[Doubt], *, progress: Progress
-) -> Outcome:
-    """Run a job's function on arrays, and add the doubts about its inputs to the result."""
-    warnings = warnings_of(doubts)
-    found = even_if_failed(compute, **keywords, progress=progress)
-    outcome = found if isinstance(found, Outcome) else Outcome(found)
-    return replace(outcome, result=outcome.result.with_warnings(warnings))

@@ -20,17 +20,8 @@ from ..maps.disk.mapping import flatten_to_disk
 from ..maps.patch.mapping import flatten_to_patch
 from ..maps.sphere.mapping import flatten_surface
 from ..maps.surface_map import SurfaceMap
-from .declaration import (
-    Input,
-    Job,
-    Outcome,
-    Output,
-    Setting,
-    argument,
-    even_if_failed,
-    main_output,
-    setting,
-)
+from .computing import even_if_failed
+from .declaration import Input, Job, Outcome, Output, Setting, argument, main_output, setting
 from .shared import LABELS, REPORT_OUT, SEGMENTS, SOURCE_HELP, value_files
 
 CLOSED = ("sphere", "plane")

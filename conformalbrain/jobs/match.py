@@ -12,17 +12,8 @@ from ..geometry.surface.mesh import Surface, VertexData
 from ..io import kinds
 from ..io.units import UNIT
 from ..maps.disk.matching import match_surfaces
-from .declaration import (
-    Arguments,
-    Input,
-    Job,
-    Outcome,
-    Output,
-    argument,
-    even_if_failed,
-    main_output,
-    setting,
-)
+from .computing import even_if_failed
+from .declaration import Arguments, Input, Job, Outcome, Output, argument, main_output, setting
 from .shared import REPORT_OUT, value_files
 
 

@@ -16,7 +16,8 @@ from ..io import kinds
 from ..io.files import Staging, stem
 from ..io.images import is_image
 from ..io.surfaces import is_surface_file
-from .declaration import Arguments, Input, Job, Outcome, Output, perform, warnings_of
+from .computing import perform, warnings_of
+from .declaration import Arguments, Input, Job, Outcome, Output
 from .shared import doubts_about
 
 Warn = Callable[[str], object]
@@ -52,11 +53,6 @@ def run_on_files(job: Job, given: Arguments, progress: Progress, warn: Warn) -> 
     outcome = perform(job.compute, values, doubts, progress=progress)
     _write(outputs, outcome, arguments, warn)
     return outcome.result
-
-
-def failure_of(result: Result) -> str:
-    """Why the verdict is `fail`; empty if it is not."""
-    return next((check.warning for check in result.checks if check.verdict == "fail"), "")
 
 
 def checked_for_files(job: Job, given: Arguments) -> dict[str, Any]:

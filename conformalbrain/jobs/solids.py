@@ -14,16 +14,8 @@ from ..geometry.surface.mesh import Surface
 from ..io import kinds
 from ..io.tetrahedra import ANATOMY
 from ..maps.ball.mapping import map_to_ball
-from .declaration import (
-    Job,
-    Outcome,
-    Output,
-    Setting,
-    argument,
-    even_if_failed,
-    main_output,
-    setting,
-)
+from .computing import even_if_failed
+from .declaration import Job, Outcome, Output, Setting, argument, main_output, setting
 from .shared import LABELS, REPORT_OUT, SEGMENTS, SOURCE_HELP
 
 Shape = Image | Surface | TetMesh

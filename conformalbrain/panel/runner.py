@@ -7,8 +7,8 @@ from typing import Any
 
 import qt
 
+from ..base.background import Child
 from ..base.progress import Progress, silent
-from ..jobs.background import Child
 from ..scene.tasks import Task
 
 Outcome = Callable[[Any, Exception | None], object]

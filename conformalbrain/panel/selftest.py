@@ -9,12 +9,12 @@ import numpy as np
 import vtk
 
 from ..anatomy.cortex import labels
+from ..base.background import Child
 from ..base.linalg import Array
 from ..geometry.image import Image
 from ..geometry.surface.mesh import Surface
 from ..geometry.surface.polydata import from_mesh
 from ..geometry.surface.topology import Topology
-from ..jobs.background import Child
 from ..scene.builder import Builder
 from ..scene.builder import evidence_of as evidence
 from ..scene.nodes import Node, read_model

@@ -16,7 +16,8 @@ from ..geometry.image import Image
 from ..io import kinds
 from ..io.files import PathLike, Staging, ending
 from ..jobs import chart, flatten, markups, match, segment, solids, structures, transfer, values
-from ..jobs.declaration import Job, Outcome, perform
+from ..jobs.computing import perform
+from ..jobs.declaration import Job, Outcome
 from ..jobs.inspection import INSPECT, Description
 from ..report.kinds import picture_of
 from ..report.pictures import write_png

@@ -5,7 +5,7 @@ from pathlib import Path
 from shapes import potato
 
 import conformalbrain as cb
-from conformalbrain.jobs.background import Child
+from conformalbrain.base.background import Child
 
 
 def test_neither_a_stray_module_nor_an_accent_reaches_the_child(tmp_path, monkeypatch):

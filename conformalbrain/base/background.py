@@ -20,14 +20,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ..base.errors import ConformalBrainError
+from .errors import ConformalBrainError
 
 NO_MEMORY = "There is not enough memory for this input. Crop or coarsen it."
 # Paths go through the environment: on Windows, Slicer's launcher mangles accents in arguments.
 # With -c the working folder is on the path, as "", and a stray file there could shadow a library.
 _START = (
     "import os, sys; sys.path[:] = [os.environ['CONFORMALBRAIN_ROOT'], *filter(None, sys.path)]; "
-    "from conformalbrain.jobs.background import _serve; _serve(os.environ['CONFORMALBRAIN_WORK'])"
+    "from conformalbrain.base.background import _serve; _serve(os.environ['CONFORMALBRAIN_WORK'])"
 )
 
 
