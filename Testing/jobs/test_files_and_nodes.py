@@ -14,6 +14,7 @@ from disks import landmarks, moved, transformed
 from shapes import potato, rod, torus
 
 import conformalbrain as cb
+from conformalbrain.base.checks import none_allowed
 from conformalbrain.base.progress import silent
 from conformalbrain.base.record import plain
 from conformalbrain.cli.main import main
@@ -288,3 +289,15 @@ def test_the_refusal_is_the_same(on_nodes, tmp_path, name, given):
         on_nodes(name, given)
     assert (status, printed["error"]) == (2, str(refusal.value))
     assert not list(tmp_path.iterdir())
+
+
+def test_a_cortex_that_fails_is_written_and_added_all_the_same(on_nodes, tmp_path, monkeypatch):
+    from conformalbrain.scene.builder import summary_of
+
+    wrong = none_allowed("wrong", "Wrong places", 1, "The cortex is wrong", "Edit the tissues.")
+    cortex = cb.segment_from_labels(INPUTS["tissues.nrrd"]).with_checks([wrong])
+    monkeypatch.setattr("conformalbrain.jobs.segment.segment_from_labels", lambda *_, **__: cortex)
+    status, printed = command("segment", {"tissues": "tissues.nrrd", "format": "vtk"}, tmp_path)
+    assert (status, printed["error"]) == (3, "The cortex is wrong. Edit the tissues.")
+    assert b"FAILED" in (tmp_path / "lh.white.vtk").read_bytes()[:100]
+    assert summary_of(on_nodes("segment", {"tissues": "tissues.nrrd"})).verdict == "fail"
