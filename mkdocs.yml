@@ -20,6 +20,7 @@ plugins:
         python:
           paths: [.]
           options:
+            extensions: [tools/site_defaults.py]
             heading_level: 3
             show_root_heading: true
             show_root_full_path: false

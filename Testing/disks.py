@@ -99,6 +99,16 @@ def rim_edges(faces):
     return [(tail[loop == number], head[loop == number]) for number in np.unique(loop)]
 
 
+def assert_one_to_one(flat):
+    """No triangle is folded, and no two edges of the outline cross."""
+    assert count_folds(flat, "plane") == 0
+    tail, head = map(np.concatenate, zip(*rim_edges(flat.faces), strict=True))
+    start, end = plane_of(flat)[tail], plane_of(flat)[head]
+    first, second = (((tip - start[:, None]) / (end - start)[:, None]).imag for tip in (start, end))
+    straddles = (first * second < 0) & (tail[:, None] != head) & (head[:, None] != tail)
+    assert not (straddles & straddles.T).any()
+
+
 def fitted_circle(plane):
     middle, size = plane.mean(), plane.std()
     z = (plane - middle) / size

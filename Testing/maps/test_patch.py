@@ -1,6 +1,16 @@
 import numpy as np
 import pytest
-from disks import POTATO, circle_domain, cylinder, landmarks, mark, moved, real_curves, tube
+from disks import (
+    POTATO,
+    assert_one_to_one,
+    circle_domain,
+    cylinder,
+    landmarks,
+    mark,
+    moved,
+    real_curves,
+    tube,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from shapes import (
@@ -15,7 +25,9 @@ from shapes import (
 
 import conformalbrain as cb
 from conformalbrain.geometry.surface.geodesic import geodesic_distances
+from conformalbrain.geometry.surface.topology import Topology
 from conformalbrain.maps.patch import layout
+from conformalbrain.maps.patch.overlap import overlap
 
 WALL, CENTRAL, FRONTAL, SPOT = landmarks()
 
@@ -139,18 +151,20 @@ def test_parcels_by_name_number_or_mask():
         cb.flatten_to_patch(shape, labels=["insula"])
 
 
-def test_overlap_is_found_and_measured():
-    """A flat strip that winds one and a quarter times covers a quarter of its ring twice."""
+def test_a_strip_that_would_overlap_is_held_apart():
+    """Laid flat as it is, a strip that winds 1.25 times covers a quarter of its ring twice."""
     ring = tube(80, 6, lambda t: (10 - 3 * t, 0.0))
     i, j = np.divmod(np.arange(len(ring.points)), 80)
     turn, radius = 2.5 * np.pi * j / 79, 10 - 0.6 * i
     points = np.c_[radius * np.cos(turn), radius * np.sin(turn), 1e-3 * turn]
     spiral = cb.Surface(points, ring.faces[np.ptp(j[ring.faces], axis=1) == 1])
+    marked, area = overlap(spiral.points @ [1, 1j, 0], Topology(spiral.faces, len(points)))
+    assert area == pytest.approx(np.pi * 51 / 4, rel=0.02)
+    assert marked.mean() == pytest.approx(0.4, abs=0.03)
     found = cb.flatten_to_patch(spiral)
-    evidence = found.evidence()
-    assert evidence["overlap"] and "overlaps itself" in evidence["warnings"][0]
-    assert evidence["overlap_mm2"] == pytest.approx(np.pi * 51 / 4, rel=0.02)
-    assert found.surface.cell_data["overlapped"].mean() == pytest.approx(0.4, abs=0.03)
+    assert found.verdict == "pass" and not found.surface.cell_data["overlapped"].any()
+    assert_one_to_one(found.surface)
+    assert edge_length_errors(spiral, found.surface).mean() < 0.05
     assert not cb.flatten_to_patch(circle_domain([]), cut([0, 0, 0], [1, 0, 0])).details["overlap"]
 
 

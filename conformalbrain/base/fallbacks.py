@@ -24,6 +24,16 @@ def recording_fallbacks() -> Iterator[None]:
         _OPEN_RECORDS.reset(token)
 
 
+@contextmanager
+def unrecorded() -> Iterator[None]:
+    """For work that only makes a start, of whose fallbacks nothing is left in the result."""
+    token = _OPEN_RECORDS.set(([],))
+    try:
+        yield
+    finally:
+        _OPEN_RECORDS.reset(token)
+
+
 def fall_back(what: str) -> None:
     """Record that the usual method gave way, as "x failed, so y was done"."""
     for record in _OPEN_RECORDS.get():

@@ -173,6 +173,11 @@ PAIRING = Option(
     "and else by order.",
     choices=("auto", "name", "order"),
 )
+MIRROR = Option(
+    "mirror",
+    False,
+    "Mirror A from left to right first, to match a left structure to a right one.",
+)
 
 RADIUS = Option(
     "radius",

@@ -178,6 +178,20 @@ def whole_labels(image: Image) -> Array:
     return np.asarray(rounded.astype(np.int32 if largest < 2**31 else np.int64))
 
 
+def holds_labels(image: Image) -> bool:
+    """Whether the voxels are whole numbers in patches; most of a scan's neighbours differ."""
+    if image.segments or image.voxels.dtype == bool:
+        return True
+    if image.voxels.dtype.kind == "f" and (np.abs(image.voxels - np.rint(image.voxels)) > 0).any():
+        return False
+    for axis in range(3):
+        voxels = np.moveaxis(image.voxels, axis, 0)
+        both = (voxels[:-1] != 0) & (voxels[1:] != 0)
+        if np.count_nonzero(both & (voxels[:-1] != voxels[1:])) > np.count_nonzero(both) / 2:
+            return False
+    return True
+
+
 def select_mask(image: Image, labels: Sequence[int | str] = ()) -> Image:
     """Return the mask of the given label values or segment names; of all non-zero if none."""
     voxels = whole_labels(image)

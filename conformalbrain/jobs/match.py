@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from ..base.linalg import Array
-from ..base.options import PAIRING, PATH
+from ..base.options import MIRROR, PAIRING, PATH
 from ..geometry.surface.mesh import Surface, VertexData
 from ..io import kinds
 from ..io.units import UNIT
@@ -86,6 +86,7 @@ MATCH = Job(
     settings=(
         setting(PAIRING),
         setting(PATH),
+        setting(MIRROR),
         setting(
             UNIT,
             name="unit_b",

@@ -12,13 +12,13 @@ from ..base.options import INTERPOLATION
 from ..base.progress import Progress
 from ..base.results import Result
 from ..base.summary import Figure, summarize
-from ..geometry.image import Image
+from ..geometry.image import Image, holds_labels
 from ..geometry.markup import Markup
 from ..geometry.solid.mesh import TetMesh
 from ..geometry.surface.mesh import Surface
 from ..io import kinds
 from ..io.tetrahedra import ANATOMY
-from ..maps.ball.transfer import BALL_RADIUS, BallTransfer, holds_labels
+from ..maps.ball.transfer import BALL_RADIUS, BallTransfer
 from ..maps.ball.transfer_options import BALL_VOXELS, CARRY_TO, GRID_SPACING, OUTSIDE, REACH
 from ..maps.ball.warp import Warp, compose
 from .declaration import Input, Job, Setting, argument, main_output, setting

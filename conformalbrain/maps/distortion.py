@@ -36,6 +36,11 @@ class Distortion:
         """The number of folded triangles."""
         return int(self.folded.sum())
 
+    @property
+    def mean_area_error(self) -> float:
+        """The mean absolute logarithm of `area_ratio`, to base 2."""
+        return float(np.nanmean(np.abs(np.log2(np.maximum(self.area_ratio, np.finfo(float).tiny)))))
+
     def cell_data(self) -> dict[str, Array]:
         """The arrays that a map carries.
 
@@ -56,13 +61,12 @@ class Distortion:
             The folds, and means and percentiles over the triangles, unweighted.
         """
         tiny = np.finfo(float).tiny
-        log_ratio = np.abs(np.log2(np.maximum(self.area_ratio, tiny)))
         dilatation = np.minimum(self.dilatation, 1 / tiny)
         return {
             "folds": self.folds,
             "angle_error_mean_deg": float(np.nanmean(self.angle_error)),
             "angle_error_p95_deg": float(np.nanpercentile(self.angle_error, 95)),
-            "abs_log2_area_ratio_mean": float(np.nanmean(log_ratio)),
+            "abs_log2_area_ratio_mean": self.mean_area_error,
             "dilatation_median": float(np.nanmedian(dilatation)),
             "dilatation_p95": float(np.nanpercentile(dilatation, 95)),
         }

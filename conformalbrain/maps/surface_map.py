@@ -7,12 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ..base.checks import Check, none_allowed
-from ..base.errors import counted
+from ..base.checks import Check, as_positions, at_most, none_allowed
+from ..base.errors import Position, counted
 from ..base.linalg import Array
 from ..base.results import Result
 from ..geometry.surface.mesh import Repair, Surface
 from .distortion import Distortion
+
+MAX_ANGLE_ERROR = 10.0
+"""The mean, in degrees, of a map that is meant to be conformal. Hemispheres have 1 to 3, and a
+coarse mesh of a small structure about 5."""
+MAX_AREA_ERROR = 5.0
+"""The mean, in doublings, of a map with a bounded image: a typical triangle is then 32 times too
+small. A hemisphere's sphere has about 1, and that of a hippocampus 3."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,3 +64,38 @@ def fold_check(source: Surface, folded: Array, advice: str, what: str = "map") -
     finding = f"The {what} has {counted(len(faces), 'folded triangle')}"
     centres = source.points[faces].mean(axis=1)
     return none_allowed("folds", "Folded triangles", len(faces), finding, advice, centres)
+
+
+def angle_check(source: Surface, distortion: Distortion, advice: str) -> Check:
+    """Whether a conformal map has kept angles, and where it has kept them least."""
+    error = float(np.nanmean(distortion.angle_error))
+    return Check(
+        "angle_error_mean_deg",
+        "Change of angles, mean",
+        error,
+        "°",
+        at_most(MAX_ANGLE_ERROR),
+        f"Angles were not kept: they change by {error:.0f} degrees on average, most of all",
+        advice,
+        positions=worst_place(source, distortion.angle_error),
+    )
+
+
+def area_check(distortion: Distortion, advice: str) -> Check:
+    """Whether a map leaves most of the surface large enough to be seen."""
+    error = distortion.mean_area_error
+    return Check(
+        "abs_log2_area_ratio_mean",
+        "Change of areas, mean",
+        error,
+        "doublings",
+        at_most(MAX_AREA_ERROR),
+        "Much of the surface is a speck on the map: a typical triangle is "
+        f"{2 ** min(error, 40):,.0f} times too small",
+        advice,
+    )
+
+
+def worst_place(source: Surface, values: Array) -> tuple[Position, ...]:
+    """The middle of the triangle with the largest value."""
+    return as_positions([source.points[source.faces[np.nanargmax(values)]].mean(axis=0)])

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ...base.checks import NONE, Check, as_positions
+from ...base.checks import NONE, Check, as_positions, at_least
 from ...base.errors import InputError, require
 from ...base.linalg import Array
 from ...base.options import INTERPOLATION
 from ...base.progress import Progress, silent
 from ...base.results import Result
-from ...geometry.image import Image
+from ...geometry.image import Image, holds_labels
 from ...geometry.surface.mesh import Surface
 from ...maps.distortion import is_map
 from .size import extent, metres_hint
@@ -47,7 +47,8 @@ def sample_volume(
         image: 3D or 4D. Voxels that are not finite are left out of every mean.
         surface: The anatomy, in RAS mm; the white surface if `pial` is given.
         pial: With the same vertices and triangles. Five depths between the two are averaged.
-        interpolation: "linear", or "nearest" for labels, which is read at mid-depth only.
+        interpolation: "linear", or "nearest", which is read at mid-depth only. A volume of
+            several labels is always read by the second.
         progress: Called with the fraction done and the step. Raise `CancelledError` to stop.
 
     Returns:
@@ -65,7 +66,11 @@ def sample_volume(
         )
     if (hint := metres_hint(surface.points)) and extent(surface.points) < 2 * image.spacing.max():
         raise InputError(f"The surface spans less than two voxels: it {hint}")
-    order = int(INTERPOLATION.check(interpolation) == "linear")
+    fallbacks: tuple[str, ...] = ()
+    if INTERPOLATION.check(interpolation) == "linear" and _has_several_labels(image):
+        interpolation = "nearest"
+        fallbacks = ("the volume holds labels, so the nearest voxel was read",)
+    order = int(interpolation == "linear")
     points = surface.points[None]
     if pial is not None:
         require(pial, "pial", Surface)
@@ -121,7 +126,33 @@ def sample_volume(
         positions=as_positions(outside),
     )
     values = values if image.voxels.ndim == 4 else values[:, 0]
-    return Sampled(values, checks=(check,), measured=measured)
+    checks = (check, _background_check(values))
+    return Sampled(values, checks=checks, fallbacks=fallbacks, measured=measured)
+
+
+def _has_several_labels(image: Image) -> bool:
+    """A mask of one label is interpolated, since the share that lies in it has a meaning."""
+    if image.voxels.ndim == 4 and not image.segments:
+        return False
+    voxels = image.voxels
+    if not holds_labels(image) or not np.isfinite(voxels).all():
+        return False
+    labelled = voxels[voxels != 0]
+    return bool(len(labelled) and labelled.min() != labelled.max())
+
+
+def _background_check(values: Array) -> Check:
+    """An inflated surface, or one in another space, can lie in a volume and miss all of it."""
+    on_something = np.nan_to_num(values).reshape(len(values), -1).any(axis=1)
+    return Check(
+        "vertices_not_zero",
+        "Vertices with a value other than zero",
+        int(on_something.sum()),
+        "",
+        at_least(1),
+        "Every value is zero or missing",
+        "Check that the surface is the anatomy, not an inflated one, and is of this subject.",
+    )
 
 
 def _require_same_mesh(white: Surface, pial: Surface) -> None:

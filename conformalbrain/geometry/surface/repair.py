@@ -117,6 +117,52 @@ def inspect_surface(surface: Surface) -> Inspection:
     return work.finish()
 
 
+def unpinched(found: Inspection) -> Inspection:
+    """Give each fan at a non-manifold vertex its own copy of it. Copies come last."""
+    kinds = {fault.kind: fault.count for fault in found.faults}
+    if "non_manifold_vertices" not in kinds or "non_manifold_edges" in kinds:
+        return found
+    surface = found.surface
+    count = len(surface.points)
+    fan = Topology(surface.faces, count).fans[1]
+    vertex_of_fan = surface.faces.ravel()[np.unique(fan, return_index=True)[1]]
+    is_copy = np.ones(len(vertex_of_fan), bool)
+    is_copy[np.unique(vertex_of_fan, return_index=True)[1]] = False
+    number = np.where(is_copy, count + np.cumsum(is_copy) - 1, vertex_of_fan)
+    origin = np.append(np.arange(count), vertex_of_fan[is_copy])
+    split = surface.rebuilt(origin, np.arange(len(surface.faces)), number[fan].reshape(-1, 3))
+    pinches = kinds["non_manifold_vertices"]
+    text = f"split {counted(pinches, 'vertex', 'vertices')} where the surface touched itself"
+    repairs = (*found.repairs, Repair("pinched_vertices", pinches, text))
+    topology = Topology(split.faces, len(split.points))
+    faults = topological_faults(split.points, topology)
+    return _inspection(
+        split, found.vertex_origin[origin], found.cell_origin, repairs, faults, topology
+    )
+
+
+def _inspection(
+    surface: Surface,
+    vertex_origin: Array,
+    cell_origin: Array,
+    repairs: tuple[Repair, ...],
+    faults: tuple[Fault, ...],
+    topology: Topology,
+) -> Inspection:
+    return Inspection(
+        surface,
+        vertex_origin,
+        cell_origin,
+        repairs,
+        faults,
+        pieces=topology.pieces[0],
+        holes=sum(fault.count for fault in faults if fault.kind == "holes"),
+        euler_number=topology.euler_number,
+        genus=topology.genus,
+        checks=fault_checks(faults),
+    )
+
+
 class _Work:
     """The faces as they stand between the steps of a repair."""
 
@@ -225,18 +271,8 @@ class _Work:
         vertices = np.flatnonzero(used)
         surface = self.source.rebuilt(vertices, self.cells, (np.cumsum(used) - 1)[self.faces])
         faults = topological_faults(self.points, self.topology)
-        return Inspection(
-            surface,
-            vertices,
-            self.cells,
-            tuple(self.repairs.values()),
-            faults,
-            pieces=self.topology.pieces[0],
-            holes=sum(fault.count for fault in faults if fault.kind == "holes"),
-            euler_number=self.topology.euler_number,
-            genus=self.topology.genus,
-            checks=fault_checks(faults),
-        )
+        repairs = tuple(self.repairs.values())
+        return _inspection(surface, vertices, self.cells, repairs, faults, self.topology)
 
 
 def _repeats(faces: Array) -> tuple[Array, Array]:

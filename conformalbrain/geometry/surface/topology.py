@@ -74,17 +74,22 @@ class Topology:
         return components(len(self.faces), links[0], links[1])
 
     @cached_property
-    def non_manifold_vertices(self) -> Array:
-        """Vertices where separate fans of faces touch, except the ends of non-manifold edges."""
+    def fans(self) -> tuple[int, Array]:
+        """The number of fans, which are faces joined round one vertex, and each corner's fan."""
         first, second = self.pairs
         after = following(second)
-        count, fan = components(
+        return components(
             len(self.tail),
             np.concatenate([first, following(first)]),
             np.concatenate(
                 [np.where(self.clashing, second, after), np.where(self.clashing, after, second)]
             ),
         )
+
+    @cached_property
+    def non_manifold_vertices(self) -> Array:
+        """Vertices where separate fans of faces touch, except the ends of non-manifold edges."""
+        count, fan = self.fans
         vertex_of_fan = np.empty(count, np.int64)
         vertex_of_fan[fan] = self.tail
         fans = np.bincount(vertex_of_fan, minlength=self.vertex_count)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...anatomy.carving.carve import CarvedBall, tetrahedralize
-from ...base.checks import Check, convergence, none_allowed
+from ...base.checks import NONE, Check, as_positions, convergence, none_allowed
 from ...base.errors import InputError, UnsoundResultError, counted, require
 from ...base.fallbacks import fall_back, recorded_fallbacks, recording_fallbacks
 from ...base.linalg import Array, as_array, unit
@@ -20,13 +20,12 @@ from ...geometry.image import Image
 from ...geometry.solid.check import inspect_tetrahedra
 from ...geometry.solid.mesh import TetMesh
 from ...geometry.solid.refine import Refined, without_chords
-from ...geometry.solid.tetrahedra import per_cell
 from ...geometry.solid.topology import TetTopology
 from ...geometry.surface.mesh import Repair, Surface
 from ..distortion import measure_distortion
-from ..folds.solid import untangle_ball
+from ..folds.solid import inverted_by_rounding, untangle_ball
 from ..folds.surface import untangle_sphere
-from ..folds.tetrahedron_barrier import is_unsafe
+from ..folds.tetrahedron_barrier import unsafe_cells
 from ..moebius import shifted
 from ..sphere.mapping import flatten_surface
 from ..surface_map import fold_check
@@ -132,7 +131,7 @@ def map_to_ball(
     points, measured = harmonic(solid.mesh, topology)
     if method == "untangled":
         vertices_before = len(points)
-        unsafe = int(per_cell(is_unsafe, solid.mesh.cells, points).sum())
+        unsafe = int(unsafe_cells(points, solid.mesh.cells).sum())
         if unsafe:
             solid = without_chords(solid, topology)
         if len(solid.mesh.points) > vertices_before:
@@ -168,6 +167,7 @@ def map_to_ball(
             _inversion_check(solid.mesh, distortion.inverted, method),
             fold_check(boundary, on_boundary.folded, LIMB_ADVICE, "map's boundary"),
             convergence(converged, "The map did not converge", solver_advice),
+            _rounding_check(solid.mesh, points, distortion.inverted),
             *(carved.checks if carved else ()),
         ),
         fallbacks=recorded_fallbacks(),
@@ -183,6 +183,20 @@ def _inversion_check(source: TetMesh, inverted: Array, method: str) -> Check:
     advice = "The default method, untangled, removes them." if method == "plain" else LIMB_ADVICE
     centres = source.points[cells].mean(axis=1)
     return none_allowed("inverted", "Inverted tetrahedra", len(cells), finding, advice, centres)
+
+
+def _rounding_check(source: TetMesh, points: Array, inverted: Array) -> Check:
+    cells = source.cells[inverted_by_rounding(points, source.cells) & ~inverted]
+    return Check(
+        "inverted_in_float32",
+        "Tetrahedra that single precision inverts",
+        len(cells),
+        "",
+        NONE,
+        f"Rounding the ball's points to float32 would invert {counted(len(cells), 'cell')}",
+        "Keep them in float64 in other programs, or raise equal_area.",
+        positions=as_positions(source.points[cells].mean(axis=1)),
+    )
 
 
 def _shift(moebius: Sequence[float] | Array) -> Array:

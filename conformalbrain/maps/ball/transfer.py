@@ -15,7 +15,7 @@ from ...base.linalg import Array, as_array
 from ...base.options import INTERPOLATION
 from ...base.progress import Progress, silent
 from ...base.results import Result
-from ...geometry.image import Image
+from ...geometry.image import Image, holds_labels
 from ...geometry.markup import Markup
 from ...geometry.places import Places
 from ...geometry.solid.faults import TetMeshError, unusable
@@ -297,20 +297,6 @@ class BallTransfer:
             f"The image does not reach the mapped anatomy, which lies round {ras_text(centre)}. "
             "Use an image of the same subject, in the same space."
         )
-
-
-def holds_labels(image: Image) -> bool:
-    """Whether the voxels are whole numbers in patches; most of a scan's neighbours differ."""
-    if image.segments or image.voxels.dtype == bool:
-        return True
-    if image.voxels.dtype.kind == "f" and (np.abs(image.voxels - np.rint(image.voxels)) > 0).any():
-        return False
-    for axis in range(3):
-        voxels = np.moveaxis(image.voxels, axis, 0)
-        both = (voxels[:-1] != 0) & (voxels[1:] != 0)
-        if np.count_nonzero(both & (voxels[:-1] != voxels[1:])) > np.count_nonzero(both) / 2:
-            return False
-    return True
 
 
 def voxel_positions(grid: Image, part: slice = slice(None)) -> Array:

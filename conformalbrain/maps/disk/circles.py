@@ -9,6 +9,12 @@ import numpy as np
 from ...base.linalg import Array
 from .ricci import Layout
 
+MAX_CENTRING_STEPS = 500
+"""Each moves the centroid to the origin, which leaves it off by a steady share of that."""
+MIN_POLE_CLEARANCE = 1e-4
+"""Centring ends before it takes the flow's pole this near to the unit circle. The centre of a long
+strip may lie where the layout is too crowded to show anything."""
+
 
 def _inverted(layout: Layout, pole: complex, scale: complex) -> Layout:
     """Apply z -> scale / (z - pole), which takes circles to circles."""
@@ -43,6 +49,16 @@ def standard_disk(layout: Layout, points: Array, weights: Array) -> Layout:
 
     Without a second, the area's centroid is centred. Without a third, the anatomy sets the turn.
     """
+    with np.errstate(all="ignore"):  # a long tube leaves a circle too small to tell from its centre
+        posed = _standard_disk(layout, points, weights)
+    if np.isfinite(posed.plane).all() and np.isfinite(posed.centres).all():
+        return posed
+    inside = np.where(np.abs(layout.plane) < 1e50, layout.plane, 0)
+    size = np.abs(inside).max()
+    return Layout(inside / size, layout.centres / size, np.append(1.0, 0 * layout.radii[1:]))
+
+
+def _standard_disk(layout: Layout, points: Array, weights: Array) -> Layout:
     layout = _inverted(layout, layout.centres[0], layout.radii[0])
     if len(layout.radii) > 1:
         # The hyperbolic centre of a circle, which its Euclidean centre is not.
@@ -53,9 +69,11 @@ def standard_disk(layout: Layout, points: Array, weights: Array) -> Layout:
             layout, np.tanh(np.arctanh(ends).mean()) * np.exp(1j * np.angle(centre))
         )
     else:
-        for _ in range(500):
+        old_origin = 0j
+        for _ in range(MAX_CENTRING_STEPS):
             centroid = complex(np.average(layout.plane, weights=weights))
-            if abs(centroid) < 1e-12:
+            old_origin = (old_origin - centroid) / (1 - centroid.conjugate() * old_origin)
+            if abs(centroid) < 1e-12 or 1 - abs(old_origin) < MIN_POLE_CLEARANCE:
                 break
             layout = _centred_on(layout, centroid)
     if len(layout.radii) > 2:

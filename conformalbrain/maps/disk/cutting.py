@@ -186,7 +186,7 @@ def refined(
 
 def with_interior(
     mesh: Derived, boundaries: list[Boundary], topology: Topology
-) -> tuple[Derived, list[Boundary]]:
+) -> tuple[Derived, list[Boundary], Topology]:
     """Split every edge of a mesh until some vertex is three edges from all boundaries.
 
     The flow needs one to send to infinity. Each round doubles the distances.
@@ -200,4 +200,4 @@ def with_interior(
             break
         ends = np.stack([topology.tail, topology.head])
         mesh, boundaries, topology = refined(mesh, boundaries, ends)
-    return mesh, boundaries
+    return mesh, boundaries, topology

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,36 +12,37 @@ import numpy as np
 from ...base.checks import Check, convergence
 from ...base.errors import InputError, SurfaceError, require
 from ...base.fallbacks import recorded_fallbacks, recording_fallbacks
-from ...base.linalg import Array, plane_points
+from ...base.linalg import plane_points
 from ...base.options import EQUAL_AREA, PATH
 from ...base.progress import Progress, portion, silent
 from ...geometry.markup import Markup
 from ...geometry.surface.mesh import Repair, Surface
 from ...geometry.surface.refine import Derived
-from ...geometry.surface.repair import inspect_surface
-from ...geometry.surface.topology import Topology, following
-from ...geometry.surface.triangles import areas, vertex_areas
+from ...geometry.surface.repair import inspect_surface, unpinched
+from ...geometry.surface.topology import Topology
 from ..distortion import measure_distortion
 from ..domains import CircleDomain
 from ..equal_area import equalized
+from ..folds.disk import untangle_disk
 from ..folds.scheme import Untangled
-from ..folds.surface import untangle_disk
-from ..surface_map import SurfaceMap, fold_check
-from .circles import standard_disk
-from .cutting import Boundary, cut_open, refined, with_interior
-from .ricci import MAX_STEPS, Layout, RicciFlow
+from ..surface_map import SurfaceMap, angle_check, area_check, fold_check
+from .cutting import Boundary, cut_open
+from .ricci import Layout
+from .spreading import with_round_boundaries
 from .tracing import Tracer, as_curves, tidyings
+from .uniformization import uniformize
 
 MAX_RESIDUAL = 1e-8
 """The curvature, in radians, that a converged flow may leave at a vertex."""
 MAX_OFF_CIRCLE = 1e-4
 """How far a boundary vertex may lie from its circle, as a share of the radius."""
-MAX_REFINEMENTS = 4
-"""Each halves the boundary edges that the flow strained, and costs a whole flow."""
-MIN_BOUNDARY_EDGES = 8
-"""A boundary with fewer edges has them split, so that it can be round."""
-OBTUSE_COSINE = -0.2
-"""A boundary edge opposite an angle of over 101 degrees is split, since it cannot be flipped."""
+MIN_RADIUS = 1e-11
+"""Of a hole. The layout is solved to 1e-13, so a smaller one has lost its shape."""
+MIN_RELATIVE_RADIUS = 1e-7
+"""Against a hole's distance from the origin, for each of its edges: float32 cannot hold less."""
+ARM_ADVICE = "Long thin parts, or a very coarse mesh, cause this. Try --to patch."
+LONGER = 2
+"""A boundary this many times as long as the outer one would make a clearly better one."""
 CROWDING_ADVICE = (
     "A boundary at the end of a long thin limb, or very near another, causes this: move it, or "
     "choose a longer one as the outer boundary."
@@ -126,18 +128,31 @@ def flatten_to_disk(
     mesh, boundaries, repairs = _cut(surface, curves, path == "sulcal", cutting_progress)
     boundaries = _outer_first(boundaries, outer)
     flow_progress = portion(conformal_progress, 0.2, 0.8)
-    mesh, boundaries, layout, measured = _circle_domain(mesh, boundaries, flow_progress)
+    flat = uniformize(mesh, boundaries, flow_progress)
+    mesh = flat.mesh
+    boundaries = flat.boundaries
+    layout = flat.layout
+    measured = dict(flat.measured)
     source = mesh.surface
-    off_circle, overlap = _roundness(layout, boundaries)
-    converged = measured["residual"] < MAX_RESIDUAL and off_circle < MAX_OFF_CIRCLE and not overlap
+    loops = [boundary.vertices for boundary in boundaries]
+    circles = list(zip(layout.centres, layout.radii, strict=True))
     untangled = Untangled(plane_points(layout.plane))
+    too_long = _too_long(layout, boundaries)
+    converged = measured["residual"] < MAX_RESIDUAL and not too_long
     if converged:  # the flat metric is that of flipped triangles; a few of the given ones may fold
         folds_progress = portion(conformal_progress, 0.9, 0.95)
-        untangled = untangle_disk(source.points, source.faces, untangled.points, folds_progress)
+        tick = partial(folds_progress, 0.0, "Spreading the boundary")
+        spread = with_round_boundaries(source, untangled.points, loops, circles, tick)
+        untangled = untangle_disk(source.points, source.faces, spread, folds_progress)
+    off_circle, overlap = _roundness(
+        replace(layout, plane=untangled.points @ [1, 1j, 0]), boundaries
+    )
+    converged = converged and off_circle < MAX_OFF_CIRCLE and not overlap
+    advice = too_long or CROWDING_ADVICE
     points = untangled.points
     area_checks: tuple[Check, ...] = ()
     if converged and equal_area:
-        domain = CircleDomain(points, [boundary.vertices for boundary in boundaries])
+        domain = CircleDomain(points, loops)
         equal = equalized(source, equal_area, domain, portion(progress, 0.3, 0.95))
         last = portion(progress, 0.95, 0.95)
         points = untangle_disk(source.points, source.faces, equal.points, last).points
@@ -150,6 +165,14 @@ def flatten_to_disk(
         area_checks = (equal.check(),)
     mapped = source.with_points(points)
     distortion = measure_distortion(source, mapped, to="plane")
+    checks = [
+        fold_check(source, distortion.folded, advice),
+        *area_checks,
+        convergence(converged, "The map did not converge", advice),
+    ]
+    if converged and not equal_area:
+        checks.append(angle_check(source, distortion, ARM_ADVICE))
+        checks.append(area_check(distortion, _area_advice(source, boundaries)))
     result = DiskMap(
         mapped.with_cell_data(distortion.cell_data()),
         source,
@@ -162,43 +185,12 @@ def flatten_to_disk(
         tuple(boundaries),
         tuple(layout.centres.tolist()),
         tuple(layout.radii.tolist()),
-        checks=(
-            fold_check(source, distortion.folded, CROWDING_ADVICE),
-            *area_checks,
-            convergence(converged, "The map did not converge", CROWDING_ADVICE),
-        ),
+        checks=tuple(checks),
         fallbacks=recorded_fallbacks(),
         measured={**measured, "off_circle": off_circle, "overlap": overlap, **untangled.measured()},
     )
     progress(1.0, "Done")
     return result.checked()
-
-
-def _circle_domain(
-    mesh: Derived, boundaries: list[Boundary], progress: Progress
-) -> tuple[Derived, list[Boundary], Layout, dict[str, Any]]:
-    """Run the flow, splitting the boundary edges that it strains, and lay out its flat metric."""
-    vertices_before = len(mesh.surface.points)
-    to_split = _long_edges(mesh.surface, boundaries)
-    steps = 0
-    for _ in range(MAX_REFINEMENTS):
-        mesh, boundaries = with_interior(*refined(mesh, boundaries, to_split))
-        flow = RicciFlow(mesh.surface, [boundary.vertices for boundary in boundaries])
-        flow.solve(progress)
-        steps += flow.steps
-        to_split = flow.strained_edges()
-        if not to_split.size or steps > MAX_STEPS:
-            break
-    progress(1.0, "Laying out the disk")
-    source = mesh.surface
-    weights = vertex_areas(areas(source.points, source.faces), source.faces, len(source.points))
-    measured = {
-        "iterations": steps,
-        "residual": flow.residual,
-        "edges_split": len(source.points) - vertices_before,
-        "edges_flipped": flow.flips,
-    }
-    return mesh, boundaries, standard_disk(flow.layout(), source.points, weights), measured
 
 
 def _circles(
@@ -213,7 +205,7 @@ def _circles(
 def _cut(
     surface: Surface, curves: Sequence[Markup], sulcal: bool, progress: Progress
 ) -> tuple[Derived, list[Boundary], tuple[Repair, ...]]:
-    found = inspect_surface(surface)
+    found = unpinched(inspect_surface(surface))
     if faults := [fault for fault in found.faults if fault.kind != "holes"]:
         raise SurfaceError(faults)
     curves = as_curves(curves)
@@ -244,15 +236,30 @@ def _outer_first(boundaries: list[Boundary], outer: str | None) -> list[Boundary
     return [boundaries[first], *boundaries[:first], *boundaries[first + 1 :]]
 
 
-def _long_edges(surface: Surface, boundaries: Sequence[Boundary]) -> Array:
-    """The boundary edges that the flow would strain: of tiny holes, and under obtuse triangles."""
-    topology = Topology(surface.faces, len(surface.points))
-    ends = np.stack([topology.tail[topology.boundary], topology.head[topology.boundary]])
-    to_ends = surface.points[ends] - surface.points[topology.head[following(topology.boundary)]]
-    lengths = np.linalg.norm(to_ends, axis=2)
-    obtuse = np.einsum("ij,ij->i", *to_ends) < OBTUSE_COSINE * lengths.prod(axis=0)
-    tiny = [v for b in boundaries if len(b.vertices) < MIN_BOUNDARY_EDGES for v in b.vertices]
-    return np.asarray(ends[:, obtuse | np.isin(ends[0], tiny)])
+def better_outer(source: Surface, boundaries: Sequence[Boundary]) -> str | None:
+    """The name of a boundary that is far longer than the outer one, if there is one."""
+    lengths = [boundary.arc_lengths(source.points)[-1] for boundary in boundaries]
+    longest = int(np.argmax(lengths))
+    return boundaries[longest].name if lengths[longest] > LONGER * lengths[0] else None
+
+
+def _area_advice(source: Surface, boundaries: Sequence[Boundary]) -> str:
+    if name := better_outer(source, boundaries):
+        return f"Make the longer {name!r} the outer boundary, by --outer or by giving it first."
+    return "A short outer boundary or a long thin shape causes this. Use --equal-area 1."
+
+
+def _too_long(layout: Layout, boundaries: Sequence[Boundary]) -> str:
+    """What to do about a hole that is too small for its place in the disk; else nothing."""
+    holes = zip(boundaries[1:], layout.centres[1:], layout.radii[1:], strict=True)
+    for boundary, centre, radius in holes:
+        if not radius > max(MIN_RADIUS, MIN_RELATIVE_RADIUS * abs(centre) * len(boundary.vertices)):
+            return (
+                f"The part between {boundaries[0].name!r} and {boundary.name!r} is too long and "
+                "thin for a disk, which shrinks it exponentially. Move the curve off it; or cut "
+                "along it with an open curve, and lay it flat with --to patch."
+            )
+    return ""
 
 
 def _roundness(layout: Layout, boundaries: Sequence[Boundary]) -> tuple[float, bool]:

@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...base.checks import Check
-from ...base.errors import InputError, UnsoundResultError
+from ...base.checks import Check, cautions
+from ...base.errors import InputError, UnsoundResultError, require
 from ...base.fallbacks import recorded_fallbacks, recording_fallbacks
 from ...base.linalg import Array, plane_points
-from ...base.options import PAIRING, PATH
+from ...base.options import MIRROR, PAIRING, PATH
 from ...base.progress import Progress, portion, silent
 from ...base.results import Result
 from ...geometry.markup import Markup
@@ -26,13 +26,14 @@ from ...geometry.places import Places
 from ...geometry.surface.mesh import Surface
 from ...geometry.surface.planar import PlanarLocator
 from ..distortion import folded_cells
+from ..folds.disk import untangle_disk
 from ..folds.scheme import Untangled
-from ..folds.surface import untangle_disk
 from ..surface_map import fold_check
-from .mapping import DiskMap, flatten_to_disk
+from .mapping import DiskMap, better_outer, flatten_to_disk
+from .mirror import CLEAR_MISFIT, DOUBTFUL_MISFIT, mirror_error, mirror_misfit, mirrored
 from .pairing import best_turn, in_order_of, partner_places, plane_of, require_partners
 from .tracing import as_curves
-from .warp import BoundaryMotion, warp
+from .warp import BoundaryMotion, folds_widely, warp
 
 DISPLACEMENT = "displacement"
 FROM_B = "B_"
@@ -152,6 +153,7 @@ def match_surfaces(
     *,
     pairing: str = PAIRING.default,
     path: str = PATH.default,
+    mirror: bool = MIRROR.default,
     progress: Progress = silent,
 ) -> Match:
     """Lay A's mesh on B so that each landmark curve goes exactly to its partner.
@@ -163,21 +165,31 @@ def match_surfaces(
         curves_b: Their partners on B.
         pairing: "name", "order", or "auto": by name if both have the same names, else by order.
         path: How a curve's points are joined: "shortest", or "sulcal" along a sulcus's floor.
+        mirror: Negate A's R first, to match left to right. The result's `source` is then that
+            mirror image.
         progress: Called with the fraction done and the step. Raise `CancelledError` to stop.
 
     Returns:
         The correspondence, with both disks.
 
     Raises:
-        InputError: The curves have no partners, or a surface cannot be mapped to a disk.
+        InputError: The curves have no partners, the surfaces are mirror images, or one cannot be
+            mapped to a disk.
         UnsoundResultError: A disk or the match folds.
 
     References:
         Wang, Gu, Chan, Thompson and Yau 2006, section 2.2.
     """
+    require(a, "a", Surface)
+    require(b, "b", Surface)
     PATH.check(path)
     curves_a = as_curves(curves_a)
     curves_b, paired_by = in_order_of(curves_a, as_curves(curves_b), PAIRING.check(pairing))
+    if mirror:
+        a, curves_a = mirrored(a, curves_a)
+    misfit = mirror_misfit(a, b, curves_a, curves_b)
+    if misfit > CLEAR_MISFIT:
+        raise mirror_error(mirror)
     disk_a = _disk("A", a, curves_a, path, portion(progress, 0.0, 0.4))
     disk_b = _disk("B", b, curves_b, path, portion(progress, 0.4, 0.8))
     disks_are_sound = "fail" not in (disk_a.verdict, disk_b.verdict)
@@ -197,7 +209,11 @@ def match_surfaces(
             disk_a.boundaries, partners, disk_a.centres, disk_b.centres, strict=True
         )
     ]
-    plane = warp(start, faces, motions, portion(progress, 0.82, 0.92), staged=disks_are_sound)
+    may_be_mirrored = misfit > DOUBTFUL_MISFIT
+    staged = disks_are_sound and not may_be_mirrored
+    plane = warp(start, faces, motions, portion(progress, 0.82, 0.92), staged=staged)
+    if disks_are_sound and may_be_mirrored and folds_widely(plane, faces):
+        raise mirror_error(mirror)
     untangled = Untangled(plane_points(plane))
     if disks_are_sound:
         last = portion(progress, 0.92, 0.97)
@@ -226,10 +242,12 @@ def match_surfaces(
             *_checks_of("A", disk_a),
             *_checks_of("B", disk_b),
             fold_check(source, folded, FOLD_ADVICE, "match"),
+            *cautions("outer_boundary", "Doubts about the first curve", _rim_warnings(disk_a)),
         ),
         fallbacks=recorded_fallbacks(),
         measured={
             "paired_by": paired_by,
+            "mirrored": bool(mirror),
             "pairs": [f"{one.name} - {other.name}" for one, other in pairs],
             "vertices": len(points),
             "triangles": len(faces),
@@ -275,4 +293,15 @@ def _checks_of(name: str, disk: DiskMap) -> list[Check]:
             f"{'unsound' if check.verdict == 'fail' else 'doubtful'}. {check.finding}",
         )
         for check in disk.checks
+        if check.name != "abs_log2_area_ratio_mean"  # nobody looks at these disks
+    ]
+
+
+def _rim_warnings(disk: DiskMap) -> list[str]:
+    name = better_outer(disk.source, disk.boundaries)
+    if name is None:
+        return []
+    return [
+        f"The first curve, {disk.boundaries[0].name!r}, is the rim of the disks, but is short, "
+        f"which distorts the match between the curves. Give the longer {name!r} first."
     ]

@@ -28,8 +28,18 @@ from ...geometry.surface.triangles import NEXT, PREVIOUS, by_blocks
 
 TOLERANCE = 1e-9
 """The largest curvature, in radians, at which the flow stops."""
+USUAL_STEPS = 20
+"""Newton's method takes 8 to 20 on a mesh that suits it."""
 MAX_STEPS = 50
-"""Newton's method takes 8 to 20 where it converges at all."""
+"""Beyond this it does not converge at all."""
+SPOKE_SHORTENING = 0.85
+"""Enough to settle the ties of a grid, and too little to draw in a further ring of vertices."""
+FLAT_MARGIN = 0.05
+"""A triangle with an angle this near to pi, in radians, has given way to an unflippable edge."""
+MIN_HALF_ARC = 1e-8
+"""In the layout, an edge of a hole weighs one over its arc. More would drown the other weights."""
+MAX_HALF_ARC = 1.5
+"""In radians. The tangent of an edge that spans a whole diameter would be infinite."""
 STEP = "Ricci flow"
 
 
@@ -45,25 +55,40 @@ class Layout:
 class RicciFlow:
     """The unknowns are the log scale of each vertex, then the log radius of each boundary."""
 
-    def __init__(self, surface: Surface, loops: Sequence[Array]) -> None:
+    def __init__(self, surface: Surface, loops: Sequence[Array], pole: int | None = None) -> None:
+        """Without a `pole`, the vertex with the most regular neighbourhood goes to infinity."""
         self.count = len(surface.points)
         self.size = len(surface.points) + len(loops)
         self.mesh = mesh = IntrinsicMesh(surface.points, surface.faces)
         self.flips = mesh.make_delaunay()
         self.steps = 0
         self.residual = np.inf
+        self.log_scale = np.zeros(self.count)
+        """By how much the flow has changed the lengths at each vertex."""
         self._known_angles: Array | None = None
         self._circle = np.full(self.count, -1)
         for number, loop in enumerate(loops):
             self._circle[loop] = self.count + number
-        self._pole = self._regular_vertex()
+        self._pole = self._regular_vertex() if pole is None else pole
         # A triangle whose circumcircle passes through the pole, as on any grid of rectangles, would
         # become a line. Shortening the pole's edges flips such neighbours over to it instead.
         self._radii = np.ones(len(loops))
-        self._scale(np.where(np.arange(self.size) == self._pole, 2 * np.log(0.85), 0))
+        if pole is None:
+            self._scale(
+                np.where(np.arange(self.size) == self._pole, 2 * np.log(SPOKE_SHORTENING), 0)
+            )
         self._outside, corner = np.nonzero(mesh.faces == self._pole)
         spokes = 3 * self._outside + corner
         hull = mesh.twin[following(spokes)]
+        link = mesh.faces.flat[following(spokes)]
+        self.has_simple_hull = (
+            len(np.unique(link)) == len(link) >= 3
+            and self._pole not in link
+            and (self._circle[link] < 0).all()
+        )
+        """Whether the pole's neighbours form a polygon of inner vertices. If not, do not solve."""
+        if not self.has_simple_hull:
+            return
         own = (3 * self._outside[:, None] + np.arange(3)).ravel()
         mesh.twin[hull] = mesh.twin[own] = -1
         self._free = np.ones(self.size, bool)
@@ -73,7 +98,7 @@ class RicciFlow:
         # Inversion about the pole scales a neighbour at distance d by 1 / d^2.
         inversion = np.zeros(self.size)
         reach = mesh.lengths.flat[spokes]
-        inversion[mesh.faces.flat[following(spokes)]] = -2 * np.log(reach / reach.mean())
+        inversion[link] = -2 * np.log(reach / reach.mean())
         self._scale(inversion)
 
     def _regular_vertex(self) -> int:
@@ -137,13 +162,14 @@ class RicciFlow:
         arcs = sparse.csr_matrix(
             (np.repeat([0.5, 0.5, -1], len(half)), (rows, ends.ravel())), (len(half), self.size)
         )
-        bending = arcs.T @ sparse.diags(2 * np.tan(np.minimum(half, 1.5))) @ arcs
+        bending = arcs.T @ sparse.diags(2 * np.tan(np.minimum(half, MAX_HALF_ARC))) @ arcs
         return (stiffness(self._cotangents(), self.mesh.faces, self.size) + bending).tocsr()
 
     def _scale(self, change: Array) -> None:
         mesh = self.mesh
         factor = np.exp(change[: self.count] / 2)[self.mesh.faces]
         self._known_angles = None
+        self.log_scale += change[: self.count]
         mesh.lengths *= factor * factor[:, NEXT]
         self._radii *= np.exp(change[self.count :])
         self.flips += mesh.make_delaunay(ptolemy=True)
@@ -178,16 +204,27 @@ class RicciFlow:
             self.residual = float(np.abs(curvature).max())
             if length <= 1e-6:
                 break
+            if self.steps >= USUAL_STEPS and self.residual > 1e-3 and self.strained_edges().size:
+                break  # splitting those edges will help more than further steps
 
     def _within_range(self) -> bool:
         """A long tube shrinks exponentially. Stop before products of lengths underflow."""
-        return bool(self.mesh.lengths.min() > 1e-40 * self.mesh.lengths.max())
+        return bool(self.mesh.lengths.min() > 1e-90 * self.mesh.lengths.max())
+
+    def hull_is_strained(self) -> bool:
+        """Whether an edge round the pole should have flipped, which it cannot."""
+        edges = np.flatnonzero(self.mesh.twin < 0)
+        edges = edges[
+            ~np.isin(edges // 3, self._outside) & ~self._free[self.mesh.faces.flat[edges]]
+        ]
+        opposite = self._angles().flat[following(following(edges))]
+        return bool((opposite > np.pi - FLAT_MARGIN).any())
 
     def strained_edges(self) -> Array:
         """The ends (2, k) of boundary edges too long for their circle or their triangle."""
         ends, half, edges = self._half_arcs()
         opposite = self._angles().flat[following(following(edges))]
-        return np.asarray(ends[:2, (half > 1.0) | (opposite + half > np.pi - 0.05)])
+        return np.asarray(ends[:2, (half > 1.0) | (opposite + half > np.pi - FLAT_MARGIN)])
 
     def layout(self) -> Layout:
         """Place the vertices.
@@ -196,7 +233,7 @@ class RicciFlow:
         reproduce linear functions, so the harmonic map with its corners in place is that polygon.
         """
         ends, half, _ = self._half_arcs()
-        half = np.minimum(half, 1.5)
+        half = np.clip(half, MIN_HALF_ARC, MAX_HALF_ARC)
         fans = np.stack([np.tan(half), np.tan(half), 1 / np.tan(2 * half)])
         matrix = stiffness(
             np.hstack([self._cotangents(), fans]), np.vstack([self.mesh.faces, ends.T]), self.size

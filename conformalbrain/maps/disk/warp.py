@@ -13,7 +13,7 @@ from ...base.multigrid import LaplaceSolver
 from ...base.progress import Progress
 from ...geometry.surface.operators import cotangents, stiffness
 from ..distortion import folded_cells
-from ..folds.surface import MAX_DISK_FOLDS
+from ..folds.disk import MAX_FOLDS
 
 STAGES = (3, 12, 32)
 """The numbers of stages to try, each a few times the last, when one folds widely."""
@@ -64,16 +64,21 @@ def warp(
                 moved, faces, free, motions, stage / stages, polar=stages > 1 and len(motions) > 1
             )
             folds = int(folded_cells(plane_points(moved), faces, False).sum())
-            if stage < stages and folds > max(MAX_DISK_FOLDS, min(a[0] for a in tried) // 2):
+            if stage < stages and folds > max(MAX_FOLDS, min(a[0] for a in tried) // 2):
                 break  # later stages build on this one, and will not unfold it
         else:
             tried.append((folds, stages, moved))
-        if tried[-1][0] <= FEW_FOLDS * len(faces) + 10:
+        if not folds_widely(tried[-1][2], faces):
             break
     _, stages, moved = min(tried, key=lambda attempt: attempt[:2])
     if stages > 1:
         fall_back(f"one harmonic map folded widely, so {stages} smaller ones were composed")
     return moved
+
+
+def folds_widely(plane: Array, faces: Array) -> bool:
+    """Whether a map has more folds than local repair is left to mend."""
+    return bool(folded_cells(plane_points(plane), faces, False).sum() > FEW_FOLDS * len(faces) + 10)
 
 
 def _stage(

@@ -21,13 +21,16 @@ OUTER_RADIUS = 2.5
 """Of an outer triangle, in radii of the rest. From 2 up, its incircle holds them all."""
 
 
-def convex_combination(points: Array, faces: Array, movable: Array) -> Array:
+def convex_combination(
+    points: Array, faces: Array, movable: Array, shape: Array | None = None
+) -> Array:
     """Put each movable vertex at a mean of its neighbours, with positive weights.
 
-    Inside a convex boundary no triangle then folds (Tutte 1963). The weights are the map's own mean
-    values (Floater 2003), which hold already where nothing is folded, so the rest changes little.
+    Inside a convex boundary no triangle then folds (Tutte 1963). The weights are the mean values
+    (Floater 2003) of `shape`. By default that is the map itself, where they hold already if nothing
+    is folded, so that the rest changes little.
     """
-    triangles = Triangles(points, faces)
+    triangles = Triangles(points if shape is None else shape, faces)
     count = len(points)
     tangent = np.tan(np.clip(triangles.angles(), 1e-6, np.pi - 1e-6) / 2)
     length = np.maximum(np.sqrt(triangles.squared_lengths()), 1e-100)
@@ -46,9 +49,9 @@ def convex_combination(points: Array, faces: Array, movable: Array) -> Array:
     return moved
 
 
-def turned_over(points: Array, faces: Array) -> bool:
-    """Whether some triangle in the plane is folded by more than rounding could explain."""
-    return bool((per_triangle(partial(clearance, on_sphere=False), faces, points) < -1).any())
+def count_turned_over(points: Array, faces: Array) -> int:
+    """The triangles in the plane that are folded by more than rounding could explain."""
+    return int((per_triangle(partial(clearance, on_sphere=False), faces, points) < -1).sum())
 
 
 def pulled_inside(points: Array, faces: Array, bad: Array, movable: Array) -> Array:
@@ -65,7 +68,7 @@ def pulled_inside(points: Array, faces: Array, bad: Array, movable: Array) -> Ar
                 break
             near = faces[touching(faces, free)]
             trial = convex_combination(start, near, free)
-            if not turned_over(trial, near):
+            if not count_turned_over(trial, near):
                 return trial
     fall_back("folds remained, so the whole plane was solved with mean-value weights")
     return _unsheared(convex_combination(opened, faces, movable), points)

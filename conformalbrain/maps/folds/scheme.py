@@ -24,6 +24,8 @@ class Untangled:
     unsafe_before: int = 0
     """The cells that were folded, or so thin that rounding could have folded them."""
     vertices_moved: int = 0
+    unsafe_left: int = 0
+    """After the attempts, and before any last resort."""
 
     def measured(self) -> dict[str, int]:
         """The counts, as the evidence of a surface's map has them."""
@@ -62,7 +64,9 @@ def untangle(untangler: Untangler, start: Array, progress: Progress) -> Untangle
         if outcome[1].sum() <= bad.sum():
             points, bad = outcome
     points = untangler.last_resort(points, bad, partial(progress, 1.0, STEP))
-    return Untangled(points, unsafe_before, int((points != start).any(axis=1).sum()))
+    return Untangled(
+        points, unsafe_before, int((points != start).any(axis=1).sum()), int(bad.sum())
+    )
 
 
 def rings_round(cells: Array, seeds: Array, movable: Array, rings: int) -> Array:

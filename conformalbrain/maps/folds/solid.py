@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...base.linalg import Array
-from ...base.progress import Progress
-from ...geometry.solid.tetrahedra import Tetrahedra, per_cell
+from ...base.progress import Progress, portion
+from ...geometry.solid.tetrahedra import Tetrahedra, signed_volumes
 from ...geometry.solid.topology import TetTopology
 from ...geometry.surface.operators import cotangents
 from ...geometry.surface.topology import touching
 from .barrier import Tick
 from .scheme import Untangled, rings_round, untangle
-from .tetrahedron_barrier import TetrahedronDescent, is_unsafe
+from .tetrahedron_barrier import TetrahedronDescent, unsafe_cells
 from .triangle_barrier import MIN_REGULARITY
 
 RINGS = (1, 1, 1, 2, 3, 4, 5)
@@ -23,15 +21,36 @@ SURE_ATTEMPTS = 4
 """These are always made. After them, two in a row that gain nothing end the work."""
 MAX_FREE_VERTICES = 20_000
 """More vertices than this are not moved at once: their factorization would take minutes."""
+MAX_ROUNDED = 500
+"""If float32 inverts more cells than this, whole limbs are too thin for it, and no move helps."""
+
+
+def inverted_by_rounding(points: Array, cells: Array) -> Array:
+    """Which cells are not positive once the points are float32."""
+    return signed_volumes(points.astype(np.float32).astype(np.float64), cells) <= 0
 
 
 def untangle_ball(
     source: Array, topology: TetTopology, points: Array, progress: Progress
 ) -> Untangled:
-    """Untangle the map `points` of the vertices `source`. Its boundary stays on the sphere."""
-    with_centre = np.vstack([points, np.zeros(3)])
-    result = untangle(_BallUntangler(source, topology), with_centre, progress)
-    return replace(result, points=result.points[:-1])
+    """Untangle the map `points` of the vertices `source`. Its boundary stays on the sphere.
+
+    A map that is then sound is also made to survive the float32 of other programs, as far as that
+    inverts nothing.
+    """
+    start = np.vstack([points, np.zeros(3)])
+    exact = _BallUntangler(source, topology, rounded=False)
+    first = untangle(exact, start, portion(progress, 0.0, 0.7))
+    best = first.points
+    if (
+        not first.unsafe_left
+        and 0 < inverted_by_rounding(best, topology.cells).sum() <= MAX_ROUNDED
+    ):
+        in_float32 = _BallUntangler(source, topology, rounded=True)
+        second = untangle(in_float32, best, portion(progress, 0.7, 1.0))
+        if not exact.unsafe(second.points).any():
+            best = second.points
+    return Untangled(best[:-1], first.unsafe_before, int((best != start).any(axis=1).sum()))
 
 
 class _BallUntangler:
@@ -39,16 +58,17 @@ class _BallUntangler:
 
     attempts = len(RINGS)
 
-    def __init__(self, source: Array, topology: TetTopology) -> None:
+    def __init__(self, source: Array, topology: TetTopology, rounded: bool) -> None:
         faces = topology.boundary_faces
         self.source = source
+        self.rounded = rounded
         self.cells = topology.cells
         self.cones = np.column_stack([np.full(len(faces), len(source)), faces])
         self.on_sphere = np.append(topology.on_boundary, False)
         self.bad_counts: list[int] = []
 
     def unsafe(self, points: Array) -> Array:
-        return per_cell(is_unsafe, self.cells, points)
+        return unsafe_cells(points, self.cells, self.rounded)
 
     def attempt(
         self, number: int, points: Array, bad: Array, tick: Tick
@@ -64,7 +84,7 @@ class _BallUntangler:
         trial = points.copy()
         self._descent(trial, self.cells[near], free).improve(tick)
         left = bad.copy()
-        left[near] = per_cell(is_unsafe, self.cells[near], trial)
+        left[near] = unsafe_cells(trial, self.cells[near], self.rounded)
         return trial, left
 
     def last_resort(self, points: Array, bad: Array, tick: Tick) -> Array:
@@ -84,4 +104,5 @@ class _BallUntangler:
             np.hstack([weights, cone_weights]),
             np.arange(len(cells) + len(cones)) >= len(cells),
             self.on_sphere,
+            self.rounded,
         )

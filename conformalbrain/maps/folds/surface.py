@@ -17,7 +17,7 @@ from ...geometry.surface.topology import Topology, touching
 from ...geometry.surface.triangles import Triangles, per_triangle
 from ..distortion import folded_cells
 from .barrier import Tick
-from .convex import RINGS, pulled_inside, turned_over
+from .convex import RINGS, count_turned_over, pulled_inside
 from .crowding import crowded_regions, longest_sides
 from .regrow import regrow
 from .restart import covers_once, restarted
@@ -37,10 +37,6 @@ COARSE_VERTICES = 100
 """Up to this many vertices, a new sphere is cheaper than more than one attempt."""
 VAST_LENGTH = 1.0
 """A triangle with a side this long spans much of the unit sphere: no neighbours can unfold it."""
-MAX_DISK_FOLDS = 1000
-"""More than this are no local accident, and minutes of descent would not remove them."""
-MAX_DISK_WORK = 150_000
-"""Newton steps times the folds, which set the cost of a step."""
 
 
 def untangle_sphere(
@@ -62,29 +58,9 @@ def untangle_plane(
     return untangle(_PlaneUntangler(source, faces), points, progress)
 
 
-class _OutOfWorkError(Exception):
-    pass
+class SurfaceUntangler:
+    """What the maps of surfaces share: regrowing crowded regions, and descent round folds."""
 
-
-def untangle_disk(source: Array, faces: Array, points: Array, progress: Progress) -> Untangled:
-    """As `untangle_plane`, but a widely or stubbornly folded map is left as it is."""
-    folds = int(folded_cells(points, faces, False).sum())
-    steps = iter(range(MAX_DISK_WORK // (folds + 100) + 1))
-
-    def counting(fraction: float, step: str) -> None:
-        if next(steps, None) is None:
-            raise _OutOfWorkError
-        progress(fraction, step)
-
-    try:
-        if folds <= MAX_DISK_FOLDS:
-            return untangle_plane(source, faces, points, counting)
-    except _OutOfWorkError:
-        pass
-    return Untangled(points)
-
-
-class _SurfaceUntangler:
     attempts = len(RINGS)
     on_sphere: bool
 
@@ -102,6 +78,8 @@ class _SurfaceUntangler:
     def _to_regrow(self, number: int, points: Array, bad: Array) -> Array:
         """Mark the vertices that this attempt lays out afresh."""
         cells = crowded_regions(points, self.faces, bad, SIZE_FLOOR * 10.0**number)
+        if cells.any():
+            fall_back("thin parts shrank too far, so they were enlarged, and lost their angles")
         if number >= LOCAL_ATTEMPTS:
             cells |= bad
         return self._rings(cells, 1)
@@ -145,7 +123,7 @@ class _SurfaceUntangler:
         return near
 
 
-class _SphereUntangler(_SurfaceUntangler):
+class _SphereUntangler(SurfaceUntangler):
     on_sphere = True
 
     def __init__(self, source: Array, faces: Array, may_restart: bool) -> None:
@@ -175,7 +153,7 @@ class _SphereUntangler(_SurfaceUntangler):
         return bool(has_vast) or not covers_once(points, self.faces)
 
 
-class _PlaneUntangler(_SurfaceUntangler):
+class _PlaneUntangler(SurfaceUntangler):
     on_sphere = False
 
     def attempt(
@@ -185,7 +163,7 @@ class _PlaneUntangler(_SurfaceUntangler):
             topology = Topology(self.faces, len(points))
             self.movable[topology.tail[topology.boundary]] = False
             self.has_outer_triangle = len(topology.boundary) == 3
-        if number == 1 and self.has_outer_triangle and turned_over(points, self.faces[bad]):
+        if number == 1 and self.has_outer_triangle and count_turned_over(points, self.faces[bad]):
             points = pulled_inside(points, self.faces, bad, self.movable)
             bad = self.unsafe(points)
         return self._improved(number, points, bad, self._to_regrow(number, points, bad), tick)

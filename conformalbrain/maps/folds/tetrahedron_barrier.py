@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ...base.linalg import Array, factorize, tangent_frames, unit
-from ...geometry.solid.tetrahedra import FIRST, SECOND, Tetrahedra, laplacian
+from ...geometry.solid.tetrahedra import FIRST, SECOND, Tetrahedra, laplacian, per_cell
 from ...geometry.surface.triangles import dot
 from .barrier import MIN_REGULARIZATION, BarrierDescent, Tick, regularized_size
 
@@ -19,8 +19,15 @@ SAFE_HEIGHT = 1e-14
 """A cell higher than this keeps its sign however its volume is rounded in double precision."""
 
 
-def is_unsafe(shape: Tetrahedra) -> Array:
-    """Which cells are inverted, or so low that rounding could invert them."""
+def unsafe_cells(points: Array, cells: Array, rounded: bool = False) -> Array:
+    """Which cells are inverted or all but flat; if `rounded`, also once the points are float32."""
+    unsafe = per_cell(_is_unsafe, cells, points)
+    if rounded:
+        unsafe |= per_cell(_is_unsafe, cells, points.astype(np.float32).astype(np.float64))
+    return unsafe
+
+
+def _is_unsafe(shape: Tetrahedra) -> Array:
     normal = shape.normals()
     return np.asarray(~(shape.size > SAFE_HEIGHT * np.sqrt(dot(normal, normal).max(axis=0))))
 
@@ -29,6 +36,7 @@ class TetrahedronDescent(BarrierDescent):
     """Moves the `free` vertices of `points`, in place; those `on_sphere` along the sphere.
 
     `weights`, shape (6, m), are those of each cell's edges, and `is_cone` marks the cones.
+    `rounded` is as for `unsafe_cells`.
     """
 
     max_steps = 40
@@ -43,9 +51,11 @@ class TetrahedronDescent(BarrierDescent):
         weights: Array,
         is_cone: Array,
         on_sphere: Array,
+        rounded: bool,
     ) -> None:
         super().__init__(points, cells, free)
         self.output = points
+        self.rounded = rounded
         self.weights = weights
         self.is_cone = is_cone
         self.power = np.where(is_cone, 1.0, 2 / 3)
@@ -65,13 +75,14 @@ class TetrahedronDescent(BarrierDescent):
         self.output[self.vertices[kept]] = self.points[kept]
 
     def _unsafe_counts(self) -> Array:
-        unsafe = is_unsafe(Tetrahedra(self.points, self.cells))
+        unsafe = unsafe_cells(self.points, self.cells, self.rounded)
         return self._total(unsafe, np.arange(len(self.cells)))
 
     def _review(self, active: Array, steps_done: int) -> tuple[Array, Array]:
         shape = Tetrahedra(self.points, self.cells[active])
         size = np.where(self.is_cone[active], np.inf, shape.size / self.scale[active])
-        return self._lowest(size, active), self._total(is_unsafe(shape), active) > 0
+        unsafe = unsafe_cells(self.points, self.cells[active], self.rounded)
+        return self._lowest(size, active), self._total(unsafe, active) > 0
 
     def _cell_regularization(self, active: Array) -> Array:
         # The boundary is unfolded already, so its barrier is hard from the start.

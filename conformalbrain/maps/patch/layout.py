@@ -3,6 +3,9 @@
 The start is Tutte's embedding, which has no fold. Newton steps then lower the integral of
 (s - 1) log s over both principal stretches s. That is zero just for true lengths, and infinite at a
 fold, so no step can make one. It is convex in s: with (log s)^2 the sheet would rather tear.
+
+If the outline ends across itself, the work goes back to the last layout where it did not, and on
+from there with a barrier that keeps it so.
 """
 
 from __future__ import annotations
@@ -13,14 +16,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ...base.linalg import Array, factorize
+from ...base.fallbacks import unrecorded
+from ...base.linalg import Array, factorize, plane_points
 from ...base.multigrid import LaplaceSolver, conjugate_gradients
-from ...base.progress import Progress
+from ...base.progress import Progress, portion
 from ...geometry.surface.mesh import Surface
 from ...geometry.surface.operators import cotangents, stiffness
+from ...geometry.surface.topology import Topology
 from ...geometry.surface.triangles import NEXT, PREVIOUS, per_triangle, sum_at_vertices
-from ..disk.cutting import Boundary
+from ..disk.cutting import Boundary, holes_of
 from ..equal_area import THINNEST
+from ..folds.disk import untangle_disk
+from .contact import Barrier, Contacts
+from .overlap import crossing_edges
 
 MAX_STEPS = 150
 """Of Newton's method. A patch that needs more has a pocket that wants a cut."""
@@ -30,6 +38,12 @@ DIRECT_SIZE = 12_000
 """Up to this many vertices each step is solved exactly."""
 MIN_GAIN = 5e-4
 """The work ends when three steps have each lowered the energy by less than this share."""
+MIN_START_STRETCH = 1e-6
+"""Against the median. A step about doubles a shrunken part, so one smaller is enlarged first."""
+MAX_HALVINGS = 30
+"""Of a step. A billionth of it would gain nothing."""
+CONTACT_WEIGHT = 1.0
+"""Of a contact against a triangle. Less lets the gaps close, which shortens the steps."""
 EXACT = 1e-14
 """The mean energy of a map whose lengths are true to about 1e-7."""
 MIN_REGULARITY = 1e-4
@@ -45,32 +59,62 @@ class Layout:
     converged: bool
 
 
-def laid_flat(surface: Surface, boundaries: Sequence[Boundary], progress: Progress) -> Layout:
-    """Lay out one piece without handles, whose longest boundary comes first."""
+def laid_flat(surface: Surface, topology: Topology, progress: Progress) -> Layout:
+    """Lay out one piece without handles, one to one."""
+    plane = _in_a_circle(surface, holes_of(topology, surface.points))
     energy = _Energy(surface)
-    plane = _in_a_circle(surface, boundaries)
     state = energy.state(plane)
+    if not state.stretches.min() > MIN_START_STRETCH * np.median(state.stretches):
+        with unrecorded():  # Tutte's embedding crowds a thin limb as a conformal map does
+            start = plane_points(plane)
+            start = untangle_disk(
+                surface.points, surface.faces, start, portion(progress, 0, 0)
+            ).points
+        plane = start @ [1, 1j, 0]
+        state = energy.state(plane)
     if np.isfinite(state.value):
-        state = energy.state(plane * (energy.weight @ (state.stretches**2).mean(axis=0)) ** -0.5)
-    gains = [1.0] * 3
-    for step in range(MAX_STEPS):
-        if not np.isfinite(state.value):
-            break
-        if state.value < EXACT or max(gains[-3:]) < MIN_GAIN:
-            return Layout(state.plane, step, True)
-        progress(1 - 0.94**step, "Restoring the lengths")
+        plane = plane * (energy.weight @ (state.stretches**2).mean(axis=0)) ** -0.5
+    free, last_apart = _descend(energy, plane, topology, portion(progress, 0, 0.3))
+    if free.plane is last_apart or (
+        free.converged and not len(crossing_edges(free.plane, topology))
+    ):
+        return free
+    energy.barrier = Barrier(surface, topology, CONTACT_WEIGHT / len(surface.faces))
+    held = _descend(energy, last_apart, topology, portion(progress, 0.3, 1))[0]
+    return Layout(held.plane, free.steps + held.steps, held.converged)
+
+
+def _descend(
+    energy: _Energy, plane: Array, topology: Topology, progress: Progress
+) -> tuple[Layout, Array]:
+    """Return the layout, and the last on the way to it whose outline did not cross itself."""
+
+    def is_apart(state: _State) -> bool:
+        return not len(crossing_edges(state.plane, topology, 0.0))
+
+    state = energy.state(plane)
+    last_apart = plane
+    gains: list[float] = []
+    while len(gains) < MAX_STEPS and np.isfinite(state.value):
+        if state.value < EXACT or (len(gains) >= 3 and max(gains[-3:]) < MIN_GAIN):
+            return Layout(state.plane, len(gains), True), last_apart
+        progress(1 - 0.94 ** len(gains), "Restoring the lengths")
         before = state
         direction = energy.direction(state)
-        length = min(1.0, 0.8 * _until_a_fold(state.plane, direction, surface.faces))
-        for _ in range(30):
+        length = min(1.0, 0.8 * _until_a_fold(state.plane, direction, energy.faces))
+        for _ in range(MAX_HALVINGS):
             trial = energy.state(before.plane + length * direction)
-            if trial.value < before.value:
+            if trial.value < before.value and (not energy.barrier or is_apart(trial)):
                 state = trial
                 break
             length /= 2
+        if not energy.barrier and is_apart(state):
+            last_apart = state.plane
+        elif not energy.barrier and energy.count > DIRECT_SIZE:
+            break  # banks might part again, but to find out would double the work on a large mesh
         # A step that was cut short says little of what is left to gain.
         gains.append((1 - state.value / before.value) / max(length, 0.05))
-    return Layout(state.plane, len(gains) - 3, False)
+    return Layout(state.plane, len(gains), False), last_apart
 
 
 def _in_a_circle(surface: Surface, boundaries: Sequence[Boundary]) -> Array:
@@ -107,10 +151,12 @@ class _State:
     a: Array
     b: Array
     stretches: Array
+    contacts: Contacts | None = None
 
 
 class _Energy:
     def __init__(self, surface: Surface) -> None:
+        self.barrier: Barrier | None = None
         self.faces = surface.faces
         self.count = len(surface.points)
         # Each triangle in a plane of its own, from its angles and its squared lengths.
@@ -137,7 +183,11 @@ class _Energy:
         s = np.abs(a) + np.array([[1], [-1]]) * np.abs(b)
         if not s.min() > 0:
             return _State(plane, np.inf, a, b, s)
-        return _State(plane, float((self.weight * (s - 1) * np.log(s)).sum()), a, b, s)
+        value = float((self.weight * (s - 1) * np.log(s)).sum())
+        if not self.barrier:
+            return _State(plane, value, a, b, s)
+        contacts = self.barrier.contacts(plane)
+        return _State(plane, value + contacts.value, a, b, s, contacts)
 
     def direction(self, state: _State) -> Array:
         """A Newton step, in the four modes of Smith, de Goes and Kim (2019)."""
@@ -152,11 +202,17 @@ class _Energy:
         force = -(
             self.to_b.T @ (a * (slope[0] + slope[1])) + self.to_a.T @ (b * (slope[0] - slope[1]))
         )
+        contacts = state.contacts
+        if contacts:
+            force -= contacts.gaps.conj().T @ contacts.slope
         if self.count <= DIRECT_SIZE:
             p = sparse.diags(a.conj()) @ self.to_a
             q = sparse.diags(b.conj()) @ self.to_b
             real = sparse.bmat([[m.real, -m.imag] for m in (p + q, p - q, -1j * p, -1j * q)])
             matrix = real.T @ sparse.diags(np.concatenate([*curve, 2 * twist, 2 * flip])) @ real
+            if contacts:
+                gaps = sparse.hstack([contacts.gaps.real, -contacts.gaps.imag])
+                matrix += gaps.T @ sparse.diags(contacts.curvature) @ gaps
             matrix += sparse.diags(1e-12 * matrix.diagonal())
             x, y = factorize(matrix)(np.append(force.real, force.imag)).reshape(2, -1)
             return np.asarray(x + 1j * y)
@@ -170,7 +226,11 @@ class _Energy:
             q.real = first - second
             p.imag *= 2 * twist
             q.imag *= 2 * flip
-            return _pairs(self.to_b.T @ (a * p) + self.to_a.T @ (b * q))
+            product = self.to_b.T @ (a * p) + self.to_a.T @ (b * q)
+            if contacts:
+                push = contacts.curvature * (contacts.gaps @ _complex(step)).real
+                product += contacts.gaps.conj().T @ push
+            return _pairs(product)
 
         # The Laplacian that is as stiff along each axis of stretch bounds the Hessian.
         along = self.slopes * np.sqrt(a * b.conj())
@@ -179,6 +239,10 @@ class _Energy:
         cot = -8 * (curve[0] * x[NEXT] * x[PREVIOUS] + curve[1] * y[NEXT] * y[PREVIOUS])
         bound = stiffness(cot, self.faces, self.count)
         bound += sparse.diags(0.1 * sum_at_vertices(flip, self.faces, self.count) / self.size.sum())
+        if contacts:
+            bound += (
+                contacts.gaps.conj().T @ sparse.diags(contacts.curvature) @ contacts.gaps
+            ).real
         rough = LaplaceSolver(bound, DIRECT_SIZE).cycle
         return _complex(conjugate_gradients(hessian, rough, _pairs(force), 0.02, MAX_ITERATIONS)[0])
 

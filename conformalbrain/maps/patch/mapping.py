@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base.checks import NONE, Check, as_positions, cautions, convergence
+from ...base.checks import NONE, Check, as_positions, at_most, cautions, convergence
 from ...base.errors import InputError, require
 from ...base.fallbacks import recorded_fallbacks, recording_fallbacks
 from ...base.linalg import Array, as_array, plane_points
@@ -17,11 +17,10 @@ from ...geometry.markup import Markup
 from ...geometry.surface.mesh import Surface, sized
 from ...geometry.surface.topology import Topology
 from ...geometry.surface.triangles import areas, vertex_areas
-from ..disk.cutting import holes_of
 from ..disk.tracing import as_curves
 from ..distortion import folded_cells, is_map, measure_distortion
 from ..folds.surface import untangle_plane
-from ..surface_map import SurfaceMap, fold_check
+from ..surface_map import SurfaceMap, fold_check, worst_place
 from .layout import laid_flat
 from .overlap import overlap
 from .region import cut_out
@@ -30,6 +29,8 @@ MIN_SLOPE = 0.2
 """A patch that rises less steeply than this has no up of its own, and anterior serves."""
 NO_CORTEX = ("unknown", "???", "medial_wall", "medialwall", "corpuscallosum")
 """What parcellations call the medial wall, in lower case."""
+MAX_LENGTH_ERROR = 15.0
+"""The mean, in per cent. A hemisphere with its usual five cuts has about 11."""
 CUT_ADVICE = "A long tube or a deep pocket causes this: cut along it, to its end."
 
 
@@ -64,7 +65,7 @@ def flatten_to_patch(
         progress: Called with the fraction done and the step. Raise `CancelledError` to stop.
 
     Returns:
-        The map in mm, with superior up, and the part of the source that it shows.
+        The map in mm, one to one and with superior up, and the part of the source that it shows.
 
     Raises:
         InputError: The part is empty or closed, or a curve or label does not fit the surface.
@@ -72,7 +73,7 @@ def flatten_to_patch(
         UnsoundResultError: The map folds, or did not converge.
 
     References:
-        Tutte 1963; Smith, de Goes and Kim 2019.
+        Tutte 1963; Smith, de Goes and Kim 2019; Smith and Schaefer 2015.
     """
     require(surface, "surface", Surface)
     settings: dict[str, Any] = {"to": "patch", "keep": KEEP.check(keep), "path": PATH.check(path)}
@@ -89,7 +90,7 @@ def flatten_to_patch(
     part = cut_out(surface, markups, member, radius, keep, path == "sulcal")
     source = part.mesh.surface
     topology = Topology(source.faces, len(source.points))
-    layout = laid_flat(source, holes_of(topology, source.points), portion(progress, 0.1, 0.9))
+    layout = laid_flat(source, topology, portion(progress, 0.1, 0.9))
     progress(0.9, "Measuring distortion")
     area = areas(source.points, source.faces)
     plane, up = _upright(layout.plane, source, area)
@@ -128,12 +129,27 @@ def flatten_to_patch(
             convergence(layout.converged, "The map did not converge", CUT_ADVICE),
             *cautions("region", "Doubts about the region", warnings),
             _overlap_check(source, overlapped, overlap_area),
+            _length_check(source, error, lengths["length_error_mean_percent"]),
         ),
         fallbacks=recorded_fallbacks(),
         measured=measured,
     )
     progress(1.0, "Done")
     return result.checked()
+
+
+def _length_check(source: Surface, errors: Array, mean_percent: float) -> Check:
+    return Check(
+        "length_error_mean_percent",
+        "Change of lengths, mean",
+        mean_percent,
+        "%",
+        at_most(MAX_LENGTH_ERROR),
+        f"Lengths change by {mean_percent:.0f}% on average, most of all",
+        "The part is too curved to lie flat: add relaxation cuts, as open curves from its outline "
+        "inwards, or choose a smaller part.",
+        positions=worst_place(source, errors),
+    )
 
 
 def _overlap_check(source: Surface, overlapped: Array, area: float) -> Check:

@@ -22,7 +22,7 @@ def overlap(plane: Array, topology: Topology) -> tuple[Array, float]:
     extent is found on a grid.
     """
     marked = np.zeros(len(topology.faces), bool)
-    marked[_crossing_edges(plane, topology) // 3] = True
+    marked[crossing_edges(plane, topology) // 3] = True
     if not marked.any():
         return marked, 0.0
     points = np.column_stack([plane.real, plane.imag])
@@ -38,7 +38,8 @@ def overlap(plane: Array, topology: Topology) -> tuple[Array, float]:
     return marked, float(twice.sum() * pixel**2)
 
 
-def _crossing_edges(plane: Array, topology: Topology) -> Array:
+def crossing_edges(plane: Array, topology: Topology, tolerance: float = TOUCHING) -> Array:
+    """The boundary half-edges that cross another by more than `tolerance` of its length."""
     start = plane[topology.tail[topology.boundary]]
     end = plane[topology.head[topology.boundary]]
     middle = (start + end) / 2
@@ -48,5 +49,7 @@ def _crossing_edges(plane: Array, topology: Topology) -> Array:
     own = pairs
     other = pairs[::-1]
     first, second = (((tip[other] - start[own]) / along[own]).imag for tip in (start, end))
-    straddles = (first * second < 0) & (np.minimum(np.abs(first), np.abs(second)) > TOUCHING)
+    straddles = (first * second < 0) & (np.minimum(np.abs(first), np.abs(second)) > tolerance)
+    # Neighbours meet in a vertex, which rounding may put on either side.
+    straddles &= topology.tail[topology.boundary][own] != topology.head[topology.boundary][other]
     return np.asarray(topology.boundary[pairs[:, straddles.all(axis=0)].ravel()])

@@ -17,7 +17,7 @@ from ...geometry.surface.geodesic import geodesic_distances
 from ...geometry.surface.locate import nearest_cells
 from ...geometry.surface.mesh import Repair, Surface
 from ...geometry.surface.refine import Derived
-from ...geometry.surface.repair import inspect_surface
+from ...geometry.surface.repair import inspect_surface, unpinched
 from ...geometry.surface.topology import Topology
 from ...geometry.surface.triangles import areas
 from ..disk.cutting import largest_piece, uncut_pairs
@@ -50,7 +50,7 @@ def cut_out(
     sulcal: bool,
 ) -> Region:
     """What the vertices of `member`, the points and the closed curves all allow, cut open."""
-    found = inspect_surface(surface)
+    found = unpinched(inspect_surface(surface))
     if faults := [fault for fault in found.faults if fault.kind not in TOLERATED]:
         raise SurfaceError(faults)
     whole = found.surface

@@ -32,6 +32,8 @@ MAX_STEPS = 60
 """A map that has not settled by then is crowded, and more steps would not help it."""
 MAX_STEP_SIZE = 0.2
 """Root mean square on the unit sphere. A longer step would leave the tangent planes."""
+TIE = 1e-5
+"""Sums of cotangents this near are equal but for rounding, even to float32: the first cell wins."""
 ANDERSON_DEPTH = 4
 """The earlier steps that are mixed into the next."""
 
@@ -72,7 +74,8 @@ class SphereSolver:
 
     def best_pole(self, among: Array | bool = True) -> int:
         """The most regular cell, of all or of those marked."""
-        return int(np.where(among, self.cot.sum(axis=0), np.inf).argmin())
+        irregularity = np.where(among, self.cot.sum(axis=0), np.inf)
+        return int((irregularity <= irregularity.min() + TIE).argmax())
 
     def relax(self, sphere: Array) -> tuple[Array | None, int, float]:
         """Lower the conformal energy on the sphere itself. Return the map, steps and last step.

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ...base.checks import Check
-from ...base.errors import InputError, ras_text, require
+from ...base.errors import InputError, SurfaceError, ras_text, require
 from ...base.fallbacks import fall_back, recorded_fallbacks, recording_fallbacks
 from ...base.linalg import Array, as_array, plane_points, unit
 from ...base.options import EQUAL_AREA, METHOD, SCALE, TARGET
@@ -24,7 +25,7 @@ from ..domains import Sphere
 from ..equal_area import equalized
 from ..folds.scheme import Untangled
 from ..folds.surface import untangle_plane, untangle_sphere
-from ..surface_map import SurfaceMap, fold_check
+from ..surface_map import SurfaceMap, angle_check, area_check, fold_check
 from .harmonic import SphereSolver
 
 Pole = int | Sequence[float] | Array | None
@@ -33,6 +34,10 @@ CROWDED_AREA = 1e-3
 """A pole this small on the sphere, against a typical triangle, sees all the rest as one point."""
 AMPLE_AREA = 0.25
 """The automatic pole is the most regular of the triangles that are at least this large."""
+LIMB_ADVICE = (
+    "Long thin parts, or a very coarse mesh, cause this. To see such a part, cut along it and use "
+    "--to patch."
+)
 
 
 @recording_fallbacks()
@@ -85,7 +90,7 @@ def flatten_surface(
     conformal_progress = portion(progress, 0.0, 0.3 if equal_area else 1.0)
     conformal_progress(0.0, "Checking the surface")
     inspection = inspect_surface(surface)
-    inspection.require_sphere()
+    _require_sphere(inspection)
     chosen = None if pole is None else _pole_cell(pole, surface, inspection)
     conformal_progress(0.15, "Solving for the map")
     work = _Flattening(inspection, chosen, to, scale)
@@ -102,6 +107,11 @@ def flatten_surface(
     mapped = source.with_points(points)
     distortion = measure_distortion(source, mapped, to=to)
     advice = _advice(method, to == "sphere" and scale != 1)
+    checks = [fold_check(source, distortion.folded, advice), *area_checks]
+    if not equal_area:
+        checks.append(angle_check(source, distortion, LIMB_ADVICE))
+        if to == "sphere" and scale == 1:
+            checks.append(area_check(distortion, "Use --equal-area 1, or a patch of that part."))
     result = SurfaceMap(
         mapped.with_cell_data(distortion.cell_data()),
         source,
@@ -111,7 +121,7 @@ def flatten_surface(
         inspection.repairs,
         settings,
         converged=all(check.verdict != "fail" for check in area_checks),
-        checks=(fold_check(source, distortion.folded, advice), *area_checks),
+        checks=tuple(checks),
         fallbacks=recorded_fallbacks(),
         measured={**work.measured, **work.pole_facts()},
     )
@@ -209,6 +219,15 @@ class _Flattening:
         for key, count in untangled.measured().items():
             self.measured[key] = self.measured.get(key, 0) + count
         return untangled.points
+
+
+def _require_sphere(inspection: Inspection) -> None:
+    """As `Inspection.require_sphere`; but to a surface that is only open, name its own maps."""
+    if [fault.kind for fault in inspection.faults] == ["holes"]:
+        (holes,) = inspection.faults
+        remedy = f"{holes.remedy} As it is, it maps with --to disk or --to patch."
+        raise SurfaceError([replace(holes, remedy=remedy)])
+    inspection.require_sphere()
 
 
 def _advice(method: str, unbalanced: bool) -> str:
