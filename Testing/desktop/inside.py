@@ -6,17 +6,8 @@ import sys
 import traceback
 from pathlib import Path
 
-import ctk
 import qt
 import slicer
-
-
-def _complaints(first_row):
-    """The warnings and errors in Slicer's log from a row on."""
-    log = slicer.app.errorLogModel()
-    rows = range(first_row, log.logEntryCount())
-    bad = [row for row in rows if log.logEntryLevel(row) >= ctk.ctkErrorLogLevel.Warning]
-    return [log.logEntryDescription(row) for row in bad]
 
 
 def _run(request):
@@ -25,7 +16,6 @@ def _run(request):
 
     output = Path(request["output"])
     person = Person(output)
-    first_row = slicer.app.errorLogModel().logEntryCount()
     print(f"Slicer {slicer.app.applicationVersion}; the mouse is {person.mouse.name}.")
     steps = [step for step in tutorial.STEPS if step.__name__ in (request["steps"] or ())]
     steps = steps if request["steps"] else tutorial.STEPS
@@ -41,7 +31,7 @@ def _run(request):
             person.screenshot("failure")
             raise
         print(f"{step.__name__}: passed; the longest hold was {person.longest_hold:.1f} s of CPU.")
-    assert not _complaints(first_row), _complaints(first_row)
+    assert not person.complaints(), person.complaints()
     (output / "passed").touch()
 
 

@@ -1,6 +1,7 @@
 """Someone at a laptop, who can click only on what is in sight."""
 
 import time
+from contextlib import contextmanager
 
 import mouse
 import numpy as np
@@ -11,8 +12,17 @@ import slicer
 from conformalbrain.scene.nodes import world_points
 
 WINDOW = 1366, 740
+SERIOUS = "Warning", "Error", "Critical", "Fatal"
+LEVEL_COLUMN = 2
+"""Of Slicer's error log."""
 PATIENCE = 1800
 """Seconds, for a job on a slow and busy machine."""
+
+
+def _combo_box(control):
+    if control.inherits("QComboBox"):
+        return control
+    return next(box for box in control.findChildren("QComboBox") if box.visible)
 
 
 class Person:
@@ -23,11 +33,13 @@ class Person:
         """The most CPU time that one turn of the event loop took, drawing included."""
         self.window = slicer.util.mainWindow()
         self.window.showNormal()
+        self.pause(0.5)
         self.window.move(0, 0)
         self.window.resize(*WINDOW)
         slicer.util.setPythonConsoleVisible(False)
         slicer.app.layoutManager().setLayout(slicer.vtkMRMLLayoutNode.SlicerLayoutFourUpView)
         self.pause(1)
+        self._excused = set(range(slicer.app.errorLogModel().logEntryCount()))
 
     @property
     def widget(self):
@@ -36,6 +48,24 @@ class Person:
     @property
     def ui(self):
         return self.widget.ui
+
+    @contextmanager
+    def in_slicers_own_module(self):
+        """Neither the log nor the holds of this block are the extension's."""
+        log = slicer.app.errorLogModel()
+        first = log.logEntryCount()
+        hold = self.longest_hold
+        yield
+        self.longest_hold = hold
+        self._excused.update(range(first, log.logEntryCount()))
+
+    def complaints(self):
+        """The warnings and errors that Slicer's log has gained."""
+        log = slicer.app.errorLogModel()
+        assert log.rowCount() == log.logEntryCount(), "the log is filtered"
+        rows = (row for row in range(log.logEntryCount()) if row not in self._excused)
+        bad = (row for row in rows if log.data(log.index(row, LEVEL_COLUMN)) in SERIOUS)
+        return [log.logEntryDescription(row) for row in bad]
 
     def pause(self, seconds=0.1):
         """Let Slicer run for a while, and for some turns however slow these are."""
@@ -114,7 +144,7 @@ class Person:
 
     def choose(self, control, text):
         """Pick an item of a combo box or a node selector."""
-        box = control if control.inherits("QComboBox") else control.findChildren("QComboBox")[-1]
+        box = _combo_box(control)
         self.click(box)
         items = box.view()
         index = box.model().index(self.offered(control).index(text), 0, box.rootModelIndex())
@@ -125,7 +155,7 @@ class Person:
         assert box.currentText == text
 
     def offered(self, control):
-        box = control if control.inherits("QComboBox") else control.findChildren("QComboBox")[-1]
+        box = _combo_box(control)
         return [box.itemText(k) for k in range(box.count)]
 
     def slide(self, control, share):

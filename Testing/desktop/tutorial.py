@@ -7,10 +7,12 @@ import numpy as np
 import qt
 import sight
 import slicer
-from scipy.spatial import KDTree
+import vtk
 
+from conformalbrain.geometry.surface.polydata import to_polydata
 from conformalbrain.scene.builder import evidence_of, linked
-from conformalbrain.scene.nodes import read_points, world_points
+from conformalbrain.scene.nodes import read_model, read_points, world_points
+from conformalbrain.views.slices import jump_slices
 
 SUBJECT = "MNI152 T1"
 CURVATURE = [("Mean curvature (1/mm)", (-0.3, 0.3))]
@@ -34,7 +36,9 @@ def at_tab(person, module, tab):
 def draw_on(person, button, model, view, places):
     """The clicks must land on the model, not on one that hides it."""
     markups = person.draw(button, [person.on_model(model, view, *place) for place in places])
-    assert KDTree(world_points(model)).query(read_points(markups))[0].max() < 1.0
+    gap = vtk.vtkImplicitPolyDataDistance()
+    gap.SetInput(to_polydata(read_model(model)))
+    assert max(abs(gap.EvaluateFunction(point)) for point in read_points(markups)) < 0.5
     assert markups in sight.shown(view, MARKUPS)
     return markups
 
@@ -52,9 +56,7 @@ def segment(person):
     person.pause(3)
     person.screenshot("progress")
     person.finish()
-    hold = person.longest_hold
     assert slicer.util.saveScene(str(person.output / "cortex.mrb"))
-    person.longest_hold = hold
     person.sees(surface("lh.pial"), "1")
     person.sees(surface("rh.pial"), "2")
     assert sight.legends("1") == sight.legends("2") == [("Thickness (mm)", (0, 5))]
@@ -108,6 +110,10 @@ def use_the_map(person):
     carried = person.run(ui.carryButton)
     assert carried in sight.shown("1", MARKUPS)
     person.screenshot("use-map")
+    person.choose(ui.markupsSelector, carried.GetName())
+    person.run(ui.measureButton, "Fail")
+    assert not ui.detailsButton.visible, "a failure stands over an earlier result's table"
+    person.screenshot("refusal")
     board = person.run(ui.checkerboardButton)
     person.sees(board, "1")
     person.sees(linked(board, "onMap"), "2")
@@ -139,7 +145,7 @@ def disk(person):
     person.sees(white, "1")
     person.sees(made, "2")
     assert sight.towards_camera("2")[1] > 0.99 and len(sight.shown("2", MARKUPS)) == 3
-    assert person.offered(ui.diskCurveSelector)[1:3] == ["loop", "points"]
+    assert person.offered(ui.diskCurveSelector)[-2:] == ["loop", "points"], "it offers outlines"
     person.screenshot("disk-map")
 
 
@@ -227,14 +233,16 @@ def structure(person):
 
 
 def warp(person):
-    """Between the balls of `ball` and of the structure that is on show."""
+    """Between the balls of the cerebellum and of the whole brain."""
     ui = at_tab(person, "Volume Harmonic Map", "Ball")
-    person.choose(ui.inputSelector, sight.shown("1")[0].GetName())
+    person.choose(ui.inputSelector, "cerebellum and brainstem genus 0")
     moving = person.run(ui.applyButton)
     person.open_tab("Warp")
     made = person.run(ui.composeButton)
     assert linked(made, "source") is moving and made.GetDisplayVisibility()
-    assert len(sight.shown("1")) == len(sight.shown("2")) == 1
+    person.sees(linked(moving, "anatomy"), "1")
+    middle = world_points(surface("brain")).mean(axis=0)
+    assert made.GetTransformFromParent().TransformPoint(middle)[2] < middle[2] - 20
     person.screenshot("warp")
 
 
@@ -242,16 +250,21 @@ def correct(person):
     """Paint white matter into the left cortex, and rebuild."""
     ui = at_tab(person, "Cortex Segmentation", "Review")
     tissues = ui.tissuesSelector.currentNode()
-    person.click(ui.editButton)
-    editor = slicer.util.getModuleWidget("SegmentEditor").editor
-    editor.setCurrentSegmentID("left white matter")
-    person.click(slicer.util.findChild(editor, "Paint"))
     white = world_points(surface("lh.white"))
     level = slicer.mrmlScene.GetNodeByID("vtkMRMLSliceNodeRed").GetSliceOffset()
     near = white[np.abs(white[:, 2] - level) < 1]
     edge = near[near[:, 0].argmin()]
-    person.drag(*(person.on_slice("Red", edge + np.array([x, 0, 0])) for x in (4, 0, -2)))
-    person.screenshot("paint")
+    with person.in_slicers_own_module():
+        person.click(ui.editButton)
+        editor = slicer.util.getModuleWidget("SegmentEditor").editor
+        table = editor.findChildren("QTableView")[0]
+        row = tissues.GetSegmentation().GetSegmentIndex("left white matter")
+        spot = qt.QPoint(table.width // 2, table.rowViewportPosition(row) + 8)
+        person.click_at(table.viewport().mapToGlobal(spot))
+        assert editor.currentSegmentID() == "left white matter"
+        person.click(slicer.util.findChild(editor, "Paint"))
+        person.drag(*(person.on_slice("Red", edge + np.array([x, 0, 0])) for x in (4, 0, -2)))
+        person.screenshot("paint")
     person.open_module("Cortex Segmentation")
     rebuilt = person.run(ui.rebuildButton)
     assert rebuilt is not tissues
@@ -263,6 +276,34 @@ def correct(person):
     person.screenshot("rebuilt")
 
 
+def seeds(person):
+    ui = at_tab(person, "Cortex Segmentation", "From seeds")
+    ventricle = -12, 8, 18
+    jump_slices(slicer.mrmlScene, ventricle)
+    person.draw(ui.newSeedButton, [person.on_slice("Red", ventricle)])
+    person.sees(linked(person.run(ui.growButton), "surface"), "1")
+    person.screenshot("seeds")
+
+
+def faults(person):
+    """A model of the user's own, with a handle."""
+    ring = vtk.vtkParametricFunctionSource()
+    ring.SetParametricFunction(shape := vtk.vtkParametricTorus())
+    shape.SetRingRadius(30)
+    shape.SetCrossSectionRadius(24)
+    ring.Update()
+    model = slicer.modules.models.logic().AddModel(ring.GetOutput())
+    model.SetName("ring")
+    ui = at_tab(person, "Conformal Flattening", "Sphere")
+    person.choose(ui.inputSelector, "ring")
+    person.wait(lambda: ui.faultsButton.visible)
+    person.click(ui.faultsButton)
+    assert sight.shown("1") == [model] and len(sight.shown("1", MARKUPS)) == 1
+    person.screenshot("faults")
+    person.sees(person.run(ui.remedyButton), "1")
+    assert not sight.shown("1", MARKUPS)
+
+
 def restore(person):
     person.click(person.ui.restoreButton)
     assert slicer.app.layoutManager().layout == slicer.vtkMRMLLayoutNode.SlicerLayoutFourUpView
@@ -272,5 +313,5 @@ def restore(person):
 
 STEPS = (
     *(segment, review, sphere, use_the_map, plane, disk, patch, smooth, match),
-    *(ball, structure, warp, correct, restore),
+    *(ball, structure, warp, seeds, faults, correct, restore),
 )

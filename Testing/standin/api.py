@@ -30,7 +30,7 @@ QT = {
         "QObject",
         "enabled:bool visible:bool toolTip:QString windowTitle:QString whatsThis:QString "
         "styleSheet:QString sizePolicy:QSizePolicy minimumSize:QSize",
-        "layout()",
+        "layout() update()",
     ),
     "QFrame": Api("QWidget", "frameShape:enum"),
     "QScrollArea": Api("QFrame", "widgetResizable:bool horizontalScrollBarPolicy:enum"),

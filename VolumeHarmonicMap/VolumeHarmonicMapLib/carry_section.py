@@ -66,14 +66,10 @@ class CarrySection(Section):
 
     def _carry(self, to: str) -> None:
         options = self.points.values() | self.volumes.values()
-        self.panel.run(lambda: carrying_task(self.ball, self.cargo, to, **options), self._reveal)
+        self.panel.run(lambda: carrying_task(self.ball, self.cargo, to, **options))
 
     def _coordinates(self, *_: object) -> None:
         fits = is_a(self.cargo, "vtkMRMLVolumeNode") and not lies_in_ball(self.cargo)
         self.panel.run(
             lambda: task(transfer.COORDINATES, ball=self.ball, like=self.cargo if fits else None),
         )
-
-    def _reveal(self, result: Node) -> None:
-        if is_a(result, "vtkMRMLMarkupsNode"):
-            result.GetDisplayNode().SetOccludedVisibility(True)  # it lies inside a solid

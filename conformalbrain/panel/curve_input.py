@@ -76,6 +76,7 @@ class CurveInput(VTKObservationMixin):
             for node in nodes:
                 if node not in ticked:
                     self._selector.check(node)
+            self._selector.update()  # it does not repaint its text by itself
         finally:
             self._showing = False
 

@@ -122,7 +122,7 @@ def surfaces_of(tissues: Node) -> dict[str, Node]:
 
 def show_surfaces(tissues: Node, kind: str) -> None:
     """Show one kind of surface in 3D, since each encloses the last. The outlines stay."""
-    SHOWN_SURFACE.check(kind)
+    tissues.SetAttribute(PREFIX + SHOWN_SURFACE.name, SHOWN_SURFACE.check(kind))
     for role, model in surfaces_of(tissues).items():
         model.GetDisplayNode().SetVisibility(role.endswith(kind))
         if role.endswith(kind):

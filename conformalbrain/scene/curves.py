@@ -72,7 +72,7 @@ def add_outline(builder: Builder, name: str, curve: Markup, like: Node | None) -
     display.SetPropertiesLabelVisibility(False)
     display.SetPointLabelsVisibility(False)
     display.SetGlyphType(slicer.vtkMRMLMarkupsDisplayNode.Sphere3D)
-    display.SetGlyphScale(0.6)
+    display.SetGlyphScale(1.2)
     display.SetLineThickness(1.0)
     if like is not None and like.GetDisplayNode() is not None:
         display.SetSelectedColor(like.GetDisplayNode().GetSelectedColor())

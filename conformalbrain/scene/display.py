@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import textwrap
+
 import numpy as np
 import slicer
 import vtk
@@ -12,6 +14,8 @@ from ..base.linalg import Array
 from .builder import PREFIX
 from .nodes import Node, is_a, read_points, world_bounds
 
+_TITLE_WIDTH = 22
+"""In characters. Slicer shrinks all of a legend's text to fit its longest line."""
 _LABEL_GAP = 0.25
 """About the length of a label, as a share of a model that fills its view."""
 _FACING = np.array([[-1, 0, 0], [0, 0, 1], [0, 1, 0]])
@@ -49,11 +53,13 @@ def colour_by(
     mesh, places = model.GetMesh(), vtk.vtkAssignAttribute
     values = vtk_to_numpy((mesh.GetCellData() if on_cells else mesh.GetPointData()).GetArray(array))
     display = model.GetDisplayNode()
+    modifying = display.StartModify()
     display.SetAndObserveColorNodeID(_colour_scale(model.GetScene()).GetID())
     display.SetActiveScalar(array, places.CELL_DATA if on_cells else places.POINT_DATA)
     display.SetScalarRangeFlag(slicer.vtkMRMLDisplayNode.UseManualScalarRange)
     display.SetScalarRange(*(limits or display_range(values)))
     display.SetScalarVisibility(True)
+    display.EndModify(modifying)
     if title:
         _add_legend(model, title)
 
@@ -86,13 +92,19 @@ def colour_like(model: Node, source: Node, prefix: str = "") -> bool:
 
 def _add_legend(model: Node, title: str) -> None:
     legend = slicer.vtkSlicerColorLogic.AddDefaultColorLegendDisplayNode(model)
-    legend.SetTitleText(title)
+    modifying = legend.StartModify()
+    legend.SetTitleText(textwrap.fill(title, _TITLE_WIDTH))
     legend.SetShowMode(legend.ShowIgnore)  # else the eye icon would bring up a second legend
     legend.SetLabelFormat("%.2f")
     legend.SetSize(0.09, 0.5)  # the text grows with the width; by default it covers the model
+    legend.SetPosition(0.97, 0.72)  # the title is then near the corner, which a model leaves free
+    for text in (legend.GetTitleTextProperty(), legend.GetLabelTextProperty()):
+        text.SetBackgroundColor(0.1, 0.1, 0.2)  # a plane map lies behind it
+        text.SetBackgroundOpacity(0.5)
     # Over a slice, it would seem to explain the scan.
     for number in range(model.GetScene().GetNumberOfNodesByClass("vtkMRMLViewNode")):
         legend.AddViewNodeID(model.GetScene().GetNthNodeByClass(number, "vtkMRMLViewNode").GetID())
+    legend.EndModify(modifying)
     show_legend(model)
 
 

@@ -97,6 +97,8 @@ def add_linked_points(map_node: Node, towards: Any = (0, 1, 0)) -> tuple[Node, N
             node.SetFixedNumberOfControlPoints(True)
             node.GetDisplayNode().SetPointLabelsVisibility(False)
             node.GetDisplayNode().SetOccludedVisibility(True)  # it may be deep in a sulcus
+            node.GetDisplayNode().SetOccludedOpacity(0.8)
+            node.GetDisplayNode().SetSelectedColor(0.1, 1.0, 0.2)  # unlike any map or curve
             link(node, "map", map_node)
         link(pair[0], "partner", pair[1])
     return pair[0], pair[1]

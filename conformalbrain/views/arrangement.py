@@ -18,7 +18,7 @@ from .contents import MODEL, Contents, contents_for, is_map, is_visible, kind_of
 from .cuts import CUT_SIDE
 from .legends import KEEPER, settle_legends
 from .memory import VIEWS, change, is_changed, take_back
-from .slices import show_overlay
+from .slices import fit_slices, show_overlay
 from .visibility import assign_views, belonging_markups, show_only
 
 _FRAMED = PREFIX + "framed"
@@ -36,6 +36,8 @@ def show(node: Node) -> None:
     layout.use_dual(scene)
     partners = linked_all(node, "targetCurves")
     _arrange(scene, contents, belonging_markups(node, contents), partners, refit=True)
+    if kind_of(node) in ("cortex", "surface"):
+        fit_slices(contents.first, linked(node, "brain"))
 
 
 def work_on(

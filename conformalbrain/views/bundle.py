@@ -21,7 +21,7 @@ from ..scene.results import add_map
 from ..scene.runtime import Runtime
 from .arrangement import show
 from .contents import MODEL, is_map, nodes_of
-from .slices import fit_slice
+from .slices import fit_slices
 
 _POSITION_STEP = 2.0**-10
 """In mm: a thousandth of a voxel."""
@@ -49,7 +49,7 @@ def write_demo_scene(
         runtime.show_in_slices(volume)
         for view in nodes_of(scene, "vtkMRMLSliceNode"):
             view.SetDimensions(*_SLICE_PIXELS)
-            fit_slice(view, models["lh.white"] if view.GetLayoutName() == "Yellow" else volume)
+        fit_slices(models["lh.white"], models["brain"])
         show(mapped)
         for model in nodes_of(scene, MODEL):
             if model.GetPolyData() is not None:

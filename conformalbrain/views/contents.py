@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from ..base.options import SHOWN_SURFACE
 from ..scene.builder import MADE, PREFIX, linked
 from ..scene.cortex import is_cortex, surfaces_of
 from ..scene.nodes import Node, is_a
@@ -94,10 +95,11 @@ def _whole_contents(node: Node | None) -> Contents:
 
 
 def _hemispheres(tissues: Node) -> Contents:
-    """The surfaces that are visible, else the outermost that there are; left, then right."""
+    """The surfaces that were chosen last, else those that are visible; left, then right."""
     surfaces = surfaces_of(tissues)
     kinds = [role.split(".")[-1] for role, model in surfaces.items() if is_visible(model)]
-    for kind in (*kinds, "pial", "white", "brain"):
+    chosen = tissues.GetAttribute(PREFIX + SHOWN_SURFACE.name)
+    for kind in filter(None, (chosen, *kinds, "pial", "white", "brain")):
         if models := [surfaces[role] for role in sorted(surfaces) if role.endswith(kind)]:
             return Contents(*models)
     return Contents()

@@ -5,6 +5,8 @@ The layout is Slicer's own "Dual 3D", so that a saved scene opens alike without 
 
 from __future__ import annotations
 
+from typing import Any
+
 import slicer
 
 from ..scene.nodes import Node
@@ -13,6 +15,8 @@ from .memory import change
 
 DUAL_3D = slicer.vtkMRMLLayoutNode.SlicerLayoutDual3DView
 _LAYOUT = "vtkMRMLLayoutNode"
+_NARROWEST_SLICE = 200
+"""In pixels."""
 _USUAL_ASPECT = 1.4
 """Width over height of either view in a maximised window, for a scene that has no window."""
 
@@ -33,6 +37,7 @@ def use_dual(scene: Node) -> None:
         layout.SetViewArrangement(layout.SlicerLayoutFourUpView)
     while layout.GetNumberOfMaximizedViewNodes():
         layout.RemoveMaximizedViewNode(layout.GetMaximizedViewNode(0))
+    let_slices_shrink(scene)
     change(layout, ViewArrangement=DUAL_3D)
     for name in ("1", "2"):
         view_node(scene, name)
@@ -59,12 +64,25 @@ def camera_node(view: Node) -> Node:
     return view.GetScene().AddNode(camera)
 
 
+def let_slices_shrink(scene: Node) -> None:
+    """Three slice bars in a row would push the window beyond the edge of a laptop's screen."""
+    if (manager := _layout_manager(scene)) is not None:
+        for name in manager.sliceViewNames():
+            manager.sliceWidget(name).minimumWidth = _NARROWEST_SLICE
+
+
 def aspect(view: Node) -> float:
     """A view's width over its height."""
-    in_window = view.GetScene() is getattr(slicer, "mrmlScene", None) and hasattr(slicer, "app")
-    manager = slicer.app.layoutManager() if in_window else None
-    widget = None if manager is None else manager.viewWidget(view)
-    if manager is None or widget is None:
+    if (manager := _layout_manager(view.GetScene())) is None:
         return _USUAL_ASPECT
-    manager.viewport().layout().activate()  # else a new layout has no sizes until Qt next idles
-    return float(widget.threeDView().width / max(widget.threeDView().height, 1))
+    # A view that the layout has only just brought up has no size until Qt next idles. In the
+    # usual layouts a 3D view has about the shape of all views together.
+    widget = manager.viewWidget(view)
+    sized = widget is not None and widget.visible and widget.threeDView().height > _NARROWEST_SLICE
+    area = widget.threeDView() if sized else manager.viewport()
+    return float(area.width / max(area.height, 1))
+
+
+def _layout_manager(scene: Node) -> Any:
+    in_window = scene is getattr(slicer, "mrmlScene", None) and hasattr(slicer, "app")
+    return slicer.app.layoutManager() if in_window else None

@@ -8,6 +8,7 @@ from ..scene.builder import MADE, PREFIX
 from ..scene.curves import linked_all
 from ..scene.nodes import Node
 from .contents import MODEL, is_ours, nodes_of
+from .layout import let_slices_shrink
 from .legends import KEEPER, settle_legends
 
 
@@ -15,6 +16,7 @@ def reopened(scene: Node) -> None:
     """Call after a scene with our results was loaded. No node is added or removed."""
     for model in filter(is_ours, nodes_of(scene, MODEL)):
         _upgrade(model)
+    let_slices_shrink(scene)
     settle_legends(scene)
     KEEPER.watch(scene)
     for camera in nodes_of(scene, "vtkMRMLCameraNode"):

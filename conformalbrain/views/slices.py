@@ -73,11 +73,23 @@ def fit_slice(view: Node, node: Node) -> None:
     bounds = world_bounds(node)
     axes = slicer.util.arrayFromVTKMatrix(view.GetSliceToRAS())[:3, :2]
     pixels = np.array(view.GetDimensions()[:2])
-    pixel_size = float(((bounds[1] - bounds[0]) @ np.abs(axes) / pixels).max()) / FILL
+    # Square, since a change of the layout may be about to change the view's shape.
+    pixel_size = float(((bounds[1] - bounds[0]) @ np.abs(axes)).max() / pixels.min()) / FILL
     if pixel_size > 0:
+        modifying = view.StartModify()  # each change would cut the surfaces anew
         view.SetFieldOfView(*(pixel_size * pixels), view.GetFieldOfView()[2])
         view.SetXYZOrigin(0, 0, 0)
         view.JumpSliceByCentering(*bounds.mean(axis=0))
+        view.EndModify(modifying)
+
+
+def fit_slices(model: Node, whole: Node | None = None) -> None:
+    """Let the slices pass through a model, and hold the `whole` that it is a part of."""
+    centre = world_bounds(model).mean(axis=0).round()
+    for view in nodes_of(model.GetScene(), "vtkMRMLSliceNode"):
+        if whole is not None:
+            fit_slice(view, whole)
+        view.JumpSliceByOffsetting(*centre)
 
 
 def jump_slices(scene: Node, position: Sequence[float]) -> None:

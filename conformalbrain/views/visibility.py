@@ -18,6 +18,7 @@ from .memory import VIEWS, change, original, take_back
 
 _COVERING_SHARE = 0.3
 """A node covers a model if their bounding boxes share this much of the model's box."""
+_OCCLUDED_OPACITY = 0.7
 _DRAWN_IN_3D = (
     "vtkMRMLModelDisplayNode",
     "vtkMRMLMarkupsDisplayNode",
@@ -52,6 +53,10 @@ def show_only(scene: Node, contents: Contents, markups: Sequence[Node], together
             displays[0].SetVisibility(wanted)  # any other display node is an outline in the slices
             if wanted:
                 displays[0].SetVisibility3D(True)
+            if wanted and kind_of(node) == "transferred" and is_a(node, MARKUPS):
+                # It may well lie in a sulcus, or inside a ball.
+                displays[0].SetOccludedVisibility(True)
+                displays[0].SetOccludedOpacity(_OCCLUDED_OPACITY)
         elif wanted:
             change(displays[0], Visibility=True, Visibility3D=True)
         else:
@@ -83,7 +88,7 @@ def assign_views(second_view: Node, second: Node | None, markups: Sequence[Node]
     slices = [view.GetID() for view in nodes_of(scene, "vtkMRMLSliceNode")]
     for node in _displayable(scene):
         there = node is second or node in markups or is_map(node) or _lies_on(node, second)
-        for display in _displays(node):
+        for display in _displays(node)[: 1 if is_ours(node) else None]:  # not our outlines
             allowed = original(display, VIEWS) or everywhere
             if there:
                 change(display, **{VIEWS: [second_id, *(key for key in slices if key in allowed)]})
