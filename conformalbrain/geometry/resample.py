@@ -23,11 +23,25 @@ def sample(image: Image, positions: Array, order: int = 1) -> Array:
 
 def resampled(image: Image, grid: Image, order: int = 1) -> Image:
     """The image on the grid of another, zero beyond its own. Order 0, 1 or 3."""
-    source = to_itk(image)
-    like = to_itk(grid.with_voxels(np.zeros(grid.voxels.shape[:3], np.uint8)))
-    kind = sitk.sitkFloat32 if order else source.GetPixelID()
-    result = sitk.Resample(source, like, sitk.Transform(), _ORDERS[order], 0.0, kind)
-    return grid.with_voxels(voxels_of(result))
+    source = to_itk(_transposed(image))
+    corner = to_itk(_transposed(grid.with_voxels(np.zeros((1, 1, 1), np.uint8))))
+    result = sitk.Resample(
+        source,
+        grid.voxels.shape[2::-1],
+        sitk.Transform(),
+        _ORDERS[order],
+        corner.GetOrigin(),
+        corner.GetSpacing(),
+        corner.GetDirection(),
+        0.0,
+        sitk.sitkFloat32 if order else source.GetPixelID(),
+    )
+    return grid.with_voxels(sitk.GetArrayFromImage(result))
+
+
+def _transposed(image: Image) -> Image:
+    """The same image with its axes in ITK's order, which spares a slow copy each way."""
+    return Image(image.voxels.swapaxes(0, 2), image.affine[:, [2, 1, 0, 3]])
 
 
 def voxels_of(image: sitk.Image) -> Array:
@@ -70,8 +84,9 @@ def coarsened(image: Image, size: float) -> Image:
     factors = np.maximum(size / image.spacing + 1e-3, 1).astype(int)
     scaling = np.diag([*factors, 1.0])
     scaling[:3, 3] = (factors - 1) / 2
-    blocks = sitk.BinShrink(sitk.Cast(to_itk(image), sitk.sitkFloat32), factors.tolist())
-    binned = Image(voxels_of(blocks), image.affine @ scaling)
+    source = sitk.Cast(to_itk(_transposed(image)), sitk.sitkFloat32)
+    blocks = sitk.BinShrink(source, factors[::-1].tolist())
+    binned = Image(sitk.GetArrayFromImage(blocks), image.affine @ scaling)
     return resampled(binned, cubic_grid(binned, size))
 
 
