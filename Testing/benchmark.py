@@ -19,7 +19,7 @@ from importlib import import_module
 
 from figures.harness import SECTIONS, Clock
 
-for module in ("spheres", "cortex", "disks", "balls", "charts", "robustness", "peers"):
+for module in ("spheres", "cortex", "smoothing", "disks", "balls", "charts", "robustness", "peers"):
     import_module(f"figures.{module}")
 
 

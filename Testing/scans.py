@@ -9,12 +9,14 @@ from conformalbrain import Image, read_surface, read_values
 from conformalbrain.base.linalg import transformed, unit
 from conformalbrain.geometry.resample import upright
 from conformalbrain.geometry.surface.locate import nearest_cells
+from conformalbrain.geometry.surface.triangles import cone_volumes
 
 
 def degraded(t1, white, axis=(1.0, 0.4, 0.3), seed=0):
     """A 30% bias, 3% Rician noise, a 20 degree tilt and 1 x 1 x 1.5 mm voxels.
 
-    `white` is the intensity of white matter. Returns the scan and the motion of the head.
+    `white` is the intensity of white matter. An odd `seed` turns the bias round.
+    Returns the scan and the motion of the head.
     """
     t1, random = upright(t1), np.random.default_rng(seed)
     centre = t1.positions(np.array(ndimage.center_of_mass(t1.voxels)))
@@ -30,6 +32,7 @@ def degraded(t1, white, axis=(1.0, 0.4, 0.3), seed=0):
     )
     voxels = fine.reshape(220, 250, 160, 3).mean(axis=3)
     x, y, z = np.ix_(*(np.linspace(-1.5, 1.5, length) for length in voxels.shape))
+    x, y = (-1) ** seed * x, (-1) ** seed * y
     voxels = voxels * (1 + 0.3 * np.tanh(0.8 * x + 0.6 * np.sin(1.5 * y) + 0.7 * z**2 - 0.4))
     real, imaginary = random.normal(0, 0.03 * white, (2, *voxels.shape))
     affine = thin @ [[1, 0, 0, 0], [0, 1, 0, 0], [0, 0, 3, 1], [0, 0, 0, 1]]
@@ -75,3 +78,17 @@ def thickness_gap(surfaces, data, side):
     theirs = np.linalg.norm(references["pial"].points - references["white"].points, axis=1)
     ours = surfaces[f"{side}.white"].point_data
     return np.median(ours["thickness"][ours["cortex"] > 0]) - np.median(theirs[cortex])
+
+
+def s1_cortex_ml(data):
+    """The volume between the reference's white and pial surfaces."""
+    total = 0.0
+    for side in ("lh", "rh"):
+        white, pial = (cone_volumes(s.points, s.faces).sum() for s in _s1(data, side)[0].values())
+        total += (pial - white) / 1000
+    return total
+
+
+def mean_thickness(cortex):
+    arrays = [cortex.surfaces[f"{side}.white"].point_data for side in ("lh", "rh")]
+    return np.concatenate([each["thickness"][each["cortex"] > 0] for each in arrays]).mean()

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 from template_regions import derive_regions
+from template_structures import derive_structures
 
 from conformalbrain.geometry.image import Image, bounding_box
 from conformalbrain.io.images import read_image, write_image
@@ -32,6 +33,7 @@ def derive() -> dict[str, Image]:
         levels = (np.rint(image.voxels / 17) * 17).astype(np.uint8)
         parts[name] = image.with_voxels(levels).cropped(box)
     parts["regions"] = derive_regions(parts["t1"], parts["white"])
+    parts["structures"] = derive_structures(**parts)
     return parts
 
 

@@ -1,79 +1,93 @@
-"""Segmentation and smoothing."""
+"""Segmentation."""
 
-import time
+import os
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harmonics import random_sphere, recovered_fwhm, slivered_sphere
-from scans import degraded, errors_against_s1, thickness_gap
-from shapes import icosphere
+from references import agreement, both_sides_ml, flagged, white_at_outline_ml
+from scans import degraded, errors_against_s1, mean_thickness, s1_cortex_ml, thickness_gap
 
 import conformalbrain as cb
-from figures.harness import DATA, HEMISPHERE, Clock, Figure, peak_gigabytes, real, section
+from figures.harness import DATA, Clock, Figure, Line, real, section
+from figures.released import against_release
 
-
-def segment_file(path: Path) -> None:
-    cb.segment_cortex(cb.read_image(path))
+WHITE_DICE = {"marrow": 0.90, "wm_lesions": 0.80, "coil_bias": 0.78}
+"""The scans that have limits: this least Dice, and under 10 ml of stray cortex."""
 
 
 @section
-def cortex(clock: Clock) -> Iterator[Figure]:
-    """Segmentation of s1/t1.nii.gz against its reference surfaces, in one run"""
-    t1 = cb.read_image(real("s1/t1.nii.gz"))
+def cortex_time(clock: Clock) -> Iterator[Figure]:
+    """Segmentation of s1/t1.nii.gz, beside release 0.1.0"""
+    setup = f"t1 = cb.read_image({str(real('s1/t1.nii.gz'))!r})"
+    (released, _), (seconds, gigabytes) = against_release(setup, "cb.segment_cortex(t1)")
     yield Figure("1 LU", clock.lu, "s")
-    start = time.perf_counter()
+    yield Figure("time", seconds / clock.lu, "LU", 50)
+    yield Figure("time over the release's", seconds / released, "", 1.6)
+    yield Figure("peak memory", gigabytes, "GB", 3)
+
+
+@section
+def cortex(clock: Clock) -> Iterator[Figure | Line]:
+    """Segmentation of s1/t1.nii.gz against its reference surfaces"""
+    t1 = cb.read_image(real("s1/t1.nii.gz"))
     result = cb.segment_cortex(t1)
-    yield Figure("time", (time.perf_counter() - start) / clock.lu, "LU", 50)
-    yield Figure("peak memory", peak_gigabytes(segment_file, real("s1/t1.nii.gz")), "GB", 4)
+    yield Figure("checks that are not fine", len(flagged(result)), "", 0)
     clean = errors_against_s1(result.surfaces, DATA, every=3)
     for name, (mean, p90, back) in clean.items():
-        white = name.endswith("white")
-        yield Figure(f"{name}: mean from the reference", mean, "mm", 0.45 if white else 0.7)
-        yield Figure(f"{name}: 90th percentile", p90, "mm", 0.9 if white else None)
-        yield Figure(f"{name}: mean to the reference", back, "mm", 0.6 if white else 0.9)
+        yield Figure(f"{name}: mean from the reference", mean, "mm", 0.25)
+        yield Figure(f"{name}: 90th percentile", p90, "mm", 0.6)
+        yield Figure(f"{name}: mean to the reference", back, "mm", 0.35)
     for side in ("lh", "rh"):
         gap = thickness_gap(result.surfaces, DATA, side)
         yield Figure(f"{side}: median thickness less the reference's", gap, "mm", 0.3, -0.3)
+    ratio = both_sides_ml(result, "cortex") / s1_cortex_ml(DATA)
+    yield Figure("cortex label over the reference's volume", ratio, "", 1.05, 0.95)
     for name, surface in result.surfaces.items():
-        share = 100 * result.findings[name]["self_intersecting_triangles"] / len(surface.faces)
+        share = 100 * result.evidence()[name]["self_intersecting_triangles"] / len(surface.faces)
         yield Figure(f"{name}: self-intersecting triangles", share, "%", 0.1)
-    restored = t1.affine[:, [2, 0, 1, 3]] @ np.diag([-1.0, 1, 1, 1])
-    restored[:, 3] -= restored[:, 0] * (t1.voxels.shape[2] - 1)
-    variants = (
-        ("degraded", *degraded(t1, white=110), 0.2),
-        (
-            "axes permuted and flipped",
-            cb.Image(t1.voxels.transpose(2, 0, 1)[::-1], restored),
-            None,
-            0.05,
-        ),
-    )
-    for name, scan, motion, limit in variants:
-        errors = errors_against_s1(cb.segment_cortex(scan).surfaces, DATA, motion, every=3)
-        change = np.subtract(list(errors.values()), list(clean.values()))[:, [0, 2]]
-        yield Figure(f"{name}: largest change of a mean", np.abs(change).max(), "mm", limit)
+    scan, motion = degraded(t1, white=110)
+    first = cb.segment_cortex(scan)
+    errors = errors_against_s1(first.surfaces, DATA, motion, every=3)
+    change = np.subtract(list(errors.values()), list(clean.values()))[:, [0, 2]]
+    yield Figure("degraded: largest change of a mean", np.abs(change).max(), "mm", 0.2)
+    second = cb.segment_cortex(degraded(t1, white=110, axis=(-0.6, 0.5, -1.0), seed=1)[0])
+    volumes = [both_sides_ml(each, "cortex") for each in (first, second)]
+    yield Figure("rescan: cortex volume differs by", 100 * np.ptp(volumes) / min(volumes), "%", 1.5)
+    thicknesses = [mean_thickness(each) for each in (first, second)]
+    yield Figure("rescan: mean thickness differs by", np.ptp(thicknesses), "mm", 0.05)
 
 
 @section
-def smoothing(clock: Clock) -> Iterator[Figure]:
-    """Diffusion: 10 mm on s1/lh.white.gii, set-up included; widths on spheres of radius 50 mm"""
-    surface = cb.read_surface(real(HEMISPHERE))
-    values = np.random.default_rng(0).normal(size=(len(surface.points), 100))
-    yield Figure("1 LU", clock.lu, "s")
-    for name, columns, limit in (("1 column", values[:, 0], 0.8), ("100 columns", values, 6)):
-        seconds = clock.seconds(partial(cb.smooth_values, surface, columns, fwhm=10))
-        yield Figure(f"time for {name}", seconds / clock.lu, "LU", limit)
-    spheres = {
-        "regular": icosphere(6, 50.0),
-        "with slivers": slivered_sphere(6, 50.0),
-        "of random points": random_sphere(120_000, 50.0),
-    }
-    for name, sphere in spheres.items():
-        for fwhm in (5, 10, 20):
-            smoother = cb.Smoother(sphere, fwhm=fwhm)
-            found = recovered_fwhm(sphere, lambda waves, by=smoother: by(waves).values, fwhm)
-            worst = found[np.abs(found - fwhm).argmax()]
-            title = f"{name}: worst FWHM recovered for {fwhm} mm"
-            yield Figure(title, worst, "mm", 1.01 * fwhm, 0.99 * fwhm)
+def scans(clock: Clock) -> Iterator[Figure | Line]:
+    """Every real scan. $CONFORMALBRAIN_REPORTS names a folder for their reports"""
+    files = {folder.name: folder / "t1.nii.gz" for folder in sorted(real("scans").glob("*/"))}
+    for name, file in {**files, "tumour": real("tumour/head.nrrd")}.items():
+        if not file.exists():
+            continue
+        t1 = cb.read_image(file)
+        try:
+            result = cb.segment_cortex(t1)
+        except cb.InputError as error:
+            yield Line(f"{name}: refused. {error}")
+            continue
+        yield Line(f"{name}: {result.verdict}; {', '.join(flagged(result)) or 'all checks fine'}")
+        yield Line("  " + ", ".join(f"{check.name} {check.value:.3g}" for check in result.checks))
+        yield from _figures(name, t1, result, file.with_name("reference.nii.gz"))
+        if folder := os.environ.get("CONFORMALBRAIN_REPORTS"):
+            cb.write_report(Path(folder) / f"{name}.html", result, title=name)
+
+
+def _figures(name: str, t1: cb.Image, result: cb.Cortex, reference: Path) -> Iterator[Figure]:
+    for tissue in ("cortex", "white matter", "white matter lesion", "suspected mass"):
+        if volume := both_sides_ml(result, tissue):
+            yield Figure(f"  {tissue}", volume, "ml")
+    if reference.exists():
+        found = agreement(result.tissues, reference)
+        yield Figure("  stray cortex", found["stray_ml"], "ml", 10 if name in WHITE_DICE else None)
+        yield Figure("  Dice of white matter", found["white"], least=WHITE_DICE.get(name))
+        for tissue in ("cortex", "ventricles", "hippocampus"):
+            yield Figure(f"  Dice of {tissue}", found[tissue])
+    if name == "gd_metastasis":
+        outer = white_at_outline_ml(result.tissues, t1)
+        yield Figure("  white matter within 3 mm of the outline", outer, "ml", 10)

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..anatomy.cortex.head import Knowledge
+from ..anatomy.cortex.places import places_of
 from ..anatomy.cortex.prior import Template
-from ..anatomy.cortex.segmentation import ROLES, Cortex, segment_from_labels, segment_with_template
+from ..anatomy.cortex.segmentation import ROLES, Cortex, segment_from_labels, segment_head
 from ..anatomy.cortex.surfaces import THICKNESS
 from ..base.errors import InputError
 from ..base.options import Option
@@ -16,7 +18,7 @@ from ..io import kinds
 from ..io.files import Staging
 from ..io.images import write_image
 from ..io.surfaces import keeps_arrays, write_surface
-from ..io.template import read_template
+from ..io.template import PARTS, read_network, read_template
 from ..io.values import write_values
 from ..report.pictures import write_png
 from ..report.slices import slice_sheet
@@ -25,6 +27,7 @@ from .shared import REPORT_OUT, segments
 
 TISSUES_FILE = "tissues.seg.nrrd"
 SLICES_FILE = "slices.png"
+MASS_FILE = "suspected_mass.seg.nrrd"
 FORMAT = Option(
     "format",
     "vtp",
@@ -42,7 +45,8 @@ def segment_cortex(
 ) -> Cortex:
     """Segment a T1 MRI, and build its genus-zero surfaces.
 
-    After Angenent, Haker, Tannenbaum and Kikinis (1999).
+    After Angenent, Haker, Tannenbaum and Kikinis (1999). The brain is extracted by deepbet's
+    networks (Fisch et al. 2024), and its bias removed by N4 (Tustison et al. 2010).
 
     Args:
         t1: A T1-weighted scan of a whole head or a stripped brain, on any grid.
@@ -52,15 +56,21 @@ def segment_cortex(
         progress: Called with the fraction done and the current step.
 
     Returns:
-        The tissues, and the white, pial and whole-brain surfaces in RAS mm.
+        The tissues, and the white, pial and whole-brain surfaces in RAS mm. Read its `verdict`:
+        a result that fails its checks is returned too, to be looked at and corrected.
 
     Raises:
         InputError: If the image is not a T1 of a head or brain, or a mask misses it.
     """
-    template = Template(*map(read_template, ("t1", "grey", "white", "regions")))
-    return segment_with_template(
-        t1, template, brain_mask=brain_mask, lesion=lesion, progress=progress
+    return segment_head(
+        t1, bundled_knowledge(), brain_mask=brain_mask, lesion=lesion, progress=progress
     )
+
+
+def bundled_knowledge() -> Knowledge:
+    """The template, and the networks of brain extraction."""
+    template = Template(*map(read_template, PARTS))
+    return Knowledge(template, read_network("locator"), read_network("outliner"))
 
 
 def _compute(
@@ -81,7 +91,7 @@ def _compute(
         cortex = segment_from_labels(tissues, t1=t1, lesion=lesion, progress=progress)
     elif t1:
         cortex = segment_cortex(t1, brain_mask=brain_mask, lesion=lesion, progress=progress)
-    return Outcome(cortex, {"folder": (cortex, t1 or cortex.tissues)})
+    return Outcome(cortex, {"folder": (cortex, cortex.corrected or t1 or cortex.tissues)})
 
 
 def _require_an_input(arguments: Arguments) -> None:
@@ -90,10 +100,14 @@ def _require_an_input(arguments: Arguments) -> None:
 
 
 def _fixed_files(folder: Path, arguments: Arguments) -> list[Path]:
-    """A rebuild into the folder that holds the edited segmentation leaves that file as it is."""
-    edited = Path(arguments.get("tissues", "")).resolve()
-    files = (folder / SLICES_FILE, folder / TISSUES_FILE)
-    return [file for file in files if file.resolve() != edited]
+    """A run into the folder that holds the edited tissues or mass leaves that file as it is."""
+    edited = {folder / TISSUES_FILE: "tissues", folder / MASS_FILE: "lesion"}
+    replaced = [
+        file
+        for file, role in edited.items()
+        if file.resolve() != Path(arguments.get(role, "")).resolve()
+    ]
+    return [folder / SLICES_FILE, *replaced]
 
 
 def write_cortex(folder: Path, made: tuple[Cortex, Image], writing: kinds.Writing) -> None:
@@ -106,9 +120,14 @@ def write_cortex(folder: Path, made: tuple[Cortex, Image], writing: kinds.Writin
                 f"{old[0]} is from an earlier run, and this one made no {name} to replace it. "
                 "Choose another folder, or remove the earlier surfaces."
             )
-    if folder / TISSUES_FILE in _fixed_files(folder, writing.arguments):
-        write_image(writing.staged(folder / TISSUES_FILE), cortex.tissues)
-    write_png(writing.staged(folder / SLICES_FILE), slice_sheet(background, cortex.surfaces))
+    replaced = _fixed_files(folder, writing.arguments)
+    for name, image in ((TISSUES_FILE, cortex.tissues), (MASS_FILE, cortex.suspected_mass)):
+        if folder / name in replaced and image:
+            write_image(writing.staged(folder / name), image)
+        elif folder / name in replaced and (folder / name).exists():
+            writing.warn(f"{folder / name} is from an earlier run. This one saw no mass.")
+    sheet = slice_sheet(background, cortex.surfaces, places_of(cortex.evidence()))
+    write_png(writing.staged(folder / SLICES_FILE), sheet)
     _write_surfaces(writing.staged, folder, cortex, writing.arguments.get("format", "vtp"))
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..anatomy.cortex.places import places_of
 from ..anatomy.cortex.segmentation import Cortex
 from ..anatomy.cortex.surfaces import THICKNESS
 from ..anatomy.genus.extract import GenusZeroSurface
@@ -67,7 +68,8 @@ def write_report(
     require(result, "result", SurfaceMap, BallMap, Match, GenusZeroSurface, Cortex)
     check_name(path)
     if isinstance(result, Cortex):
-        figures = cortex_figures(result.tissues, result.surfaces)
+        background = result.corrected or result.tissues
+        figures = cortex_figures(background, result.surfaces, result.evidence())
     elif isinstance(result, GenusZeroSurface):
         figures = surface_figures(result.surface)
     elif isinstance(result, BallMap):
@@ -78,14 +80,16 @@ def write_report(
     write_page(path, report_page(title, figures, result.evidence(), chosen))
 
 
-def cortex_figures(background: Image, surfaces: Mapping[str, Surface]) -> Figures:
-    """The outlines over slices, and the thickness."""
+def cortex_figures(
+    background: Image, surfaces: Mapping[str, Surface], evidence: Mapping[str, Any]
+) -> Figures:
+    """The outlines over slices, first at the places that the checks name; and the thickness."""
     spreads = {
         f"Thickness of {name} (mm)": surface.point_data[THICKNESS]
         for name, surface in surfaces.items()
         if name.endswith("pial") and THICKNESS in surface.point_data
     }
-    return [slice_sheet(background, surfaces, 340)], spreads
+    return [slice_sheet(background, surfaces, places_of(evidence), 340)], spreads
 
 
 def surface_figures(surface: Surface) -> Figures:

@@ -7,7 +7,9 @@ from typing import Any
 
 import slicer
 
-from ..anatomy.cortex.scan import accepted
+from ..anatomy.cortex.labels import MASS_NAME
+from ..anatomy.cortex.places import places_of
+from ..anatomy.cortex.scan import accepted, voxel_size_check
 from ..anatomy.cortex.segmentation import ROLES, Cortex
 from ..anatomy.cortex.surfaces import THICKNESS
 from ..anatomy.genus.extract import CURVATURE
@@ -33,7 +35,9 @@ def describe_scan(volume: Node) -> str:
     """The size of a T1 and any warnings; `InputError` if it is plainly not one."""
     t1 = read_volume(volume)
     size = "{} x {} x {} voxels of {:.3g} x {:.3g} x {:.3g} mm."
-    return " ".join([size.format(*t1.voxels.shape, *t1.spacing), *accepted(t1)[1]])
+    check = voxel_size_check(accepted(t1))
+    warnings = [] if check.verdict == "pass" else [check.warning]
+    return " ".join([size.format(*t1.voxels.shape, *t1.spacing), *warnings])
 
 
 def implied(given: dict[str, Any]) -> dict[str, Any]:
@@ -87,6 +91,16 @@ def add_cortex(
         colour_by(model, *_COLOURS[kind])
         link(tissues, role, model)
         link(model, "tissues", tissues)
+    if places := places_of(evidence):
+        positions = [place.position for place in places]
+        labels = [place.label for place in places]
+        link(tissues, "places", builder.points(f"{name} places to check", positions, labels))
+    if cortex.suspected_mass:
+        mass = builder.segmentation(f"{name} {MASS_NAME}", cortex.suspected_mass)
+        mass.GetDisplayNode().SetVisibility2DFill(False)
+        if (scan := linked(tissues, "scan")) is not None:
+            link_scan(mass, scan)
+        link(tissues, "mass", mass)
     builder.record(tissues, "cortex", source, settings, evidence)
     show_surfaces(tissues, SHOWN_SURFACE.default if len(cortex.surfaces) > 1 else "brain")
     return tissues
@@ -131,6 +145,7 @@ def show_surfaces(tissues: Node, kind: str) -> None:
 
 def hide_cortex(tissues: Node) -> None:
     """Make way for a newer result in the same place."""
-    for node in (tissues, *surfaces_of(tissues).values()):
+    findings = filter(None, (linked(tissues, role) for role in ("places", "mass")))
+    for node in (tissues, *findings, *surfaces_of(tissues).values()):
         for number in range(node.GetNumberOfDisplayNodes()):
             node.GetNthDisplayNode(number).SetVisibility(False)

@@ -48,7 +48,7 @@ def _figures(result: Node) -> Callable[[], run.Figures] | None:
     if kind == "cortex" and surfaces:
         scan = linked(result, "scan")
         if is_a(scan, "vtkMRMLScalarVolumeNode"):
-            return partial(run.cortex_figures, read_volume(scan), surfaces)
+            return partial(run.cortex_figures, read_volume(scan), surfaces, evidence_of(result))
         tissues = read_segments(result, segment_ids(result, None))
-        return partial(run.cortex_figures, tissues, surfaces)
+        return partial(run.cortex_figures, tissues, surfaces, evidence_of(result))
     return None

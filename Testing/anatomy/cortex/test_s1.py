@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
-from scans import degraded, errors_against_s1, thickness_gap
+from references import both_sides_ml
+from scans import degraded, errors_against_s1, mean_thickness, s1_cortex_ml, thickness_gap
 from shapes import count_folds
 
 import conformalbrain as cb
 from conformalbrain.geometry.surface.intersections import self_intersecting
+from conformalbrain.geometry.surface.triangles import areas
 
 pytestmark = pytest.mark.xdist_group("s1")
 
@@ -17,11 +19,8 @@ def clean(data):
 
 
 def test_the_surfaces_lie_on_the_reference(clean, data):
-    for name, (mean, p90, back) in errors_against_s1(clean.surfaces, data, every=10).items():
-        if name.endswith("white"):
-            assert mean <= 0.45 and p90 <= 0.9 and back <= 0.6, name
-        else:
-            assert mean <= 0.7 and back <= 0.9, name
+    for name, (mean, p90, back) in errors_against_s1(clean.surfaces, data, every=3).items():
+        assert mean <= 0.25 and p90 <= 0.6 and back <= 0.35, name
 
 
 @pytest.mark.parametrize("side", ["lh", "rh"])
@@ -39,12 +38,40 @@ def test_each_surface_hardly_crosses_itself_and_flattens(clean, name):
     crossing = self_intersecting(surface.points, surface.faces).sum()
     assert crossing == clean.evidence()[name]["self_intersecting_triangles"]
     assert crossing < 1e-3 * len(surface.faces)
-    assert count_folds(cb.flatten_surface(surface).surface) == 0
+    sphere = cb.flatten_surface(surface).surface
+    assert count_folds(sphere) == 0
+    if name.endswith("white"):  # a thread's tip is a million times too small there
+        before, after = (areas(each.points, each.faces) for each in (surface, sphere))
+        assert (after / after.sum() / (before / before.sum())).min() > 1e-5
 
 
-def test_bias_noise_tilt_and_thicker_slices_cost_little(clean, data):
-    scan, motion = degraded(cb.read_image(data / "s1/t1.nii.gz"), white=110)
+def test_a_healthy_head_passes_and_its_labels_agree_with_its_surfaces(clean, data):
+    assert clean.verdict == "pass" and clean.suspected_mass is None
+    assert both_sides_ml(clean, "white matter lesion") < 1
+    label = both_sides_ml(clean, "cortex")
+    assert label == pytest.approx(s1_cortex_ml(data), rel=0.05)
+    enclosed = {name: clean.evidence()[name]["volume_mm3"] / 1000 for name in clean.surfaces}
+    between = sum(enclosed[f"{side}.pial"] - enclosed[f"{side}.white"] for side in ("lh", "rh"))
+    assert label == pytest.approx(between, rel=0.02)
+
+
+def test_the_left_white_surface_lies_flat_and_makes_a_disk(clean, data):
+    white = clean.surfaces["lh.white"]
+    curves = [cb.read_markups(file)[0] for file in sorted((data / "s1/curves").iterdir())]
+    assert cb.flatten_to_disk(white, curves).evidence()["folds"] == 0
+    assert cb.flatten_to_patch(white, curves).evidence()["folds"] == 0
+
+
+def test_bias_noise_tilt_and_thicker_slices_cost_little_and_a_rescan_agrees(clean, data):
+    t1 = cb.read_image(data / "s1/t1.nii.gz")
+    scan, motion = degraded(t1, white=110)
+    first = cb.segment_cortex(scan)
     before = errors_against_s1(clean.surfaces, data, every=10)
-    after = errors_against_s1(cb.segment_cortex(scan).surfaces, data, motion, every=10)
+    after = errors_against_s1(first.surfaces, data, motion, every=10)
     for name in before:
         assert (np.subtract(after[name], before[name])[[0, 2]] <= 0.2).all(), name
+    second = cb.segment_cortex(degraded(t1, white=110, axis=(-0.6, 0.5, -1.0), seed=1)[0])
+    assert both_sides_ml(first, "cortex") == pytest.approx(
+        both_sides_ml(second, "cortex"), rel=0.015
+    )
+    assert mean_thickness(first) == pytest.approx(mean_thickness(second), abs=0.05)

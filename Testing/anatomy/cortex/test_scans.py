@@ -9,9 +9,9 @@ from scipy.spatial.transform import Rotation
 
 import conformalbrain as cb
 from conformalbrain.anatomy.cortex.alignment import align
-from conformalbrain.anatomy.cortex.intensity import even_out
+from conformalbrain.anatomy.cortex.bias import white_normalized
 from conformalbrain.anatomy.cortex.labels import Region
-from conformalbrain.anatomy.cortex.scan import accepted
+from conformalbrain.anatomy.cortex.scan import accepted, voxel_size_check
 from conformalbrain.base.linalg import transformed
 from conformalbrain.base.progress import silent
 from conformalbrain.geometry.resample import coarsened, distance_to
@@ -37,7 +37,7 @@ def test_storage_order_and_intensity_range_leave_the_accepted_scan_unchanged(
         voxels = np.flip(voxels, axis)
         affine[:, 3] += affine[:, axis] * (voxels.shape[axis] - 1)
         affine[:, axis] *= -1
-    stored, plain = accepted(cb.Image((voxels + offset) * gain, affine))[0], accepted(small)[0]
+    stored, plain = accepted(cb.Image((voxels + offset) * gain, affine)), accepted(small)
     np.testing.assert_allclose(stored.affine, plain.affine, atol=1e-9)
     np.testing.assert_allclose(stored.voxels, plain.voxels, atol=1e-4)
 
@@ -45,14 +45,14 @@ def test_storage_order_and_intensity_range_leave_the_accepted_scan_unchanged(
 def test_a_background_of_nan_counts_as_air(small):
     stripped = small.with_voxels(small.voxels * (small.voxels > 120))
     with_nan = small.with_voxels(np.where(small.voxels > 120, small.voxels, np.nan))
-    np.testing.assert_allclose(accepted(with_nan)[0].voxels, accepted(stripped)[0].voxels)
+    np.testing.assert_allclose(accepted(with_nan).voxels, accepted(stripped).voxels)
 
 
 def test_wide_ventricles_do_not_bend_the_bias_field(template):
     white = cb.read_template("white").voxels > 230
     ventricles = distance_to(cb.read_template("regions").voxels == Region.DEEP) < 7
-    plain = even_out(template.voxels * 1.0, white)
-    even = even_out(np.where(ventricles, 50.0, template.voxels), white)
+    plain = white_normalized(template.voxels * 1.0, white)
+    even = white_normalized(np.where(ventricles, 50.0, template.voxels), white)
     assert np.percentile(np.abs(even - plain)[white & ~ventricles], 95) < 0.02
 
 
@@ -69,7 +69,9 @@ def noise(shape):
         (lambda v: (v > 100) * 1, "label map"),
         (lambda v: np.where(v > 20, v / 8, -1000) + 3 * noise(v.shape), "CT"),
         (lambda v: 255 - v, "inverted"),
-        (lambda v: np.where(v > 20, 300 - v, 0), "inverted"),
+        (lambda v: np.where(v > 20, 300 - v, 0), "T2-weighted.*inverted"),
+        (lambda v: np.interp(v, [0, 20, 70, 165, 220], [0, 0, 30, 125, 100]), "FLAIR"),
+        (lambda v: np.interp(v, [0, 20, 70, 165, 220], [0, 108, 110, 112, 100]), "proton-density"),
         (lambda v: ndimage.gaussian_filter(noise(v.shape), 2) ** 2, "No brain"),
         (lambda v: v[:, :, 20:23], "not a whole head"),
     ],
@@ -94,11 +96,35 @@ def test_alignment_recovers_a_known_pose(small, template, degrees):
     fit = align(scan, scan.with_voxels(np.ones(scan.voxels.shape, bool)), template, silent)
     points = np.array([[60, 0, 0], [0, 60, 10], [0, -90, 0], [0, -20, 70.0]])
     np.testing.assert_allclose(transformed(fit.matrix, points), transformed(pose, points), atol=1.5)
+    assert not fit.turned
+
+
+@pytest.mark.parametrize("degrees", [(0, 90, 0), (-90, 0, 10), (0, 0, 180), (180, 0, 0)])
+def test_a_head_that_lies_against_its_header_is_found_and_noticed(small, template, degrees):
+    pose = np.eye(4)
+    pose[:3, :3] = Rotation.from_euler("xyz", degrees, degrees=True).as_matrix() * 0.9
+    scan = cb.Image(small.voxels, pose @ small.affine)
+    fit = align(scan, scan.with_voxels(np.ones(scan.voxels.shape, bool)), template, silent)
+    midline = np.array([[0, 60, 10], [0, -90, 0], [0, -20, 70.0]])
+    np.testing.assert_allclose(transformed(fit.matrix, midline), transformed(pose, midline), atol=2)
+    assert fit.turned
+
+
+@pytest.mark.parametrize(
+    ("size", "words"),
+    [(1.2, ""), (2.0, "thickness and volume are unreliable"), (5.0, "5 mm thick")],
+)
+def test_large_voxels_are_named(size, words):
+    check = voxel_size_check(cb.Image(np.ones((2, 2, 2)), np.diag([1, 1, size, 1])))
+    assert check.verdict == ("check" if words else "pass") and words in check.warning
 
 
 def test_a_known_bias_field_is_divided_out(template):
     white = cb.read_template("white").voxels > 230
     x, y, z = np.ix_(*(np.linspace(-1, 1, length) for length in white.shape))
     bias = np.exp(0.3 * x + 0.2 * y * z - 0.2 * z**2)
-    even, plain = even_out(template.voxels * bias, white), even_out(template.voxels * 1.0, white)
+    even, plain = (
+        white_normalized(template.voxels * bias, white),
+        white_normalized(template.voxels * 1.0, white),
+    )
     assert np.percentile(np.abs(even - plain)[template.voxels > 0], 95) < 0.02

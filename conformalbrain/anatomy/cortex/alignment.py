@@ -1,39 +1,62 @@
-"""Finding the brain in a head: the affine map from the template to a scan.
+"""The affine map from the template to a skull-stripped scan, whichever way the head lies.
 
-The template has no skull, so only its brain and a thin dark rim are compared. What is much
-brighter than brain, such as fat, counts as dark. A gain that varies linearly in space absorbs most
-of a bias field. A search over positions and tilts precedes the Gauss-Newton fit.
+The template's brain and a thin dark rim are compared with the scan. A search over tilts, and over
+the 24 ways in which a header can have its axes exchanged, precedes the Gauss-Newton fit.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
-from scipy import ndimage
 from scipy.spatial.transform import Rotation
 
 from ...base.linalg import Array, transformed
 from ...base.progress import Progress
 from ...geometry.image import Image
 from ...geometry.resample import blurred, coarsened, distance_to, sample
+from .morphology import filled
 
-CENTRE = np.array([0.0, -20.0, 10.0])
-"""The middle of the template's brain."""
-STEP = "Finding the brain"
-_SHEARS = [
-    np.outer(a, b) + np.outer(b, a)
-    for a, b in product(np.eye(3), repeat=2)
-    if a @ [1, 2, 3] < b @ [1, 2, 3]
-]
+STEP = "Aligning the template"
+VOXEL = 2.0
+"""In mm, of both images while they are aligned."""
+RIM = 3.0
+"""In mm: the dark space round the template's brain that is compared too."""
+CORE_DEPTH = 8.0
+"""In mm: deeper than this, the brain's outline no longer shows in a blurred image."""
+PITCHES = (-30, -15, 0, 15, 30)
+"""In degrees. Heads nod far more than they roll or turn."""
+SIDEWAYS = 25
+"""In degrees: the roll and the turn that are tried."""
+SIZES = (0.55, 1.3)
+"""The range of a brain's extent over the template's, from a small child's to a large adult's."""
+LONGEST_STEP = 8.0
+"""In mm: beyond this a blurred image's gradient misleads."""
+OVER_RELAXATION = 1.5
+"""Gauss-Newton steps between two different brains fall short by about a third."""
+SETTLED = 0.05
+"""In mm."""
+LEAST_SAMPLES = 50
+"""Within the scan, for a correlation to mean anything."""
+ENOUGH_COVERAGE = 0.75
+"""A pose that leaves less of the brain within the scan has its score cut in proportion."""
+HEADER_TRUST = 0.02
+"""By how much another orientation must correlate better than the header's to be believed."""
+
+_SHEARS = [np.outer(a, b) + np.outer(b, a) for a, b in combinations(np.eye(3), 2)]
 _TURNS = [np.cross(axis, np.eye(3)) for axis in np.eye(3)]
 _MODES = np.array([*_TURNS, np.eye(3), np.diag([1.0, -1, 0]), np.diag([0.0, 1, -1]), *_SHEARS])
-"""The changes of a linear map: the first four keep its shape."""
+"""The changes of a linear map. The first so many make up each kind of map:"""
+SIMILARITY = 4
+SCALING = 6
+AFFINE = 9
 
 
 @dataclass(frozen=True)
 class Alignment:
+    """How the template lies in a scan."""
+
     matrix: Array
     """From the template's RAS to the scan's."""
     correlation: float
@@ -41,143 +64,131 @@ class Alignment:
     inner_correlation: float
     """The same well within the brain, where the outline cannot carry it."""
 
+    @property
+    def orientation(self) -> Array:
+        """The exchange of axes that is nearest to the pose: the identity for a true header."""
+        rotations = Rotation.create_group("O").as_matrix().round()
+        ways = np.concatenate([rotations, -rotations])
+        return np.asarray(ways[np.einsum("wij,ij->w", ways, self.matrix[:3, :3]).argmax()])
+
+    @property
+    def turned(self) -> bool:
+        """Whether the header has the head back to front, on its side or upside down."""
+        return bool(np.trace(self.orientation) < 3)
+
 
 class _Level:
-    """The scan and some of the template's voxels, at one blur."""
+    """The scan and some of the template's voxels, at one blur. Positions are about `centre`."""
 
     def __init__(
-        self, scan: Image, valid: Image, template: Image, depth: Image, sigma: float, count: int
+        self, scan: Image, valid: Image, template: Image, depth: Array, sigma: float, count: int
     ) -> None:
-        self.scan, self.valid = blurred(scan, sigma), valid
-        slopes = np.tensordot(
-            np.linalg.inv(scan.affine[:3, :3]).T, np.gradient(self.scan.voxels), 1
-        )
+        self.scan = blurred(scan, sigma)
+        self.valid = valid
+        to_ras = np.linalg.inv(scan.affine[:3, :3]).T
+        slopes = np.tensordot(to_ras, np.gradient(self.scan.voxels), 1)
         self.slopes = [scan.with_voxels(slope) for slope in slopes]
-        voxels = np.argwhere(depth.voxels > -3)
+        voxels = np.argwhere(depth > -RIM)
+        self.centre = template.positions(voxels.mean(axis=0))
         chosen = voxels[np.sort(np.random.default_rng(0).permutation(len(voxels))[:count])]
-        self.points = template.positions(chosen) - CENTRE
-        self.inner = depth.voxels[tuple(chosen.T)] > 8
+        self.points = template.positions(chosen) - self.centre
+        self.inner = depth[tuple(chosen.T)] > CORE_DEPTH
         self.values = blurred(template, sigma).voxels[tuple(chosen.T)].astype(float)
         self.values /= self.values.max()
 
-    def _terms(self, seen: Array, used: Array) -> Array:
-        """What the template is predicted from. The reverse would reward a fit to any flat patch."""
-        return np.column_stack(
-            [np.ones(used.sum()), seen[used], seen[used, None] * self.points[used] / 100]
-        )
-
     def _seen(self, matrix: Array) -> tuple[Array, Array, Array]:
         at = transformed(matrix, self.points)
-        indices = self.scan.indices(at)
-        within = ((indices > -0.5) & (indices < np.array(self.scan.voxels.shape) - 0.5)).all(axis=1)
-        return at, sample(self.scan, at), within & (sample(self.valid, at, 0) > 0)
+        return at, sample(self.scan, at), sample(self.valid, at, 0) > 0
 
     def score(self, matrix: Array, among: Array | bool = True) -> float:
         """Correlation, discounted by the share of the brain that misses the scan."""
         _, seen, used = self._seen(matrix)
-        share, used = used.mean(), used & among
-        if used.sum() < 50 or not np.ptp(seen[used]):
+        discount = min(1.0, used.mean() / ENOUGH_COVERAGE)
+        used = used & among
+        if used.sum() < LEAST_SAMPLES or not np.ptp(seen[used]):
             return -1.0
-        return float(np.corrcoef(seen[used], self.values[used])[0, 1] * min(1.0, share / 0.75))
+        return float(np.corrcoef(seen[used], self.values[used])[0, 1] * discount)
+
+    def _step(self, matrix: Array, modes: int) -> Array:
+        at, seen, used = self._seen(matrix)
+        step = np.zeros((4, 4))
+        if used.sum() < LEAST_SAMPLES:
+            return step
+        points = self.points[used]
+        # The template is predicted from the scan. The reverse would reward a fit to any flat patch.
+        terms = np.column_stack([np.ones(len(points)), seen[used]])
+        gain = np.linalg.lstsq(terms, self.values[used], rcond=None)[0]
+        misfit = terms @ gain - self.values[used]
+        slope = np.column_stack([sample(axis, at[used]) for axis in self.slopes])
+        slope = gain[1] * slope @ matrix[:3, :3]
+        moves = np.einsum("pi,pj->pij", slope, points).reshape(-1, 9)
+        moves = moves @ _MODES[:modes].reshape(-1, 9).T
+        # Cauchy weights discount vessels, lesions and missing parts.
+        weight = 1 / np.sqrt(1 + (misfit / (3 * np.median(np.abs(misfit)) + 1e-12)) ** 2)
+        system = np.column_stack([slope, moves, terms]) * weight[:, None]
+        change = np.linalg.lstsq(system, -misfit * weight, rcond=1e-8)[0]
+        step[:3, 3] = change[:3]
+        step[:3, :3] = np.tensordot(change[3 : 3 + modes], _MODES[:modes], 1)
+        return step
 
     def fit(self, matrix: Array, modes: int, steps: int) -> Array:
+        """Improve a pose in its position and the first `modes` ways."""
         for _ in range(steps):
-            at, seen, used = self._seen(matrix)
-            if used.sum() < 50:
-                break
-            slope = (
-                np.column_stack([sample(axis, at[used]) for axis in self.slopes]) @ matrix[:3, :3]
-            )
-            gains = self._terms(seen, used)
-            gain = np.linalg.lstsq(gains, self.values[used], rcond=None)[0]
-            misfit = gains @ gain - self.values[used]
-            slope *= (gain[1] + self.points[used] @ gain[2:] / 100)[:, None]
-            moves = (slope[:, :, None] * self.points[used, None]).reshape(-1, 9) @ _MODES[
-                :modes
-            ].reshape(-1, 9).T
-            # Cauchy weights discount fat, vessels and lesions.
-            weight = 1 / np.sqrt(1 + (misfit / (3 * np.median(np.abs(misfit)) + 1e-12)) ** 2)
-            system = np.column_stack([slope, moves, gains]) * weight[:, None]
-            change = np.linalg.lstsq(system, -misfit * weight, rcond=1e-8)[0][: 3 + modes]
-            step = np.zeros((4, 4))
-            step[:3, 3], step[:3, :3] = change[:3], np.tensordot(change[3:], _MODES[:modes], 1)
+            step = self._step(matrix, modes)
             reach = np.abs(transformed(step, self.points[::20])).max()
-            moved = matrix @ (np.eye(4) + step * min(1.5, 8 / max(reach, 1e-9)))
+            if reach < SETTLED:
+                break
+            moved = matrix @ (np.eye(4) + step * min(OVER_RELAXATION, LONGEST_STEP / reach))
             sizes = np.linalg.svd(moved[:3, :3], compute_uv=False)
-            if sizes.max() > 1.25 or sizes.min() < 0.6:
+            if sizes.min() < SIZES[0] or sizes.max() > SIZES[1]:
                 break
             matrix = moved
-            if reach < 0.05:
-                break
         return matrix
 
 
-def without_fat(even: Array) -> Array:
-    """Darken what is much brighter than white matter, which has the value one."""
-    return np.asarray(np.interp(even, [0, 1.05, 1.25, 1.5], [0, 1.05, 1.05, 0]), np.float32)
-
-
-def _evened(scan: Image, middle: Array) -> Image:
-    """Divide by the linear trend of the brighter tissue round the middle of the head."""
-    at = scan.positions(np.moveaxis(np.indices(scan.voxels.shape), 0, 3)) - middle
-    core = np.linalg.norm(at / [50, 62, 42], axis=3) < 1
-    values, terms = scan.voxels[core], np.column_stack([np.ones(core.sum()), at[core]])
-    if not core.any() or np.percentile(values, 70) <= 0:
-        return scan.with_voxels(np.zeros_like(scan.voxels))
-    trend = np.array([np.percentile(values, 70), 0, 0, 0])
-    for low in (0.6, 0.8, 0.85):
-        near = (values > low * terms @ trend) & (values < 1.3 * terms @ trend)
-        trend = (
-            np.linalg.lstsq(terms[near], values[near], rcond=None)[0] if near.sum() > 50 else trend
-        )
-    return scan.with_voxels(
-        scan.voxels / np.clip(trend[0] + at @ trend[1:], 0.6 * trend[0], 1.5 * trend[0])
-    )
-
-
-def _middle(scan: Image) -> Array:
-    """Roughly the brain's centre: under the top of the head, however much neck the scan has."""
-    tissue = scan.voxels > 0.25 * np.median(scan.voxels[scan.voxels >= scan.voxels.mean()])
-    piece = ndimage.label(tissue)[0]
-    points = scan.positions(np.argwhere(piece == np.bincount(piece[tissue]).argmax()))
-    top = np.percentile(points[:, 2], 99.9)
-    return np.array([*points[points[:, 2] > top - 90, :2].mean(axis=0), top - 72])
-
-
-def _starts(middle: Array) -> list[Array]:
+def _starts(centre: Array, size: float, orientation: Array) -> list[Array]:
+    tilts = [("x", pitch) for pitch in PITCHES] + list(product("yz", (-SIDEWAYS, SIDEWAYS)))
     starts = []
-    for pitch, forward, up, size in product(
-        (-30, -15, 0, 15, 30), (-10, 0, 10), (-12, 0, 12), (0.82, 0.94)
-    ):
+    for axis, angle in tilts:
         matrix = np.eye(4)
-        matrix[:3, :3] = size * Rotation.from_euler("x", pitch, degrees=True).as_matrix()
-        matrix[:3, 3] = middle + np.array([0, forward, up])
+        tilt = Rotation.from_euler(axis, angle, degrees=True).as_matrix()
+        matrix[:3, :3] = size * orientation @ tilt
+        matrix[:3, 3] = centre
         starts.append(matrix)
     return starts
 
 
 def align(scan: Image, valid: Image, template: Image, progress: Progress) -> Alignment:
-    """Fit the template to a scan whose air is zero, ignoring voxels that are not `valid`."""
+    """Fit the template to a stripped scan without bias, ignoring voxels that are not `valid`."""
     progress(0.0, STEP)
-    scan, template = coarsened(scan, 2.0), coarsened(template, 2.0)
-    middle = _middle(scan)
-    scan = scan.with_voxels(without_fat(_evened(scan, middle).voxels))
-    brain = ndimage.binary_fill_holes(template.voxels > 0.2 * template.voxels.max())
-    depth = template.with_voxels(2 * (distance_to(~brain) - distance_to(brain)))
-    rough = _Level(scan, valid, template, depth, 3.5, 3000)
-    poses = sorted(_starts(middle), key=rough.score, reverse=True)[:6]
-    for axis, angle in product("yz", (-25, 25)):
-        poses.append(poses[0].copy())
-        poses[-1][:3, :3] = (
-            Rotation.from_euler(axis, angle, degrees=True).as_matrix() @ poses[0][:3, :3]
-        )
+    scan = coarsened(scan, VOXEL)
+    template = coarsened(template, VOXEL)
+    inside = scan.voxels > 0.2 * np.median(scan.voxels[scan.voxels > scan.voxels.mean()])
+    # Enhancing vessels and tumours must not outweigh the brain.
+    scan = scan.with_voxels(np.minimum(scan.voxels / np.percentile(scan.voxels[inside], 90), 1))
+    brain = filled(template.voxels > 0.2 * template.voxels.max())
+    depth = VOXEL * (distance_to(~brain) - distance_to(brain))
+    valid = valid.padded(1)
+    centre = scan.positions(np.argwhere(inside).mean(axis=0))
+    size = float(np.clip(np.cbrt(inside.sum() / brain.sum()), SIZES[0] + 0.05, SIZES[1] - 0.05))
+
+    rough = _Level(scan, valid, template, depth, sigma=3.5, count=2000)
+    header, *others = sorted(Rotation.create_group("O").as_matrix(), key=np.trace, reverse=True)
+    upright = sorted(_starts(centre, size, header), key=rough.score)[-4:]
+    upright = [rough.fit(rough.fit(pose, SIMILARITY, 15), SCALING, 10) for pose in upright]
     progress(0.3, STEP)
-    poses = [rough.fit(rough.fit(pose, 4, 20), 6, 10) for pose in poses]
+    turned = [max(_starts(centre, size, way), key=rough.score) for way in others]
+    turned = sorted((rough.fit(pose, SIMILARITY, 6) for pose in turned), key=rough.score)[-3:]
+    turned = [rough.fit(rough.fit(pose, SIMILARITY, 10), SCALING, 10) for pose in turned]
     progress(0.6, STEP)
-    fine = _Level(scan, valid, template, depth, 1.5, 20_000)
-    best = max(
-        (fine.fit(pose, 9, 15) for pose in sorted(poses, key=fine.score)[-2:]), key=fine.score
-    )
+
+    fine = _Level(scan, valid, template, depth, sigma=1.5, count=20_000)
+    best, rival = (fine.fit(max(poses, key=fine.score), AFFINE, 15) for poses in (upright, turned))
+    if fine.score(rival) > fine.score(best) + HEADER_TRUST:
+        best = rival
     matrix = best.copy()
-    matrix[:3, 3] -= best[:3, :3] @ CENTRE
+    matrix[:3, 3] -= best[:3, :3] @ fine.centre
+    # The template is symmetric, so where the header's left and right can be kept, they are.
+    if matrix[0, 0] < -np.abs(matrix[1:3, 0]).max():
+        matrix[:3, 0] *= -1
     return Alignment(matrix, fine.score(best), fine.score(best, fine.inner))

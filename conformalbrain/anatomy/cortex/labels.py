@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from enum import IntEnum
 
+import numpy as np
+
+from ...base.linalg import Array
 from ...geometry.image import Segment
 
 
@@ -19,14 +22,41 @@ class Region(IntEnum):
     """Where the optic nerves are parted from the white matter."""
 
 
-CSF, HINDBRAIN = 1, 2
+class Structure(IntEnum):
+    """What the template has beneath its cortex."""
+
+    VENTRICLE = 1
+    """The lateral ones, without their temporal horns."""
+    NUCLEI = 2
+    """Caudate, accumbens, putamen and pallidum."""
+    THALAMUS = 3
+    HIPPOCAMPUS = 4
+    """With the amygdala."""
+
+
+CSF = 1
+HINDBRAIN = 2
 UNDIVIDED = 13
 """Cerebrum in a scan without the contrast to tell grey from white."""
-WHITE, CORTEX, DEEP_GREY, VENTRICLE, LESION = 3, 5, 7, 9, 11
-"""On the left; the same tissue on the right has the next value."""
+
+# These are on the left; the same tissue on the right has the next value.
+WHITE = 3
+CORTEX = 5
+DEEP_GREY = 7
+VENTRICLE = 9
+LESION = 11
+"""What the user gave as one."""
+WHITE_LESION = 14
+HIPPOCAMPUS = 16
+MASS = 18
+
+COUNT = 20
+"""Of the values, with the background."""
 SIDES = {"lh": 0, "rh": 1}
-WITHIN_WHITE = (WHITE, DEEP_GREY, VENTRICLE, LESION)
+WITHIN_WHITE = (WHITE, DEEP_GREY, VENTRICLE, LESION, WHITE_LESION, MASS)
 """What the white surface encloses."""
+MASS_NAME = "suspected mass"
+MASS_COLOUR = (1.0, 0.25, 0.85)
 
 _SIDED = {
     WHITE: ("white matter", (0.96, 0.96, 0.90)),
@@ -34,14 +64,26 @@ _SIDED = {
     DEEP_GREY: ("deep grey matter", (0.30, 0.65, 0.40)),
     VENTRICLE: ("ventricle", (0.45, 0.30, 0.70)),
     LESION: ("lesion", (1.0, 0.80, 0.10)),
+    WHITE_LESION: ("white matter lesion", (0.15, 0.85, 0.85)),
+    HIPPOCAMPUS: ("hippocampus and amygdala", (0.85, 0.85, 0.10)),
+    MASS: (MASS_NAME, MASS_COLOUR),
 }
-SEGMENTS = (
+_SEGMENTS = [
     Segment("CSF", CSF, 0, (0.35, 0.60, 0.90)),
     Segment("cerebellum and brainstem", HINDBRAIN, 0, (0.85, 0.60, 0.25)),
+    Segment("cerebrum", UNDIVIDED, 0, (0.86, 0.66, 0.60)),
     *(
         Segment(f"{word} {name}", value + side, 0, (red * shade, green * shade, blue))
         for value, (name, (red, green, blue)) in _SIDED.items()
         for side, (word, shade) in enumerate((("left", 1.0), ("right", 0.85)))
     ),
-    Segment("cerebrum", UNDIVIDED, 0, (0.86, 0.66, 0.60)),
-)
+]
+SEGMENTS = tuple(sorted(_SEGMENTS, key=lambda segment: segment.value))
+
+
+def on_either_side(tissues: Array, *left_values: int) -> Array:
+    """The voxels that have one of these labels, or its twin on the right."""
+    wanted = np.zeros(COUNT, bool)
+    wanted[list(left_values)] = True
+    wanted[np.add(left_values, 1)] = True
+    return np.asarray(wanted[tissues])

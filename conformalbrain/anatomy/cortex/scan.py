@@ -5,22 +5,43 @@ from __future__ import annotations
 from itertools import product
 
 import numpy as np
+from scipy import ndimage
 
+from ...base.checks import Check, at_most
 from ...base.errors import InputError, require
 from ...base.linalg import Array
-from ...geometry.image import Image
+from ...geometry.image import Image, select_mask
 from ...geometry.resample import blurred, cubic_grid, resampled, upright
+from .contrast import NOT_T1
 
-THICK = 2.0
-"""Slices thicker than this, in mm, cannot resolve the cortex."""
-INVERTED = (
-    "The contrast is inverted: {}. In a T1, white matter is bright, grey matter darker, and CSF "
-    "and air are dark. This may be a T2, FLAIR or negative; use a T1-weighted scan."
-)
+CT_AIR = -800
+"""In Hounsfield units air is -1000, and soft tissue lies within `CT_TISSUE` of zero."""
+CT_TISSUE = 120
+HEAD_EXTENT = (60, 1000)
+"""In mm: an image that is thinner or longer holds no whole head, or has a wrong voxel size."""
+LEAST_VALUES = 12
+"""Fewer different intensities are those of a label map."""
+CORNER = 6
+"""In voxels: the side of the cubes in the image's corners, which stand for its air."""
+BRIGHT_AIR = 0.7
+"""Air above this share of the image's range is that of a negative."""
+NOISY_AIR = 0.08
+"""The roughness of air, as a share of the range, above which it is an MP2RAGE's: there the ratio
+of two images without signal takes any value. Thermal noise stays under 0.03."""
+ROUGHNESS_WINDOW = 5
+"""In voxels: about the thickness of the skull."""
+QUIET = (0.45, 0.7)
+"""Between these shares of the air's roughness a voxel fades from signal to noise."""
+FINE = 1.75
+"""In mm: the longest side of a voxel with which cortex, 2 to 3 mm thick, can be measured."""
+THICK_SLICE = 2.05
+"""In mm: beyond this not even the shape of the gyri is seen."""
+MARGIN = 10
+"""In mm round the brain, on the working grid: room for an error of the alignment."""
 
 
-def accepted(t1: Image) -> tuple[Image, list[str]]:
-    """Return the scan upright, with air at zero, and any warnings; or refuse it by name."""
+def accepted(t1: Image) -> Image:
+    """Return the scan upright, with air at zero and a mean of one; or refuse it by name."""
     require(t1, "t1", Image)
     if t1.voxels.ndim == 4:
         raise InputError(
@@ -34,43 +55,65 @@ def accepted(t1: Image) -> tuple[Image, list[str]]:
     voxels[~finite] = min(voxels[finite].min(), 0)  # some programs strip a skull to NaN
     some = voxels.ravel()[:: 1 + 2 * (voxels.size // 1_000_000)]
     low, high = np.percentile(some, [2, 99])
-    # In Hounsfield units air is -1000, and soft tissue lies within 100 of zero.
-    tissue = some[some > -500]
-    if low < -800 and len(tissue) and (np.abs(tissue) < 120).mean() > 0.55:
+    tissue = some[some > CT_AIR / 2]
+    if low < CT_AIR and len(tissue) and (np.abs(tissue) < CT_TISSUE).mean() > 0.55:
         raise InputError(
             "This looks like a CT: air near -1000 and tissue near 0. Use a T1-weighted MRI."
         )
     extent = t1.spacing * t1.voxels.shape
-    if extent.min() < 60 or extent.max() > 1000:
+    if extent.min() < HEAD_EXTENT[0] or extent.max() > HEAD_EXTENT[1]:
         raise InputError(
             "The image measures {:.4g} x {:.4g} x {:.4g} mm, which is not a whole head. Check its "
             "voxel size.".format(*extent)
         )
-    if (kinds := len(np.unique(some))) < 12:
+    if (kinds := len(np.unique(some))) < LEAST_VALUES:
         raise InputError(
             f"The image has only about {kinds} values: it is a label map or nearly empty, not a T1."
         )
     voxels = np.maximum(voxels - np.float32(low), 0)
-    corners = [
-        voxels[tuple(slice(0, 6) if at else slice(-6, None) for at in corner)]
-        for corner in product((0, 1), repeat=3)
-    ]
-    if np.median([corner.mean() for corner in corners]) > 0.7 * (high - low) > 0:
-        raise InputError(INVERTED.format("the background is bright"))
-    warnings = []
-    if t1.spacing.max() > THICK:
-        warnings.append(
-            f"The slices are {t1.spacing.max():.3g} mm thick, too thick to resolve the cortex: "
-            "do not rely on white or pial surfaces, or on thickness."
-        )
-    return t1.with_voxels(voxels / voxels.mean()), warnings
+    if np.median([corner.mean() for corner in _corners(voxels)]) > BRIGHT_AIR * (high - low) > 0:
+        raise InputError(NOT_T1.format("a negative", "the background is bright"))
+    return t1.with_voxels(voxels / voxels.mean())
 
 
-def working_grid(image: Image, positions: Array, margin: int) -> Image:
+def voxel_size_check(scan: Image) -> Check:
+    """Whether the voxels are small enough to resolve the cortex."""
+    size = float(scan.spacing.max())
+    finding = f"Voxels of {size:.3g} mm are as large as the cortex is thick"
+    advice = "Its thickness and volume are unreliable. For those, use a scan with voxels near 1 mm."
+    if size > THICK_SLICE:
+        finding = f"The slices are {size:.3g} mm thick, too thick to resolve the cortex"
+        advice = "Do not rely on white or pial surfaces, or on thickness."
+    return Check(
+        "voxel_size", "Longest side of a voxel", size, "mm", at_most(FINE), finding, advice
+    )
+
+
+def _corners(voxels: Array) -> list[Array]:
+    ends = slice(CORNER), slice(-CORNER, None)
+    return [voxels[corner] for corner in product(ends, repeat=3)]
+
+
+def _roughness(voxels: Array) -> Array:
+    """Each voxel's distance from the mean of its neighbourhood."""
+    return np.asarray(np.abs(voxels - ndimage.uniform_filter(voxels, 3)))
+
+
+def quieted(scan: Image) -> Image | None:
+    """An MP2RAGE with its noisy air and bone darkened; None for a scan whose air is quiet."""
+    air = np.median([_roughness(corner).mean() for corner in _corners(scan.voxels)])
+    if air <= NOISY_AIR * np.percentile(scan.voxels[::3, ::3, ::3], 99):
+        return None
+    noisiness = ndimage.uniform_filter(_roughness(scan.voxels), ROUGHNESS_WINDOW) / air
+    return scan.with_voxels(scan.voxels * np.interp(noisiness, QUIET, (1, 0)).astype(np.float32))
+
+
+def working_grid(image: Image, positions: Array) -> Image:
     """Millimetre voxels along the image's axes, round the positions; its own if it has such."""
     grid = cubic_grid(image, 1.0)
     indices = grid.indices(positions)
-    low, high = np.floor(indices.min(axis=0)) - margin, np.ceil(indices.max(axis=0)) + margin
+    low = np.floor(indices.min(axis=0)) - MARGIN
+    high = np.ceil(indices.max(axis=0)) + MARGIN
     affine = grid.affine.copy()
     affine[:3, 3] = grid.positions(low)
     return Image(np.zeros((high - low + 1).astype(int), np.uint8), affine)
@@ -83,3 +126,17 @@ def on_grid(scan: Image, grid: Image) -> Image:
     if scan.spacing.max() < 0.8:
         return resampled(blurred(scan, 0.3), grid, 1)
     return grid.with_voxels(np.maximum(resampled(scan, grid, 3).voxels, 0))
+
+
+def mask_on(mask: Image | None, grid: Image, name: str) -> Array:
+    """A user's mask on another grid; empty if there is none."""
+    if mask is None:
+        return np.zeros(grid.voxels.shape, bool)
+    require(mask, name, Image)
+    try:
+        voxels = resampled(select_mask(mask), grid, 1).voxels >= 0.5
+    except InputError as error:
+        raise InputError(f"The {name} cannot be used. {error}") from error
+    if not voxels.any():
+        raise InputError(f"The {name} lies outside the brain. Check that it belongs to this scan.")
+    return np.asarray(voxels)

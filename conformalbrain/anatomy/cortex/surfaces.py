@@ -2,104 +2,157 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from ...base.linalg import Array
 from ...base.progress import Progress, portion
 from ...geometry.image import Image, bounding_box
-from ...geometry.resample import distance_to, sample
+from ...geometry.resample import sample
 from ...geometry.surface.mesh import Surface
 from ...geometry.surface.operators import mean_curvature
 from ...geometry.surface.topology import Topology
 from ...geometry.surface.triangles import areas, cone_volumes
-from ..genus.correction import GenusCorrection, correct_genus
+from ..genus.correction import correct_genus
 from ..genus.extract import CURVATURE, mask_surface
 from . import labels
 from .classify import Boundaries
 from .deform import agreeing, grow_pial, snap, uncrossed
-from .intensity import closed, filled_in_slices, largest_piece
+from .morphology import closed, dilated, eroded, filled_in_slices, largest_piece, share
+from .threads import without_threads
 
-THICKNESS, ON_CORTEX = "thickness", "cortex"
-Built = dict[str, tuple[Surface, dict[str, Any]]]
+THICKNESS = "thickness"
+ON_CORTEX = "cortex"
+"""The names of the arrays on the white and pial surfaces."""
+THINNEST = 0.7
+"""In mm. No cortex is thinner; where the two surfaces are this close, they span the medial wall."""
+FAIRING_STEPS = 6
+"""Enough to take the voxels' steps out of a surface before it moves onto its boundary."""
+MASK_SIGMA = 0.7
+"""In mm: the least blur that places a mask's boundary between its voxels."""
+THIN_SHARE = 0.45
+"""Under a Gaussian of 1 mm, a sheet of one voxel or a tube of two by two fills less than this."""
+THIN_LEVEL = 0.4
+"""In mm: such a part keeps at least this much on either side of its voxels' centres."""
+ROOM = 8
+"""In mm round the white matter, for the pial surface to grow into."""
+NOT_UNDER_CORTEX = (
+    labels.DEEP_GREY,
+    labels.VENTRICLE,
+    labels.LESION,
+    labels.MASS,
+    labels.HIPPOCAMPUS,
+)
 
 
-def _level(known: Array | None, box: tuple[slice, ...], mask: Array) -> Array:
+@dataclass(frozen=True, eq=False)
+class Built:
+    """A surface, what was measured on it, and the RAS positions of the places that were hard."""
+
+    surface: Surface
+    facts: dict[str, Any]
+    crossings: Array
+    corrections: Array
+
+
+@dataclass(frozen=True, eq=False)
+class _Ball:
+    """A genus-zero mask and its surface."""
+
+    mask: Array
+    points: Array
+    faces: Array
+    crossing: Array
+    handles: int
+    changed: Array
+    """The RAS positions of the voxels that genus correction changed."""
+
+    def built(self, points: Array, crossing: Array, arrays: dict[str, Array], **more: Any) -> Built:
+        faces = self.faces
+        facts = {
+            "triangles": len(faces),
+            "genus": Topology(faces, len(points)).genus,
+            "area_mm2": float(areas(points, faces).sum()),
+            "volume_mm3": float(cone_volumes(points, faces).sum()),
+            "self_intersecting_triangles": int(crossing.sum()),
+            **more,
+        }
+        surface = Surface(points, faces, {CURVATURE: mean_curvature(points, faces), **arrays})
+        return Built(surface, facts, points[faces[crossing, 0]], self.changed)
+
+    def own_surface(self, arrays: dict[str, Array]) -> Built:
+        changes = {"handles_removed": self.handles, "voxels_changed": len(self.changed)}
+        return self.built(self.points, self.crossing, arrays, **changes)
+
+
+def _level(known: Array | None, mask: Array) -> Array:
     """The boundary below a voxel: as the scan shows it, or else that of the smoothed mask."""
-    if known is None:
-        return agreeing(2 * ndimage.gaussian_filter(mask.astype(np.float32), 0.7) - 1, mask)
-    return agreeing(known[box], mask)
+    return agreeing(2 * share(mask, MASK_SIGMA) - 1 if known is None else known, mask)
 
 
-def _ball_surface(
-    mask: Image, known: Array | None, box: tuple[slice, ...], progress: Progress
-) -> tuple[Array, Array, GenusCorrection, int]:
-    correction = correct_genus(mask, progress=portion(progress, 0.0, 0.3))
-    mesh = mask_surface(correction.mask, 6, portion(progress, 0.3, 0.55))
-    level = mask.with_voxels(_level(known, box, correction.mask.voxels))
-    points = snap(mesh.points, mesh.faces, level, portion(progress, 0.55, 0.7))
-    points, crossing = uncrossed(points, mesh.faces, None, portion(progress, 0.7, 1.0))
-    return points, mesh.faces, correction, crossing
+def _ball(mask: Image, known: Array | None, room: Array, progress: Progress) -> _Ball:
+    correction = correct_genus(mask, progress=portion(progress, 0.0, 0.25))
+    progress(0.25, "Removing threads")
+    solid = without_threads(correction.mask.voxels, room)
+    mesh = mask_surface(mask.with_voxels(solid), FAIRING_STEPS, portion(progress, 0.45, 0.6))
+    # Placed by the scan alone, a faint thin part would become a needle or a blade without width.
+    level = _level(known, solid)
+    thin = solid & (share(solid, 1.0) < THIN_SHARE)
+    level[thin] = np.maximum(level[thin], THIN_LEVEL)
+    points = snap(mesh.points, mesh.faces, mask.with_voxels(level), portion(progress, 0.6, 0.75))
+    points, crossing = uncrossed(points, mesh.faces, None, portion(progress, 0.75, 1.0))
+    changed = mask.positions(np.argwhere(correction.changes.voxels))
+    return _Ball(solid, points, mesh.faces, crossing, correction.before.handles, changed)
 
 
-def _finished(
-    points: Array, faces: Array, arrays: dict[str, Array], crossing: int, **facts: Any
-) -> tuple[Surface, dict[str, Any]]:
-    return Surface(points, faces, {CURVATURE: mean_curvature(points, faces), **arrays}), {
-        "triangles": len(faces),
-        "genus": Topology(faces, len(points)).genus,
-        "area_mm2": float(areas(points, faces).sum()),
-        "volume_mm3": float(cone_volumes(points, faces).sum()),
-        "self_intersecting_triangles": crossing,
-        **facts,
-    }
-
-
-def _changes(correction: GenusCorrection) -> dict[str, int]:
-    changed = correction.voxels_added + correction.voxels_removed
-    return {"handles_removed": correction.before.handles, "voxels_changed": changed}
-
-
-def hemisphere(tissues: Image, found: Boundaries | None, name: str, progress: Progress) -> Built:
+def hemisphere(
+    tissues: Image, found: Boundaries | None, name: str, progress: Progress
+) -> dict[str, Built]:
     """The white and the pial surface of "lh" or "rh", on the same vertices."""
     side = labels.SIDES[name]
     solid = np.isin(tissues.voxels, np.add(labels.WITHIN_WHITE, side))
-    box = bounding_box(solid, margin=8)
+    box = bounding_box(solid, margin=ROOM)
     tissues = tissues.cropped(box)
-    mask = tissues.with_voxels(solid[box])
-    white, faces, correction, crossing = _ball_surface(
-        mask, found.white if found else None, box, portion(progress, 0, 0.5)
+    # The parahippocampal cortex runs into the hippocampus without a boundary to stop at.
+    grey = np.isin(tissues.voxels, [labels.CORTEX + side, labels.HIPPOCAMPUS + side]) | solid[box]
+    ball = _ball(
+        tissues.with_voxels(solid[box]),
+        found.white[box] if found else None,
+        grey,
+        portion(progress, 0, 0.55),
     )
-    inside, grey = correction.mask.voxels, tissues.voxels == labels.CORTEX + side
-    level = tissues.with_voxels(
-        _level(found.brain if found else None, box, inside | grey | solid[box])
-    )
-    pial = grow_pial(white, faces, inside, level, portion(progress, 0.5, 0.8))
-    pial, pial_crossing = uncrossed(pial, faces, white, portion(progress, 0.8, 1.0))
+    level = tissues.with_voxels(_level(found.brain[box] if found else None, ball.mask | grey))
+    pial = grow_pial(ball.points, ball.faces, ball.mask, level, portion(progress, 0.55, 0.8))
+    pial, crossing = uncrossed(pial, ball.faces, ball.points, portion(progress, 0.8, 1.0))
 
-    thickness = np.linalg.norm(pial - white, axis=1)
-    central = np.isin(
-        tissues.voxels, [labels.DEEP_GREY + side, labels.VENTRICLE + side, labels.LESION + side]
-    )
-    on_cortex = (thickness > 0.7) & (sample(tissues.with_voxels(distance_to(central)), white) > 1)
+    thickness = np.linalg.norm(pial - ball.points, axis=1)
+    central = tissues.with_voxels(dilated(labels.on_either_side(tissues.voxels, *NOT_UNDER_CORTEX)))
+    on_cortex = (thickness > THINNEST) & ~sample(central, ball.points, 0)
     arrays = {THICKNESS: thickness, ON_CORTEX: on_cortex.astype(np.uint8)}
-    median = float(np.median(thickness[on_cortex])) if on_cortex.any() else None
+    measured = thickness[on_cortex]
     return {
-        f"{name}.white": _finished(white, faces, arrays, crossing, **_changes(correction)),
-        f"{name}.pial": _finished(pial, faces, arrays, pial_crossing, thickness_median_mm=median),
+        f"{name}.white": ball.own_surface(arrays),
+        f"{name}.pial": ball.built(
+            pial,
+            crossing,
+            arrays,
+            thickness_median_mm=float(np.median(measured)) if len(measured) else None,
+            thickness_mean_mm=float(np.mean(measured)) if len(measured) else None,
+        ),
     }
 
 
-def whole_brain(tissues: Image, found: Boundaries | None, progress: Progress) -> Built:
+def whole_brain(tissues: Image, found: Boundaries | None, progress: Progress) -> dict[str, Built]:
     """The outer surface of all brain tissue. It spans the ventricles, and sulci that are closed."""
     tissue = tissues.voxels > labels.CSF
-    box = bounding_box(tissue, margin=4)
-    solid = ndimage.binary_opening(tissue[box]) | (tissues.voxels[box] >= labels.LESION)
+    box = bounding_box(tissue, margin=ROOM // 2)
+    tissues = tissues.cropped(box)
+    lesions = labels.on_either_side(tissues.voxels, labels.LESION, labels.MASS)
+    solid = dilated(eroded(tissue[box])) | lesions
     solid = filled_in_slices(closed(largest_piece(solid), 1.0))
-    mask = tissues.cropped(box).with_voxels(solid)
-    points, faces, correction, crossing = _ball_surface(
-        mask, found.brain if found else None, box, progress
+    ball = _ball(
+        tissues.with_voxels(solid), found.brain[box] if found else None, tissue[box], progress
     )
-    return {"brain": _finished(points, faces, {}, crossing, **_changes(correction))}
+    return {"brain": ball.own_surface({})}

@@ -1,69 +1,192 @@
-"""Naming each voxel: from the boundaries and the template, or from another program's labels."""
+"""Naming each voxel of a head, by its brightness and by where the template has it."""
 
 from __future__ import annotations
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
 from ...base.errors import InputError
 from ...base.linalg import Array
-from ...geometry.image import Image, whole_labels
+from ...base.progress import Progress, portion
 from ...geometry.resample import distance_to
 from . import labels
-from .classify import Boundaries
-from .intensity import closed, largest_piece
-from .labels import Region
+from .bias import white_normalized
+from .classify import Boundaries, find_boundaries
+from .contrast import PURE, Levels, denoised, expected_scan, noise_level, tissue_levels
+from .head import Head
+from .interior import Interior, find_interior, ventricular, white_matter_lesions
+from .labels import Region, Structure
+from .mass import find_mass
+from .morphology import closed, dilated, eroded, filled, largest_piece
 from .prior import Prior
+from .vessels import ENHANCED, find_vessels, without_vessels
 
-HORN = -45.0
-"""Behind this MNI y the ventricle is a slit beside calcarine cortex, so only its CSF is filled."""
+LEAST_CONTRAST = 0.07
+"""How much darker than white matter the cortex must be for the two to be told apart."""
+LEAST_WHITE = 10_000
+"""In cubic millimetres: a twentieth of a hemisphere's white matter."""
+BORDER_ERROR = 3.0
+"""In mm: how far the warped template's borders may be off."""
+MIDLINE_ERROR = 4.0
+"""In mm: how far one hemisphere's white matter may reach over the template's midline."""
+CLAUSTRUM_REACH = 13
+"""In steps from the basal ganglia: the claustrum and perivascular spaces leave pockets so far."""
+CLAUSTRUM_MNI = (18.0, -25.0)
+"""They lie beyond this x, and in front of this y."""
+POCKET_RADIUS = 1.5
+"""In mm: such a pocket is narrower than the insular cortex beside it."""
+OEDEMA = 6
+"""In mm round a mass: white matter this near to it is not taken for a measure of the bias."""
+TEMPORAL_POLE = (-20.0, -22.0)
+"""It lies in front of this MNI y, and below this z."""
+POLE_WHITE = 0.15
+"""There white matter is thin and varies much, so the template's probability of it is low."""
+SIDE_REACH = 5.0
+"""In mm: cortex this near to a hemisphere's white matter is that hemisphere's."""
 
 
-def label_tissues(
-    found: Boundaries, prior: Prior, brain: Array, fluid: Array, lesion: Array
-) -> Array:
-    """Split the hemispheres, set the hindbrain apart, and fill ventricles and deep grey matter."""
-    x, y = prior.mni
-    white, tissue = found.white > 0, (found.brain > 0) | (found.white > 0)
+@dataclass(frozen=True, eq=False)
+class Classification:
+    """The tissues on the working grid, and what was measured on the way."""
+
+    labels: Array
+    boundaries: Boundaries | None
+    """None for a scan without the contrast to tell grey from white."""
+    levels: Levels
+    noise: float
+    mass_score: float
+    enhanced: Array
+    """Brighter than any healthy brain tissue."""
+    mass: Array
+
+
+def classify_head(head: Head, progress: Progress) -> Classification:
+    """Set aside what only looks like brain or like cortex, then classify the rest."""
+    progress(0.0, "Looking for lesions")
+    prior = head.prior
+    usable = head.brain & ~head.lesion
+    levels = tissue_levels(head.scan.voxels, prior, usable)
+    noise = noise_level(head.scan.voxels, eroded((prior.white > 0.9) & usable))
+    scan = denoised(head.scan.voxels, noise)
+    enhanced = usable & (scan > ENHANCED)
+    if 1 - levels.grey < LEAST_CONTRAST:
+        undivided = _undivided(head, scan, levels)
+        return Classification(undivided, None, levels, noise, 0.0, enhanced, np.zeros_like(usable))
+
+    expected = expected_scan(prior, levels)
+    mass = find_mass(head.scan.with_voxels(scan), expected, levels, prior, head.fit.matrix, usable)
+    if mass.mask.any():  # its oedema has drawn the white level down
+        healthy = usable & ~dilated(mass.mask, OEDEMA)
+        scan = white_normalized(scan, (prior.white > PURE) & healthy, prior.t1, healthy)
+    progress(0.15, "Removing vessels and dura")
+    vessels = find_vessels(scan, levels, prior, distance_to(~head.brain)) & ~mass.mask
+    scan = without_vessels(scan, vessels, levels)
+    progress(0.25, "Filling ventricles and lesions")
+    interior = find_interior(scan, levels, prior, usable & ~mass.mask)
+    painted = np.where(interior.enclosed | mass.mask | head.lesion, np.float32(1), scan)
+    step = portion(progress, 0.4, 0.85)
+    found = find_boundaries(
+        painted, dilated(head.brain), levels, noise, _expected_white(prior), step
+    )
+    progress(0.85, "Naming the tissues")
+    tissues = _named(head, scan, levels, found, interior, mass.mask, vessels)
+    return Classification(tissues, found, levels, noise, mass.score, enhanced, mass.mask)
+
+
+def _expected_white(prior: Prior) -> Array:
+    _, y, z = prior.mni
+    pole = (y > TEMPORAL_POLE[0]) & (z < TEMPORAL_POLE[1])
+    return np.asarray(prior.white > np.where(pole, np.float32(POLE_WHITE), np.float32(0.5)))
+
+
+def _hemispheres(white: Array, central: Array, prior: Prior) -> tuple[Array, Array, Array]:
+    """What the left and the right white surface enclose, and the hindbrain's white matter."""
+    x, y, _ = prior.mni
     hind = prior.regions == Region.HINDBRAIN
-    deep = prior.brain & (prior.regions == Region.DEEP)
-    deep &= (y > HORN) | ndimage.binary_dilation(fluid & deep, np.ones((3, 3, 3), bool))
-    # The template's borders are off by a millimetre or two. White matter that crosses one stays
-    # with the part that it is joined to.
-    stem = largest_piece(white & hind) | (distance_to(~hind) > 3)
-    solid = (white & ~stem & (prior.regions != Region.CHIASM)) | deep | (lesion & ~hind)
-    # The claustrum and perivascular spaces leave narrow pockets beside the putamen.
-    solid |= closed(solid, 1.5) & (distance_to(deep) < 7) & (np.abs(x) > 18) & (y > -25)
-    solid = ndimage.binary_fill_holes(solid)
+    # White matter that crosses one of the template's borders stays with what it is joined to.
+    stem = largest_piece(white & hind) | (distance_to(~hind) > BORDER_ERROR)
+    solid = (white & (prior.regions != Region.CHIASM) & ~stem) | central
+    beside_putamen = dilated(prior.structures == Structure.NUCLEI, CLAUSTRUM_REACH)
+    beside_putamen &= (np.abs(x) > CLAUSTRUM_MNI[0]) & (y > CLAUSTRUM_MNI[1])
+    solid = filled(solid | (closed(solid, POCKET_RADIUS) & beside_putamen))
     left = largest_piece(solid & (x < 0))
-    right = largest_piece(solid & ~left & (x > -4))
-    left = largest_piece(solid & ~right & (x < 4))
-    to_left, to_right = distance_to(left), distance_to(right)
-    near = np.minimum(to_left, to_right)
-    hind &= (near > 2) | stem
-    side = np.where(near < 5, to_right < to_left, x >= 0).astype(np.uint8)
+    right = largest_piece(solid & ~left & (x > -MIDLINE_ERROR))
+    left = largest_piece(solid & ~right & (x < MIDLINE_ERROR))
+    return left, right, stem
 
-    result = (brain * labels.CSF).astype(np.uint8)
+
+def _named(
+    head: Head,
+    scan: Array,
+    levels: Levels,
+    found: Boundaries,
+    interior: Interior,
+    mass: Array,
+    vessels: Array,
+) -> Array:
+    prior = head.prior
+    hind = prior.regions == Region.HINDBRAIN
+    fluid = scan < levels.between_csf_and_grey()
+    hippocampus = prior.structures == Structure.HIPPOCAMPUS
+    white = (found.white > 0) & ~eroded(hippocampus)
+    tissue = (found.brain > 0) | white
+    # Grey matter on the medial wall is hypothalamus and basal forebrain, unless it is a mere film.
+    basal = tissue & ~white & prior.medial_wall & ~dilated(hippocampus, 2) & ~hind
+    basal = dilated(eroded(basal)) & (prior.regions != Region.CHIASM)
+    central = interior.central | basal | ((head.lesion | mass) & ~hind)
+    left, right, stem = _hemispheres(white, central, prior)
+    if min(np.count_nonzero(white & left), np.count_nonzero(white & right)) < LEAST_WHITE:
+        raise InputError(
+            "One hemisphere shows next to no white matter. The scan must hold both, and be a T1."
+        )
     solid = left | right
+    to_left = distance_to(left)
+    to_right = distance_to(right)
+    near = np.minimum(to_left, to_right)
+    side = np.where(near < SIDE_REACH, to_right < to_left, prior.mni[0] >= 0).astype(np.uint8)
+    hind &= (near >= BORDER_ERROR) | stem
+
+    # Partial volume gives a ventricle a wall that is as bright as grey matter.
+    wall = dilated(interior.ventricles) & (scan < (levels.csf + 1) / 2)
+    darker = scan < levels.between_grey_and_white()
+    deep_grey = (prior.structures == Structure.NUCLEI) | (prior.structures == Structure.THALAMUS)
+    deep_grey = dilated(deep_grey, 2, darker) | (central & darker & (prior.grey > 0.5))
+    ventricles = interior.ventricles | (wall & ~deep_grey) | (interior.central & fluid)
+    ventricles |= ventricular(fluid & solid & ~mass, ventricles, prior)
+    ventricles |= vessels & dilated(ventricles, 2) & ~deep_grey  # the choroid plexus
+    lesions = white_matter_lesions(
+        scan, levels, solid & ~mass & ~head.lesion, ventricles, deep_grey
+    )
+
+    result = (head.brain * labels.CSF).astype(np.uint8)
+    # Marrow and sinuses that the mask took in hang on by thin bridges at most.
+    hindbrain = dilated(largest_piece(eroded(tissue & hind)), 2, tissue & hind)
+    result[hindbrain] = labels.HINDBRAIN
     for mask, label in (
-        (tissue & ~hind, labels.CORTEX),
-        (solid, labels.DEEP_GREY),
-        (solid & fluid, labels.VENTRICLE),
-        (solid & white & ~(deep & (prior.grey > 0.5)), labels.WHITE),
+        (tissue & ~hind & ~prior.medial_wall, labels.CORTEX),
+        (dilated(hippocampus, 1, darker) & tissue & ~hind, labels.HIPPOCAMPUS),
+        (solid, labels.WHITE),
+        (solid & deep_grey, labels.DEEP_GREY),
+        (solid & ventricles, labels.VENTRICLE),
+        (lesions, labels.WHITE_LESION),
+        (mass, labels.MASS),
     ):
         result[mask] = label + side[mask]
-    result[tissue & hind & ~solid] = labels.HINDBRAIN
-    return with_lesion(result, lesion, side)
+    return with_lesion(result, head.lesion, side)
 
 
-def label_undivided(prior: Prior, brain: Array, fluid: Array, lesion: Array) -> Array:
+def _undivided(head: Head, scan: Array, levels: Levels) -> Array:
     """The few labels that a scan without grey-white contrast supports."""
-    solid = np.where(prior.regions == Region.HINDBRAIN, labels.HINDBRAIN, labels.UNDIVIDED)
-    result = (brain * np.where(fluid, labels.CSF, solid)).astype(np.uint8)
-    return with_lesion(result, lesion, prior.mni[0] >= 0)
+    fluid = ndimage.gaussian_filter(scan, 0.5) < levels.between_csf_and_grey()
+    solid = np.where(head.prior.regions == Region.HINDBRAIN, labels.HINDBRAIN, labels.UNDIVIDED)
+    result = (head.brain * np.where(fluid, labels.CSF, solid)).astype(np.uint8)
+    return with_lesion(result, head.lesion, head.prior.mni[0] >= 0)
 
 
 def with_lesion(tissues: Array, lesion: Array, side: Array) -> Array:
+    """The tissues, with the lesion of each side over them."""
     return np.where(lesion, labels.LESION + side, tissues).astype(np.uint8)
 
 
@@ -74,55 +197,3 @@ def side_of(tissues: Array, label: int = labels.WHITE) -> Array:
         for part in (tissues == label, tissues == label + 1)
     )
     return np.asarray(right < left, np.uint8)
-
-
-# FreeSurfer's numbers, which FastSurfer and SynthSeg share: those on the left, then on the right.
-_FREESURFER = {
-    labels.WHITE: ([2, 78, 5001, *range(3000, 3300)], [41, 79, 5002, *range(4000, 4300)]),
-    labels.CORTEX: (
-        [3, 17, 18, *range(1000, 1300), *range(11100, 11200)],
-        [42, 53, 54, *range(2000, 2300), *range(12100, 12200)],
-    ),
-    labels.DEEP_GREY: ([9, 10, 11, 12, 13, 26, 27, 28, 30], [48, 49, 50, 51, 52, 58, 59, 60, 62]),
-    labels.VENTRICLE: ([4, 31], [43, 63]),
-    labels.LESION: ([25], [57]),
-}
-_UNSIDED = {
-    labels.CSF: [5, 44, 14, 15, 24, 72],
-    labels.HINDBRAIN: [7, 8, 16, 46, 47, 173, 174, 175],
-}
-_MIDLINE_WHITE = [77, 192, 250, 251, 252, 253, 254, 255]
-
-
-def translated(image: Image) -> Image:
-    """Our labels for a segmentation that has our segment names, or else FreeSurfer's numbers."""
-    voxels = whole_labels(image)
-    ours = {segment.name: segment.value for segment in labels.SEGMENTS}
-    named = [segment for segment in image.segments if segment.name in ours]
-    result = np.zeros(voxels.shape[:3], np.uint8)
-    if any(
-        ours[segment.name] in (labels.WHITE, labels.WHITE + 1, labels.UNDIVIDED)
-        for segment in named
-    ):
-        layers = voxels if voxels.ndim == 4 else voxels[..., None]
-        for segment in sorted(named, key=lambda segment: segment.layer):
-            result[layers[..., segment.layer] == segment.value] = ours[segment.name]
-        return image.with_voxels(result)
-    if voxels.ndim == 3:
-        table = np.zeros(12201, np.uint8)
-        for label, numbers in _UNSIDED.items():
-            table[numbers] = label
-        for label, (left, right) in _FREESURFER.items():
-            table[left], table[right] = label, label + 1
-        result = table.take(voxels, mode="clip")
-    sizes = np.bincount(result.ravel(), minlength=labels.UNDIVIDED)
-    if not sizes[[labels.WHITE, labels.WHITE + 1, labels.CORTEX, labels.CORTEX + 1]].all():
-        raise InputError(
-            "The segmentation has neither segments named 'left white matter' and 'right white "
-            "matter', nor FreeSurfer's numbers for both hemispheres (2 and 41 for white matter; 3 "
-            "and 42, or parcels from 1000 and 2000, for cortex)."
-        )
-    midline = np.isin(voxels, _MIDLINE_WHITE)
-    if midline.any():
-        result[midline] = labels.WHITE + side_of(result)[midline]
-    return image.with_voxels(result)
