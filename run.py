@@ -51,6 +51,9 @@ def main(task: str = "--help", *arguments: str) -> None:
     if task in ("-h", "--help"):
         print(__doc__)
     elif task == "test":
+        # The workers fill the cores already, and these libraries' idle threads would spin.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        os.environ.setdefault("ITK_GLOBAL_DEFAULT_NUMBER_OF_THREADS", "1")
         call(
             environment(".venv", "-e", ".[test]"),
             "pytest",

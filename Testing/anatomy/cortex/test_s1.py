@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
-from references import both_sides_ml
+from references import both_sides_ml, dice
 from scans import degraded, errors_against_s1, mean_thickness, s1_cortex_ml, thickness_gap
 from shapes import count_folds
 
 import conformalbrain as cb
+from conformalbrain.anatomy.cortex import labels
+from conformalbrain.anatomy.cortex.ribbon import inside_of
 from conformalbrain.geometry.surface.intersections import self_intersecting
 from conformalbrain.geometry.surface.triangles import areas
 
@@ -50,9 +52,9 @@ def test_a_healthy_head_passes_and_its_labels_agree_with_its_surfaces(clean, dat
     assert both_sides_ml(clean, "white matter lesion") < 1
     label = both_sides_ml(clean, "cortex")
     assert label == pytest.approx(s1_cortex_ml(data), rel=0.05)
-    enclosed = {name: clean.evidence()[name]["volume_mm3"] / 1000 for name in clean.surfaces}
-    between = sum(enclosed[f"{side}.pial"] - enclosed[f"{side}.white"] for side in ("lh", "rh"))
-    assert label == pytest.approx(between, rel=0.02)
+    white, pial = (inside_of(clean.surfaces[f"lh.{k}"], clean.tissues) for k in ("white", "pial"))
+    ribbon = pial & ~white & (clean.tissues.voxels != labels.HIPPOCAMPUS)
+    assert dice(clean.tissues.voxels == labels.CORTEX, ribbon) > 0.999
 
 
 def test_the_left_white_surface_lies_flat_and_makes_a_disk(clean, data):

@@ -86,8 +86,8 @@ def tissue_checks(head: Head, classified: Array, tissues: Array) -> list[Check]:
             len(unreached) / 1000,
             "ml",
             at_most(UNREACHED_ML[0]),
-            f"{len(unreached) / 1000:.0f} ml of tissue lie outside the pial surface: a gyrus may "
-            "be lost, where its white matter is too faint to see",
+            f"{len(unreached) / 1000:.0f} ml of tissue lie outside the pial surface: a gyrus with "
+            "faint white matter may be lost",
             EDIT,
             at_most(UNREACHED_ML[1]),
             densest(unreached),

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import ndimage
 
 from ...base.linalg import Array
+from ...base.parallel import each_reporting
 from ...base.progress import Progress, portion
 from ...geometry.resample import distance_to, local_mean
 from ..level_set.evolution import edge_strength, evolve, stopping_function
@@ -158,8 +160,11 @@ def find_boundaries(
     white, fluid = posteriors(lifted, cortex, levels.csf, noise)
     whiteness = (scan - cortex) / (1 - cortex)
     brightness = (np.minimum(lifted, scan) - csf) / (cortex - csf)
-    inner = _refined(white * brain - WHITE_CHANCE, whiteness, portion(progress, 0.3, 0.7))
-    outer = _refined((1 - fluid) * brain - 0.5, brightness, portion(progress, 0.7, 1.0))
+    refinements = [
+        partial(_refined, white * brain - WHITE_CHANCE, whiteness),
+        partial(_refined, (1 - fluid) * brain - 0.5, brightness),
+    ]
+    inner, outer = each_reporting(refinements, portion(progress, 0.3, 1.0))
     whiteness = (lifted - cortex) / (1 - cortex)
     faint = brain & (whiteness > FAINT_WHITE) & (ridges > FAINT_RIDGE * (1 - cortex))
     # The more blurred the scan, the less it can say against the template.

@@ -78,7 +78,7 @@ def _mass(head: Head, found: Classification) -> Check:
         at_most(1.0),
         f"There is a suspected mass of about {len(points) / 1000:.0f} ml, such as a tumour with "
         "its oedema, an infarct or a cavity",
-        "It was enclosed by the surfaces, and is not counted as cortex. Its outline is rough: "
+        "It is not counted as cortex, and the surfaces go round it. Its outline is rough: "
         "correct the segment 'suspected mass', and run again with that as the lesion (--lesion).",
         positions=densest(points),
     )
@@ -177,15 +177,17 @@ def _noise(found: Classification) -> Check:
 
 
 def _enhancement(head: Head, found: Classification) -> Check:
-    points = head.scan.positions(np.argwhere(found.enhanced & ~found.mass & eroded(head.brain, 2)))
+    enhanced = found.enhanced & ~found.mass & eroded(head.brain, 2)
+    # The sinuses and the choroid plexus enhance most, and do the surfaces least harm.
+    on_cortex = enhanced & (head.prior.grey > 0.5) & ~head.prior.sinuses & ~head.prior.medial_wall
     return Check(
         "enhancement",
         "Enhancing vessels and dura",
-        len(points) / 1000,
+        int(enhanced.sum()) / 1000,
         "ml",
         at_most(ENHANCED_ML),
         "Vessels or dura are bright, as they are after gadolinium",
         "They were left out, but the pial surface is less sure beside them. For thickness, use the "
         "scan from before the injection.",
-        positions=densest(points),
+        positions=densest(head.scan.positions(np.argwhere(on_cortex))),
     )
