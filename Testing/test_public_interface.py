@@ -1,6 +1,7 @@
 """The package can be read, looked up and type-checked by someone who has not seen its code."""
 
 import ast
+import dataclasses
 import inspect
 import os
 import re
@@ -55,6 +56,53 @@ MISTAKES = {
     "cb.flatten_surfaces(surface)": "attr-defined",
     "sphere.mesh": "attr-defined",
 }
+
+
+def documented(docstring, section):
+    """The names that a section of a docstring lists."""
+    found = re.search(rf"^{section}:\n((?: +.*\n?)+)", inspect.cleandoc(docstring or ""), re.M)
+    return set(re.findall(r"^    \**(\w+): \S", found[1], re.M)) if found else set()
+
+
+def calls():
+    """Each public function and method, by its name."""
+    for name, public in PUBLIC.items():
+        if not inspect.isclass(public):
+            yield name, public
+            continue
+        for method_name, method in inspect.getmembers(public, inspect.isroutine):
+            is_ours = (getattr(method, "__module__", None) or "").startswith("conformalbrain")
+            is_public = not method_name.startswith("_") or method_name == "__call__"
+            if is_ours and is_public and not hasattr(method, "attrname"):
+                yield f"{name}.{method_name}", method
+
+
+def parameters(function):
+    return set(inspect.signature(function).parameters) - {"self"}
+
+
+def test_every_function_documents_its_parameters_and_what_it_returns():
+    gaps = []
+    for name, function in calls():
+        docstring = inspect.getdoc(function) or ""
+        gaps += [f"{name}: {each}" for each in parameters(function) ^ documented(docstring, "Args")]
+        if inspect.signature(function).return_annotation != "None" and "Returns:" not in docstring:
+            gaps.append(f"{name} returns")
+        if re.search(r"^ +raise \w", inspect.getsource(function), re.M):
+            gaps += [] if "Raises:" in docstring else [f"{name} raises"]
+    assert gaps == []
+
+
+def test_every_class_documents_its_fields_or_parameters():
+    gaps = []
+    for name, cls in PUBLIC.items():
+        if dataclasses.is_dataclass(cls):
+            told = {each for base in cls.__mro__ for each in documented(base.__doc__, "Attributes")}
+            gaps += [f"{name}.{f.name}" for f in dataclasses.fields(cls) if f.name not in told]
+        elif inspect.isclass(cls) and "__init__" in vars(cls):
+            missing = parameters(cls) ^ documented(cls.__doc__, "Args")
+            gaps += [f"{name}: {each}" for each in missing]
+    assert gaps == []
 
 
 @pytest.mark.parametrize("name", METHODS_OF_PAPERS)

@@ -42,9 +42,19 @@ def chain(clock: Clock) -> Iterator[Figure | Line]:
     """From a T1 to every map of its own surfaces, with seeded clicks"""
 
     def attempts():
-        scans = {"template": cb.read_template(), "s1": cb.read_image(real("s1/t1.nii.gz"))}
-        for number, (name, scan) in enumerate(scans.items()):
-            surfaces = cb.segment_cortex(scan).surfaces
+        files = {path.parent.name: path for path in sorted(real("scans").glob("*/t1.nii.gz"))}
+        files = {"template": None, "s1": real("s1/t1.nii.gz"), **files}
+        for number, (name, file) in enumerate(files.items()):
+            try:
+                surfaces = cb.segment_cortex(
+                    cb.read_image(file) if file else cb.read_template()
+                ).surfaces
+            except cb.InputError:  # not a T1
+                continue
+            except cb.UnsoundResultError as error:  # its surfaces are written all the same
+                surfaces = error.result.surfaces
+            if "lh.white" not in surfaces:
+                continue
             for seed, side in enumerate(("lh", "rh"), 2 * number):
                 pair = surfaces[f"{side}.white"], surfaces[f"{side}.pial"]
                 for what, to, call in campaign.chain(pair, seed):

@@ -4,11 +4,21 @@ import campaign
 import numpy as np
 import pytest
 from campaign import grid, rolled, star
-from disks import POTATO, assert_circle_domain, assert_one_to_one, landmarks, transformed, tube
-from shapes import ellipsoid, icosphere, mean_angle_error, rod
+from disks import (
+    POTATO,
+    assert_circle_domain,
+    assert_one_to_one,
+    cylinder,
+    landmarks,
+    transformed,
+    tube,
+)
+from scipy import ndimage
+from shapes import edge_length_errors, ellipsoid, icosphere, mean_angle_error, rod
 
 import conformalbrain as cb
 from conformalbrain.geometry.solid.tetrahedra import signed_volumes
+from conformalbrain.geometry.surface.intersections import self_intersecting
 from conformalbrain.maps.folds import solid
 from conformalbrain.maps.patch import layout
 
@@ -95,6 +105,25 @@ def test_a_deep_cup_is_advised_cuts_and_the_maps_that_suit_it():
         cb.flatten_surface(cup)
 
 
+def test_cuts_that_are_chosen_automatically_let_a_cup_and_a_tube_lie_flat():
+    egg = ellipsoid()
+    cup = cb.Surface(egg.points, egg.faces[egg.points[egg.faces, 2].max(axis=1) < 17])
+    for surface, most_cuts, most_error in ((cup, 8, 0.1), (cylinder(24), 1, 0.01)):
+        found = cb.flatten_to_patch(surface, auto_cuts=10)
+        assert_one_to_one(found.surface)
+        assert found.verdict == "pass" and len(found.source.faces) == len(surface.faces)
+        assert 1 <= sum(repair.kind == "relaxation_cut" for repair in found.repairs) <= most_cuts
+        assert edge_length_errors(found.source, found.surface).mean() < most_error
+        assert np.array_equal(found.source.points, surface.points[found.vertex_origin])
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_small_surface_does_not_cross_itself(seed):
+    field = ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=(16, 16, 12)), 1.0)
+    surface = cb.genus_zero_surface(cb.Image(field > 0, np.diag([1, 1, 1 + seed % 3, 1]))).surface
+    assert not self_intersecting(surface.points, surface.faces).any()
+
+
 def test_a_short_rim_beside_a_long_loop_is_named():
     curves = landmarks()[::-1]
     assert "'wall'" in only_warning(cb.flatten_to_disk(POTATO, curves), "abs_log2_area_ratio_mean")
@@ -142,6 +171,29 @@ def test_a_ball_survives_float32_or_counts_the_cells_that_do_not(monkeypatch):
     monkeypatch.setattr(solid, "MAX_ROUNDED", 0)
     ball, count = inverted()
     assert count > 0 and f"invert {count} cell" in only_warning(ball, "inverted_in_float32")
+
+
+def test_the_default_reach_covers_the_corners_that_carving_rounds_off(tmp_path):
+    plate = cb.Image(np.pad(np.ones((24, 24, 8), bool), 1), np.eye(4))
+    ball = cb.map_to_ball(plate, size=5)
+    cb.write_map(tmp_path / "ball.vtu", ball.source, ball.mesh)
+    source, mapped = cb.read_map(tmp_path / "ball.vtu")
+    outline = cb.genus_zero_surface(plate, smoothing=0).surface
+    assert np.isfinite(cb.BallTransfer(source, mapped).carry(outline).points).all()
+    with pytest.raises(cb.InputError, match="outside the anatomy"):
+        cb.BallTransfer(cb.TetMesh(source.points, source.cells), mapped).carry(outline)
+
+
+def test_a_warp_between_unlike_shapes_has_no_fold_in_the_anatomy(monkeypatch):
+    x, y, z = np.indices((31, 41, 31)) - np.reshape([15, 20, 15], (3, 1, 1, 1))
+    bent = (x / 4) ** 2 + (y / 17) ** 2 + ((z + 6 - 0.05 * y**2) / 4) ** 2 < 1
+    elbow = (abs(x) < 4) & (abs(y) < 14) & (abs(z) < 12) & ((z < -5) | (y > 6))
+    balls = (cb.map_to_ball(cb.Image(mask, np.eye(4)), size=2) for mask in (elbow, bent))
+    pair = [cb.BallTransfer(ball.source, ball.mesh) for ball in balls]
+    warp = cb.compose(*pair, 1.0)
+    assert warp.folded_share == 0 and warp.verdict == "pass"
+    monkeypatch.setattr("conformalbrain.maps.folds.grid.MAX_ROUNDS", 0)
+    assert "grid is folded" in only_warning(cb.compose(*pair, 1.0), "negative_jacobian_percent")
 
 
 def test_labels_are_never_blended_but_a_scan_is():

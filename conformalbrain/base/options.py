@@ -194,6 +194,14 @@ KEEP = Option(
     "side with the other curves on it; without any, the inside of all but a medial wall.",
     choices=("auto", "inside", "outside"),
 )
+AUTO_CUTS = Option(
+    "auto_cuts",
+    0,
+    "How many relaxation cuts may be added to a patch, one at a time, while its lengths are off by "
+    "over 10% on average.",
+    minimum=0,
+    maximum=20,
+)
 
 CARRY_SIDE = Option("to", "map", "Where the markups go.", choices=("map", "anatomy"))
 SURFACE_REACH = Option(

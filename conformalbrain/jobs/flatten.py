@@ -10,7 +10,7 @@ from typing import Any
 from ..anatomy.genus.extract import genus_zero_surface
 from ..base.errors import InputError
 from ..base.linalg import Array
-from ..base.options import EQUAL_AREA, KEEP, METHOD, PATH, RADIUS, SCALE, TARGET
+from ..base.options import AUTO_CUTS, EQUAL_AREA, KEEP, METHOD, PATH, RADIUS, SCALE, TARGET
 from ..base.progress import Progress, portion
 from ..geometry.image import Image
 from ..geometry.markup import Markup
@@ -178,6 +178,7 @@ FLATTEN = Job(
         _position("centre", "Keep what lies within --radius of it.", PATCH, "--centre", "--center"),
         setting(RADIUS, only_for=PATCH),
         setting(KEEP, only_for=PATCH),
+        setting(AUTO_CUTS, only_for=PATCH),
     ),
     exclusive=(("pole", "pole_cell", "pole_points"),),
 )

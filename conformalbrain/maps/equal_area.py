@@ -146,12 +146,15 @@ class _State:
         return float((self.dirichlet / self.size + weight / 2 * self.excess**2).sum())
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _Energy:
     cot: Array
     faces: Array
     target: Array
     domain: Domain
+    whole: LaplaceSolver | None = None
+    interior: LaplaceSolver | None = None
+    """The last step's preconditioners, whose groups of vertices serve the next too."""
 
     def state(self, points: Array) -> _State:
         def measure(triangles: Triangles) -> Array:
@@ -187,9 +190,11 @@ class _Energy:
         bound = bound + sparse.diags(mass)
         domain = self.domain.at(points)
         axes = slice(3 if self.domain.on_sphere else 2)
-        whole = LaplaceSolver(bound, DIRECT_SIZE)
+        whole = self.whole = LaplaceSolver(bound, DIRECT_SIZE, like=self.whole)
         inner = domain.inner
-        interior = None if inner.all() else LaplaceSolver(bound[inner][:, inner], DIRECT_SIZE)
+        if not inner.all():
+            self.interior = LaplaceSolver(bound[inner][:, inner], DIRECT_SIZE, like=self.interior)
+        interior = self.interior
 
         def hessian(step: Array) -> Array:
             pressure = d_log_area.T @ (penalty * (d_log_area @ step.ravel()))

@@ -110,4 +110,4 @@ def read_map(ball: Node) -> tuple[TetMesh, TetMesh]:
             f"{ball.GetName()!r} is no longer the unit ball: it was edited, or its transform was "
             "hardened. Map its source again."
         )
-    return TetMesh(source.points, source.cells), TetMesh(mapped.points, mapped.cells)
+    return source, TetMesh(mapped.points, mapped.cells)

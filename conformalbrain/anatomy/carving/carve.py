@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ...base.checks import Check, at_least, cautions, none_allowed
 from ...base.errors import InputError, SurfaceError, require
@@ -38,6 +39,9 @@ MAX_VERTICES = 2_000_000
 """Inside the shape. Each brings some six cells, and the map of so many needs gigabytes."""
 MAX_LATTICE_POINTS = 200_000_000
 """Of the box round the shape, which is held as a few arrays of one byte for each."""
+ROUNDED_OFF = "rounded_off_mm"
+MAX_ROUNDED_OFF = 3
+"""In element sizes. What lies farther from the mesh is a lost part or piece, and no tip."""
 MIN_DICE = 0.9
 """Below this overlap with the input, the mesh has lost or gained a part that one would see."""
 
@@ -47,7 +51,8 @@ class CarvedBall(Result):
     """A mesh of positive cells that is a topological ball, and how well it fits the input.
 
     Attributes:
-        mesh: In RAS mm.
+        mesh: In RAS mm. Its vertex array `rounded_off_mm` says how far the input reaches beyond
+            each vertex of the boundary.
         topology: How its cells connect.
     """
 
@@ -110,7 +115,8 @@ def tetrahedralize(
     carved = volume + int(solid.sum() - lattice.voxels.sum()) * size**3
     points = fitted(points, cells, faces, level, size, carved, portion(progress, 0.4, 0.9))
     progress(0.9, "Measuring the fit")
-    dice = _dice(mask, points, faces)
+    dice, missed = _overlap(mask, points, faces)
+    rounded_off = _rounded_off(points, faces, missed, mask, size)
     volumes = signed_volumes(points, cells)
     measured = {
         "size": size,
@@ -134,7 +140,12 @@ def tetrahedralize(
         _dice_check(dice),
     )
     progress(1.0, "Done")
-    return CarvedBall(TetMesh(points, cells), topology, checks=checks, measured=measured).checked()
+    return CarvedBall(
+        TetMesh(points, cells, {ROUNDED_OFF: rounded_off}),
+        topology,
+        checks=checks,
+        measured=measured,
+    ).checked()
 
 
 def _inversion_check(points: Array, inverted: Array) -> Check:
@@ -207,11 +218,25 @@ def _lattice_inside(level: Image, size: float) -> Image:
     )
 
 
-def _dice(mask: Image, points: Array, faces: Array) -> float:
-    """Between the mask and the voxels whose centres the mesh encloses."""
+def _overlap(mask: Image, points: Array, faces: Array) -> tuple[float, Array]:
+    """The Dice with the voxels whose centres the mesh encloses; the positions of those it lacks."""
     indices = mask.indices(points)
     beyond = max(-indices.min(), (indices - mask.voxels.shape).max(), 0)
     margin = int(beyond) + 3
     wanted = np.pad(mask.voxels, margin)
     found = enclosed(indices + margin + [1e-7, 2e-7 / 3, 0], faces, wanted.shape, oriented=True)
-    return float(2 * (wanted & found).sum() / (wanted.sum() + found.sum()))
+    dice = float(2 * (wanted & found).sum() / (wanted.sum() + found.sum()))
+    return dice, mask.positions(np.argwhere(wanted & ~found) - margin)
+
+
+def _rounded_off(points: Array, faces: Array, missed: Array, mask: Image, size: float) -> Array:
+    """For each vertex, how far away the farthest of the `missed` voxels beside it ends."""
+    boundary = np.unique(faces)
+    tree = KDTree(points[boundary], balanced_tree=False)
+    gap, nearest = tree.query(missed, distance_upper_bound=MAX_ROUNDED_OFF * size)
+    near = np.isfinite(gap)
+    rounded_off = np.zeros(len(points))
+    np.maximum.at(
+        rounded_off, boundary[nearest[near]], gap[near] + np.linalg.norm(mask.spacing) / 2
+    )
+    return rounded_off

@@ -15,7 +15,7 @@ from ...base.options import SMOOTHING, VOXEL_SIZE
 from ...base.progress import Progress, portion, silent
 from ...base.results import Result
 from ...geometry.image import Image, select_mask
-from ...geometry.surface.fairing import fair, with_volume
+from ...geometry.surface.fairing import fair, with_volume, without_crossings
 from ...geometry.surface.mesh import Surface
 from ...geometry.surface.operators import mean_curvature
 from ...geometry.surface.repair import Inspection, inspect_surface
@@ -31,6 +31,8 @@ MAX_SHIFT = 0.8
 """In voxels: how far smoothing may move a vertex. A corner of the staircase needs most of that."""
 MAX_THIN_SHIFT = 0.3
 """The same in a part that is one voxel thick, whose two sides must not meet."""
+MAX_UNCROSSED_TRIANGLES = 100_000
+"""On a larger surface the search for crossings would take longer than all the smoothing."""
 MAX_OFFSET = 0.5
 """In voxels: how far the surface may move along its normals to regain the mask's volume."""
 
@@ -156,4 +158,6 @@ def mask_surface(mask: Image, smoothing: int, progress: Progress = silent) -> Su
         points, faces = fair(points, faces, max_shift, smoothing, portion(progress, 0.3, 0.9))
         volume = int(np.count_nonzero(mask.voxels)) * mask.voxel_volume
         points = with_volume(points, faces, volume, MAX_OFFSET * size.max())
+        if len(faces) <= MAX_UNCROSSED_TRIANGLES:
+            points = without_crossings(points, faces)
     return Surface(points, faces, {CURVATURE: mean_curvature(points, faces)})

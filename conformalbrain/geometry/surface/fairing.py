@@ -8,6 +8,7 @@ from scipy import sparse
 from ...base.linalg import Array
 from ...base.progress import Progress, silent
 from .flips import flip_to_delaunay
+from .intersections import self_intersecting
 from .operators import cotangents, neighbour_mean, stiffness
 from .triangles import areas, cone_volumes, vertex_areas, vertex_normals
 
@@ -19,6 +20,8 @@ TIME_STEP = 0.17
 """In median vertex areas. On a regular mesh a vertex then goes 0.6 of the way to the mean."""
 MAX_STEP = 0.8
 """The most of that way that any vertex goes, however small its triangles."""
+MAX_UNCROSSING_ROUNDS = 30
+"""A crease that smoothing has pushed through itself opens within a few."""
 
 
 def fair(
@@ -72,3 +75,19 @@ def with_volume(points: Array, faces: Array, volume: float, reach: float) -> Arr
         if abs(missing) < 1e-3 * volume:
             break
     return np.asarray(points + offset * normals)
+
+
+def without_crossings(points: Array, faces: Array) -> Array:
+    """Relax the vertices of triangles that cross, and in time their neighbours, until none does."""
+    mean = neighbour_mean(faces, len(points))
+    moving = np.zeros(len(points), bool)
+    for done in range(MAX_UNCROSSING_ROUNDS):
+        crossing = self_intersecting(points, faces)
+        if not crossing.any():
+            break
+        moving[:] = False
+        moving[faces[crossing]] = True
+        for _ in range(done // 10):
+            moving |= mean @ moving > 0
+        points = np.where(moving[:, None], (points + mean @ points) / 2, points)
+    return points

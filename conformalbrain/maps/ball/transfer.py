@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy import ndimage
 
+from ...anatomy.carving.carve import ROUNDED_OFF
 from ...base.checks import NONE, Check
 from ...base.errors import InputError, counted, ras_text, require
 from ...base.linalg import Array, as_array
@@ -43,7 +44,8 @@ class BallTransfer:
     Args:
         source: The mesh in RAS mm, as `map_to_ball` or `read_map` returns it.
         ball: The same vertices and cells in the unit ball.
-        reach: In mm. 0 chooses two edges, or 5% of the mesh's diagonal if that is less.
+        reach: In mm. 0 chooses two edges, or 5% of the mesh's diagonal if that is less; but no
+            less than carving rounded off.
 
     Raises:
         InputError: The two do not share their cells, or the second is not a unit ball.
@@ -76,7 +78,8 @@ class BallTransfer:
         self.edge_length = float(np.median(np.linalg.norm(boundary - boundary[:, NEXT], axis=2)))
         """Of the source's boundary, in mm."""
         diagonal = float(np.linalg.norm(np.ptp(boundary, axis=(0, 1))))
-        self.reach = reach or min(2 * self.edge_length, 0.05 * diagonal)
+        rounded_off = float(np.max(source.point_data.get(ROUNDED_OFF, 0.0)))
+        self.reach = reach or max(min(2 * self.edge_length, 0.05 * diagonal), rounded_off)
 
     @cached_property
     def in_anatomy(self) -> TetLocator:

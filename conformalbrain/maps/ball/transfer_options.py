@@ -16,7 +16,7 @@ REACH = Option(
     "reach",
     0.0,
     "How far outside the mesh a point may lie and still go to its boundary; 0 chooses two edges, "
-    "or 5% of the mesh's diagonal if that is less.",
+    "or 5% of the mesh's diagonal if that is less, but no less than carving rounded off.",
     minimum=0.0,
     maximum=1e6,
     unit="mm",

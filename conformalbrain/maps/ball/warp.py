@@ -19,6 +19,7 @@ from ...geometry.places import Places
 from ...geometry.solid.locate import TetLocator
 from ...geometry.solid.topology import TetTopology
 from ...geometry.surface.triangles import cone_volumes, cross, dot, vertex_normals
+from ..folds.grid import untangle_grid
 from .extension import Heights, keep_clear, swept
 from .transfer import BallTransfer, voxel_positions
 from .transfer_options import GRID_SPACING
@@ -113,9 +114,11 @@ def compose(
     progress(0.85, "Measuring the overlap")
     middles = _midway(positions.reshape(*shape, 3)).reshape(-1, 3)
     here = fixed.in_anatomy.cells_at(middles) >= 0
-    there = moving.in_anatomy.cells_at(_midway(field).reshape(-1, 3)) >= 0
     a, b, c = (np.moveaxis(_midway(field, axis), 3, 0) for axis in range(3))
-    folded = (dot(cross(a, b), c) <= 0).ravel()
+    folded = dot(cross(a, b), c) <= 0
+    field = np.ascontiguousarray(field)
+    folded = untangle_grid(field, folded, here.reshape(folded.shape)).ravel()
+    there = moving.in_anatomy.cells_at(_midway(field).reshape(-1, 3)) >= 0
     share = int((folded & here).sum()) / max(int(here.sum()), 1)
     dice = 2 * int((here & there).sum()) / max(int(here.sum() + there.sum()), 1)
     return Warp(

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 from scipy.spatial import KDTree
 
 from ...base.fallbacks import fall_back
@@ -72,6 +71,8 @@ def with_round_boundaries(
 
 def _spread(angles: Array, gaps: Array) -> Array:
     """The nearest angles that rise once round the circle, by at least a set gap each time."""
+    from scipy.optimize import isotonic_regression  # slow to load, and seldom needed
+
     count = len(angles)
     least = min(SPREAD_GAP, np.pi / count)
     unwrapped = angles[0] + np.cumsum(gaps) - gaps

@@ -11,19 +11,21 @@ from ...base.checks import NONE, Check, as_positions, at_most, cautions, converg
 from ...base.errors import InputError, require
 from ...base.fallbacks import recorded_fallbacks, recording_fallbacks
 from ...base.linalg import Array, as_array, plane_points
-from ...base.options import KEEP, PATH, RADIUS
+from ...base.options import AUTO_CUTS, KEEP, PATH, RADIUS
 from ...base.progress import Progress, portion, silent
 from ...geometry.markup import Markup
-from ...geometry.surface.mesh import Surface, sized
+from ...geometry.surface.mesh import Repair, Surface, sized
+from ...geometry.surface.refine import Derived
 from ...geometry.surface.topology import Topology
 from ...geometry.surface.triangles import areas, vertex_areas
 from ..disk.tracing import as_curves
 from ..distortion import folded_cells, is_map, measure_distortion
 from ..folds.surface import untangle_plane
 from ..surface_map import SurfaceMap, fold_check, worst_place
-from .layout import laid_flat
+from .layout import Layout, laid_flat
 from .overlap import overlap
 from .region import cut_out
+from .relaxation import with_relaxation_cut
 
 MIN_SLOPE = 0.2
 """A patch that rises less steeply than this has no up of its own, and anterior serves."""
@@ -31,6 +33,8 @@ NO_CORTEX = ("unknown", "???", "medial_wall", "medialwall", "corpuscallosum")
 """What parcellations call the medial wall, in lower case."""
 MAX_LENGTH_ERROR = 15.0
 """The mean, in per cent. A hemisphere with its usual five cuts has about 11."""
+TARGET_LENGTH_ERROR = 10.0
+"""Automatic cuts end here: further ones would shred the patch for little gain."""
 CUT_ADVICE = "A long tube or a deep pocket causes this: cut along it, to its end."
 
 
@@ -45,6 +49,7 @@ def flatten_to_patch(
     labels: Sequence[int | str] = (),
     keep: str = KEEP.default,
     path: str = PATH.default,
+    auto_cuts: int = AUTO_CUTS.default,
     progress: Progress = silent,
 ) -> SurfaceMap:
     """Lay a part of a surface in the plane z = 0, as near to its true lengths as will go.
@@ -62,6 +67,8 @@ def flatten_to_patch(
             parcellation, all but the medial wall.
         keep: The side of a closed curve: "inside" (the smaller), "outside" or "auto".
         path: How a curve's points are joined: "shortest", or "sulcal" along a sulcus's floor.
+        auto_cuts: How many relaxation cuts may be added while the mean length error is over 10%.
+            Each costs a new layout, and is listed among the repairs.
         progress: Called with the fraction done and the step. Raise `CancelledError` to stop.
 
     Returns:
@@ -77,6 +84,7 @@ def flatten_to_patch(
     """
     require(surface, "surface", Surface)
     settings: dict[str, Any] = {"to": "patch", "keep": KEEP.check(keep), "path": PATH.check(path)}
+    settings["auto_cuts"] = AUTO_CUTS.check(auto_cuts)
     progress(0.0, "Cutting out the patch")
     markups = as_curves(curves)
     if centre is not None:
@@ -88,9 +96,8 @@ def flatten_to_patch(
         settings |= {"region": region if isinstance(region, str) else None, "labels": chosen}
     member = _members(surface, region, chosen)
     part = cut_out(surface, markups, member, radius, keep, path == "sulcal")
-    source = part.mesh.surface
-    topology = Topology(source.faces, len(source.points))
-    layout = laid_flat(source, topology, portion(progress, 0.1, 0.9))
+    mesh, topology, layout, cuts = _relaxed(part.mesh, auto_cuts, portion(progress, 0.1, 0.9))
+    source = mesh.surface
     progress(0.9, "Measuring distortion")
     area = areas(source.points, source.faces)
     plane, up = _upright(layout.plane, source, area)
@@ -118,10 +125,10 @@ def flatten_to_patch(
     result = SurfaceMap(
         mapped.with_cell_data({**distortion.cell_data(), **arrays}),
         source,
-        part.mesh.vertex_origin,
-        part.mesh.cell_origin,
+        mesh.vertex_origin,
+        mesh.cell_origin,
         distortion,
-        part.repairs,
+        (*part.repairs, *cuts),
         settings,
         layout.converged,
         checks=(
@@ -138,6 +145,27 @@ def flatten_to_patch(
     return result.checked()
 
 
+def _relaxed(
+    mesh: Derived, max_cuts: int, progress: Progress
+) -> tuple[Derived, Topology, Layout, list[Repair]]:
+    """Lay a part flat, cutting it while that is allowed and its lengths are far off."""
+    cuts: list[Repair] = []
+    while True:  # each pass adds a cut, or ends
+        points = mesh.surface.points
+        topology = Topology(mesh.surface.faces, len(points))
+        share = portion(progress, len(cuts) / (max_cuts + 1), (len(cuts) + 1) / (max_cuts + 1))
+        layout = laid_flat(mesh.surface, topology, share)
+        cut = None
+        if len(cuts) < max_cuts and layout.converged:
+            errors = _length_errors(points, plane_points(layout.plane), topology)[1]
+            if errors["length_error_mean_percent"] > TARGET_LENGTH_ERROR:
+                cut = with_relaxation_cut(mesh, layout.plane)
+        if cut is None:
+            return mesh, topology, layout, cuts
+        mesh = cut[0]
+        cuts.append(cut[1])
+
+
 def _length_check(source: Surface, errors: Array, mean_percent: float) -> Check:
     return Check(
         "length_error_mean_percent",
@@ -147,7 +175,7 @@ def _length_check(source: Surface, errors: Array, mean_percent: float) -> Check:
         at_most(MAX_LENGTH_ERROR),
         f"Lengths change by {mean_percent:.0f}% on average, most of all",
         "The part is too curved to lie flat: add relaxation cuts, as open curves from its outline "
-        "inwards, or choose a smaller part.",
+        "inwards or by --auto-cuts 5, or choose a smaller part.",
         positions=worst_place(source, errors),
     )
 
