@@ -23,14 +23,18 @@ def _run(request):
         slicer.util.loadScene(request["scene"])
         steps = [step for step in steps if step is not tutorial.segment]
     assert steps, f"the steps are {[step.__name__ for step in tutorial.STEPS]}"
+    failed = []
     for step in steps:
         person.longest_hold = 0.0
         try:
             step(person)
         except Exception:
-            person.screenshot("failure")
-            raise
+            traceback.print_exc()
+            person.screenshot(f"failed-{step.__name__}")
+            failed.append(step.__name__)
+            continue
         print(f"{step.__name__}: passed; the longest hold was {person.longest_hold:.1f} s of CPU.")
+    assert not failed, f"these steps failed: {failed}; the log has {person.complaints()}"
     assert not person.complaints(), person.complaints()
     (output / "passed").touch()
 

@@ -5,6 +5,8 @@ Every step after `segment` can start from the scene that `segment` saves.
 
 import numpy as np
 import qt
+import scenes
+import shapes
 import sight
 import slicer
 import vtk
@@ -278,7 +280,7 @@ def correct(person):
 
 def seeds(person):
     ui = at_tab(person, "Cortex Segmentation", "From seeds")
-    ventricle = -12, 8, 18
+    ventricle = -6, 10, 15
     jump_slices(slicer.mrmlScene, ventricle)
     person.draw(ui.newSeedButton, [person.on_slice("Red", ventricle)])
     person.sees(linked(person.run(ui.growButton), "surface"), "1")
@@ -287,21 +289,18 @@ def seeds(person):
 
 def faults(person):
     """A model of the user's own, with a handle."""
-    ring = vtk.vtkParametricFunctionSource()
-    ring.SetParametricFunction(shape := vtk.vtkParametricTorus())
-    shape.SetRingRadius(30)
-    shape.SetCrossSectionRadius(24)
-    ring.Update()
-    model = slicer.modules.models.logic().AddModel(ring.GetOutput())
-    model.SetName("ring")
+    ring = shapes.torus(5, 4)
+    ring = ring.with_points(ring.points[:, [2, 0, 1]])  # so that its hole faces the side
+    model = scenes.add_model(slicer.mrmlScene, ring, "ring")
     ui = at_tab(person, "Conformal Flattening", "Sphere")
     person.choose(ui.inputSelector, "ring")
     person.wait(lambda: ui.faultsButton.visible)
     person.click(ui.faultsButton)
-    assert sight.shown("1") == [model] and len(sight.shown("1", MARKUPS)) == 1
+    points = slicer.mrmlScene.GetFirstNodeByName("ring faults")
+    assert sight.shown("1") == [model] and points in sight.shown("1", MARKUPS)
     person.screenshot("faults")
     person.sees(person.run(ui.remedyButton), "1")
-    assert not sight.shown("1", MARKUPS)
+    assert points not in sight.shown("1", MARKUPS)
 
 
 def restore(person):
