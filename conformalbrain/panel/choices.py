@@ -8,8 +8,8 @@ import slicer
 
 from ..scene.builder import linked
 from ..scene.cortex import is_cortex
-from ..scene.nodes import Node, is_a
-from ..views.contents import MODEL, contents_for, is_map, is_ours, is_visible, kind_of, nodes_of
+from ..scene.nodes import Node, is_a, nodes_of
+from ..views.contents import MODEL, contents_for, is_map, is_ours, is_visible, kind_of
 
 Test = Callable[[Node], bool]
 _FOR_SHOW = ("cut", "morph")

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def _scene_loaded(scene: Any, _event: object) -> None:
-    models = slicer.util.getNodesByClass("vtkMRMLModelNode", scene)
+    models = slicer.util.getNodesByClass("vtkMRMLModelNode")
     if any(model.GetAttribute("ConformalBrain.kind") for model in models):
         from ..views.reopening import reopened
 

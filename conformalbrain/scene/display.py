@@ -12,7 +12,7 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from ..base.colours import RAMP, display_range
 from ..base.linalg import Array
 from .builder import PREFIX
-from .nodes import Node, is_a, read_points, world_bounds
+from .nodes import Node, is_a, nodes_of, read_points, world_bounds
 
 _TITLE_WIDTH = 22
 """In characters. Slicer shrinks all of a legend's text to fit its longest line."""
@@ -135,8 +135,7 @@ def thin_labels(points: Node, model: Node) -> None:
 
 def results_in(scene: Node) -> list[Node]:
     """The models of a scene that are our results."""
-    count = scene.GetNumberOfNodesByClass("vtkMRMLModelNode")
-    models = (scene.GetNthNodeByClass(k, "vtkMRMLModelNode") for k in range(count))
+    models = nodes_of(scene, "vtkMRMLModelNode")
     return [model for model in models if model.GetAttribute(PREFIX + "kind")]
 
 
@@ -156,7 +155,7 @@ def placement(scene: Node, anatomy: Array, flat: bool, radius: float = 0.0) -> A
     axis = 1 if flat else 0
     kinds = ("plane",) if flat else ("sphere", "disk", "ball", "patch")
     maps = [model for model in results_in(scene) if model.GetAttribute(PREFIX + "kind") in kinds]
-    drawings = slicer.util.getNodesByClass("vtkMRMLMarkupsNode", scene)
+    drawings = nodes_of(scene, "vtkMRMLMarkupsNode")
     taken = [world_bounds(model) for model in maps if model.GetDisplayVisibility()]
     taken += map(world_bounds, drawings)  # or what was drawn on a hidden map would lie on this one
     reach = radius * np.array([1, 0.05 if flat else 1, 1])

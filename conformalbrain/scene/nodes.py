@@ -26,6 +26,11 @@ def is_a(node: Node, *classes: str) -> bool:
     return hasattr(node, "IsA") and any(node.IsA(name) for name in classes)
 
 
+def nodes_of(scene: Node, kind: str) -> list[Node]:
+    """The nodes of an MRML class, oldest first."""
+    return [scene.GetNthNodeByClass(k, kind) for k in range(scene.GetNumberOfNodesByClass(kind))]
+
+
 def require(node: Node, what: str, *classes: str) -> None:
     """Raise `InputError` unless `node` is of one of the classes, and in a scene."""
     if not is_a(node, *classes):

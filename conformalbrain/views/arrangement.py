@@ -12,9 +12,9 @@ from ..base.linalg import Array
 from ..scene.builder import PREFIX, linked
 from ..scene.curves import linked_all
 from ..scene.inside import shown
-from ..scene.nodes import Node
+from ..scene.nodes import Node, nodes_of
 from . import camera, layout
-from .contents import MODEL, Contents, contents_for, is_map, is_visible, kind_of, nodes_of
+from .contents import MODEL, Contents, contents_for, is_map, is_visible, kind_of
 from .cuts import CUT_SIDE
 from .legends import KEEPER, settle_legends
 from .memory import VIEWS, change, is_changed, take_back

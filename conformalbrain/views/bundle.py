@@ -16,11 +16,11 @@ from ..maps.surface_map import SurfaceMap
 from ..scene.balls import add_ball
 from ..scene.builder import Builder
 from ..scene.cortex import add_cortex, surfaces_of
-from ..scene.nodes import Node
+from ..scene.nodes import Node, nodes_of
 from ..scene.results import add_map
 from ..scene.runtime import Runtime
 from .arrangement import show
-from .contents import MODEL, is_map, nodes_of
+from .contents import MODEL, is_map
 from .slices import fit_slices
 
 _POSITION_STEP = 2.0**-10

@@ -35,11 +35,6 @@ class Contents:
         return [model for model in (self.first, self.second) if model is not None]
 
 
-def nodes_of(scene: Node, kind: str) -> list[Node]:
-    """The nodes of an MRML class, oldest first."""
-    return [scene.GetNthNodeByClass(k, kind) for k in range(scene.GetNumberOfNodesByClass(kind))]
-
-
 def kind_of(node: Node | None) -> str:
     """The kind of result that a node is; empty for any other node."""
     return "" if node is None else str(node.GetAttribute(PREFIX + "kind") or "")

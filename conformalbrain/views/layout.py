@@ -9,8 +9,7 @@ from typing import Any
 
 import slicer
 
-from ..scene.nodes import Node
-from .contents import nodes_of
+from ..scene.nodes import Node, nodes_of
 from .memory import change
 
 DUAL_3D = slicer.vtkMRMLLayoutNode.SlicerLayoutDual3DView

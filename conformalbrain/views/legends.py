@@ -9,8 +9,8 @@ from typing import Any
 import slicer
 from slicer.util import VTKObservationMixin
 
-from ..scene.nodes import Node
-from .contents import MODEL, is_ours, nodes_of
+from ..scene.nodes import Node, nodes_of
+from .contents import MODEL, is_ours
 from .memory import set_views
 
 _OWNER = re.compile(r"\s+\[.*\]$", re.DOTALL)

@@ -6,8 +6,8 @@ import slicer
 
 from ..scene.builder import MADE, PREFIX
 from ..scene.curves import linked_all
-from ..scene.nodes import Node
-from .contents import MODEL, is_ours, nodes_of
+from ..scene.nodes import Node, nodes_of
+from .contents import MODEL, is_ours
 from .layout import let_slices_shrink
 from .legends import KEEPER, settle_legends
 

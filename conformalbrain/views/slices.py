@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 import slicer
 
-from ..scene.nodes import Node, is_a, world_bounds
+from ..scene.nodes import Node, is_a, nodes_of, world_bounds
 from .camera import FILL
-from .contents import kind_of, nodes_of
+from .contents import kind_of
 from .memory import change, forget, is_changed, take_back
 
 _LENT = "Green"

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..base.linalg import Array
 from ..scene.builder import linked
-from ..scene.nodes import Node, is_a, world_bounds
-from .contents import MARKUPS, MODEL, Contents, is_map, is_ours, kind_of, links_of, nodes_of
+from ..scene.nodes import Node, is_a, nodes_of, world_bounds
+from .contents import MARKUPS, MODEL, Contents, is_map, is_ours, kind_of, links_of
 from .memory import VIEWS, change, original, take_back
 
 _COVERING_SHARE = 0.3
