@@ -110,7 +110,7 @@ def _array(name: Any, each: Input, request: Request) -> VertexData:
 
 def _ball(node: Node, each: Input, request: Request) -> Any:
     source, ball = read_map(node)
-    return ball.with_point_data({ANATOMY: source.points})
+    return ball.with_point_data({**source.point_data, ANATOMY: source.points})
 
 
 READERS: dict[kinds.Kind, Reader] = {
