@@ -7,9 +7,9 @@ import pytest
 from studies import ball, in_place, planned, redone
 
 from conformalbrain import InputError
-from conformalbrain.cohort.contents import content_hash
 from conformalbrain.cohort.ledger import edited_notes
 from conformalbrain.cohort.plan import StepResult
+from conformalbrain.io.contents import content_hash
 
 CHAIN = "surface", "flatten"
 

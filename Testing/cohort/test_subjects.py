@@ -1,4 +1,5 @@
 import codecs
+import itertools
 import unicodedata
 from pathlib import Path
 
@@ -114,7 +115,10 @@ def test_a_bids_folder_gives_sessions_and_runs_with_their_participants_cells(tmp
     found = subjects_of(tmp_path, warn=said.append)
     assert [s.name for s in found] == ["sub-01", "sub-02_ses-a_run-1", "sub-02_ses-a_run-2"]
     assert [found[2].cells[title] for title in ("ses", "run", "age")] == ["a", "2", "61"]
-    assert said == ["Left out 1 subject without a file: sub-03."]
+    assert said == [
+        "Left out 1 subject without a file: sub-03.",
+        "participants.tsv has no row for sub-01.",
+    ]
     assert [s.name for s in subjects_of(tmp_path, match="*_T2w.nii.gz")] == ["sub-03"]
 
 
@@ -127,3 +131,27 @@ def test_a_folder_gives_its_images_models_and_series_but_not_the_results(tmp_pat
         subjects_of(tmp_path, match="*.mgz")
     with pytest.raises(InputError, match="another folder"):
         find_subjects([tmp_path], None, tmp_path.resolve(), print)
+
+
+@pytest.mark.parametrize("title", ["subject_id", "Subject", "SubjectID", "subj", "Patient ID"])
+def test_bids_rows_are_found_by_any_usual_title_and_phase_images_are_left_out(tmp_path, title):
+    root = tmp_path / "bids"
+    for person, part in itertools.product(("sub-01", "sub-02", "sub-03"), ("mag", "phase")):
+        (root / person / "anat").mkdir(parents=True, exist_ok=True)
+        (root / person / "anat" / f"{person}_part-{part}_T1w.nii.gz").write_text(part)
+    (root / "dataset_description.json").write_text("{}")
+    (root / "participants.tsv").write_text(f"{title}\tage\nsub-01\t61\n02\t47\n")
+    warnings = []
+    subjects = find_subjects([root], None, tmp_path / "out", warnings.append)
+    assert [each.input.read_text() for each in subjects] == ["mag"] * 3
+    assert [each.cells.get("age") for each in subjects] == ["61", "47", None]
+    assert warnings == ["participants.tsv has no row for sub-03."]
+
+
+def test_a_total_is_no_subject_but_one_with_a_file_may_be_called_so(tmp_path):
+    (tmp_path / "a.vtp").write_text("a")
+    (tmp_path / "list.csv").write_text("subject,input,age\nSum,a.vtp,61\nTotal,,61\n")
+    warnings = []
+    subjects = find_subjects([tmp_path / "list.csv"], None, tmp_path / "out", warnings.append)
+    assert [each.name for each in subjects] == ["Sum"]
+    assert warnings == ["list.csv: Line 3 sums up the others, and was skipped."]

@@ -162,6 +162,9 @@ def test_missing_nibabel_is_named(tmp_path, name, monkeypatch):
     write(tmp_path / name)
     monkeypatch.setitem(sys.modules, "nibabel", None)
     for attempt, path in ((read, tmp_path / name), (write, tmp_path / "new" / name)):
+        if attempt is read and ".mg" in name:  # only its writer needs nibabel
+            attempt(path)
+            continue
         with pytest.raises(MissingLibraryError, match="pip install nibabel"):
             attempt(path)
     assert not (tmp_path / "new").exists()

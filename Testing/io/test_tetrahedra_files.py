@@ -47,7 +47,7 @@ def test_tiny_cells_their_arrays_and_the_record_survive(tmp_path, name):
     np.testing.assert_array_equal(back.point_data["place"], BALL.points)
     np.testing.assert_array_equal(back.cell_data["cell number"], TINY.cell_data["cell number"])
     stored, space = read_mesh(tmp_path / name)
-    assert space == "LPS" and sizes(from_grid(stored)).min() > 0
+    assert "SPACE=LPS" in space and sizes(from_grid(stored)).min() > 0
     assert json.loads(get_text(stored, "ConformalBrain"))["status"] == "folded"
 
 

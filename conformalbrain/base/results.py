@@ -20,11 +20,13 @@ class Result:
     Attributes:
         checks: What was measured to judge the result. Every warning comes from one of these.
         fallbacks: Each time that the usual method gave way to another, in a few words.
+        notes: What was assumed or done in reading the inputs, in whole sentences.
         measured: Further numbers, under the keys that the evidence gives them.
     """
 
     checks: tuple[Check, ...] = ()
     fallbacks: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
     measured: Mapping[str, Any] = field(default_factory=dict)
 
     @property
@@ -61,6 +63,8 @@ class Result:
             "fallbacks": list(self.fallbacks),
             "warnings": list(self.warnings),
         }
+        if self.notes:
+            evidence["notes"] = list(self.notes)
         if figures := self._figures():
             evidence["figures"] = [asdict(figure) for figure in figures]
         return evidence

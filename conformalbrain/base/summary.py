@@ -59,7 +59,7 @@ class Summary:
         headline: The verdict and the main finding, as "Pass. No folded triangle among 20,480."
         figures: At most ten, the weightiest first.
         warnings: What looks wrong, where, and what to do.
-        notes: What was repaired, or done by a fallback. These do not change the verdict.
+        notes: What was assumed, repaired, or done by a fallback. These do not change the verdict.
     """
 
     verdict: Verdict
@@ -140,6 +140,7 @@ def _sentence(term: Term, figure: Figure, evidence: Mapping[str, Any]) -> str:
 
 
 def _notes(evidence: Mapping[str, Any]) -> Iterator[str]:
+    yield from evidence.get("notes", [])
     yield from map(_as_sentence, evidence.get("fallbacks", []))
     parts = {"": evidence, "on A, ": evidence.get("a", {}), "on B, ": evidence.get("b", {})}
     for where, part in parts.items():

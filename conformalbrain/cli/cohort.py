@@ -59,10 +59,11 @@ def run(arguments: argparse.Namespace, console: Console) -> Result:
         raise InputError("--jobs and --threads must be 1 or more.")
     sources = [Path(text) for text in arguments.subjects]
     require_writable(sources, [folder / TABLE, folder / REPORT])
-    subjects = find_subjects(sources, arguments.match, folder, console.warn)
+    doubts: list[str] = []
+    subjects = find_subjects(sources, arguments.match, folder, doubts.append)
     steps, plans = plan_all(arguments.step, subjects, folder, parse_template)
     plans = [replace(plan, redo=arguments.redo) for plan in plans]
-    forecast = foreseen(plans, steps)
+    forecast = foreseen(plans, steps).with_warnings(doubts)
     if arguments.dry_run:
         return forecast
     for warning in forecast.warnings:
@@ -77,7 +78,7 @@ def run(arguments: argparse.Namespace, console: Console) -> Result:
                 console.warn(f"--jobs times --threads exceeds the {counted(cores(), 'core')}.")
             outcomes = run_locally(plans, progress.tell, **share)
         overview = run_study(folder, plans, steps, outcomes, progress.finished, console.warn)
-    return overview.result(arguments.output / REPORT)
+    return overview.result(arguments.output / REPORT).with_warnings(doubts)
 
 
 class _Progress:

@@ -15,12 +15,12 @@ from ..base.background import NO_MEMORY
 from ..base.errors import ConformalBrainError, InputError
 from ..base.progress import Progress, silent
 from ..base.record import plain
+from ..io.contents import content_hash
 from ..io.files import existing
 from ..jobs.catalogue import job_named
 from ..jobs.computing import failure_of
 from ..jobs.declaration import Arguments
 from ..jobs.on_files import run_on_files
-from .contents import content_hash
 from .ledger import Ledger, Record
 from .lock import locked
 from .plan import DONE, FAILED, SKIPPED, UNSOUND, Outcome, Plan, Step, StepResult

@@ -17,8 +17,8 @@ from typing import Any
 
 from .. import __version__
 from ..base.errors import InputError
+from ..io.contents import content_hash, file_hash, visible_files
 from ..io.files import Staging, new_folder
-from .contents import content_hash, file_hash, visible_files
 from .plan import DONE, EDITED, LEDGER
 
 FORMAT = 1

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import itertools
 import os
 import re
 import unicodedata
@@ -11,11 +12,17 @@ from pathlib import Path
 
 from ..base.errors import InputError, counted
 from ..io.files import ending, read_text, reading
+from ..io.remarks import doubt
+from ..io.text import is_total
 from .names import as_text, normal, on_disk
 from .plan import Subject
 
 ENDINGS = (".csv", ".tsv", ".txt")
 NAME_COLUMNS = ("subject", "subject_id", "participant_id", "participant", "id", "name")
+_OTHER_NAMES = re.compile(
+    r"(src_)?(sub(j|ject)?|participant|patient|case)_?(id|code|name|no)?|ptid"
+)
+"""These name the subject only where no column of `NAME_COLUMNS` or `INPUT_COLUMNS` is there."""
 INPUT_COLUMNS = ("input", "path", "file", "filename")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\x1a"))
 
@@ -55,11 +62,11 @@ def read_list(path: Path) -> list[Subject]:
 def _table(text: str) -> tuple[Row, list[Row]] | None:
     """The header and the rows below it. The header is the first line with a title that we know."""
     lines = text.split("\n")
-    for start, line in enumerate(lines):
+    known = re.compile("|".join((*NAME_COLUMNS, *INPUT_COLUMNS)))
+    for names, (start, line) in itertools.product((known, _OTHER_NAMES), enumerate(lines)):
         for delimiter in sorted(",;\t|", key=line.count, reverse=True):
             cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
-            titles = {column_name(cell) for cell in cells}
-            if titles & {*NAME_COLUMNS, *INPUT_COLUMNS} and not line.startswith("#"):
+            if any(map(names.fullmatch, map(column_name, cells))) and not line.startswith("#"):
                 header, *rows = _rows("\n".join(lines[start:]), delimiter, start)
                 return header, rows
     return None
@@ -93,6 +100,8 @@ def _subjects(header: Row, rows: list[Row], base: Path) -> list[Subject]:
         next((title for title in known if title in titles), "")
         for known in (NAME_COLUMNS, INPUT_COLUMNS)
     )
+    if not name_column and not input_column:
+        name_column = next(filter(_OTHER_NAMES.fullmatch, titles))
     subjects = []
     lines: dict[str, int] = {}
     for line, cells in rows:
@@ -107,6 +116,9 @@ def _subjects(header: Row, rows: list[Row], base: Path) -> list[Subject]:
         row.pop("", None)
         name = normal(row.get(name_column, ""))
         file = row.get(input_column)
+        if is_total(next(filter(None, cells))) and not (file and located(file, base).exists()):
+            doubt(f"Line {line} sums up the others, and was skipped.")
+            continue
         if not name and (name_column or not file):
             raise InputError(
                 f"line {line} has nothing in the column {name_column or input_column!r}."

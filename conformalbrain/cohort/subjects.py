@@ -9,16 +9,18 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from ..base.errors import InputError, counted
-from ..io import freesurfer, gifti, images, vtk_formats
+from ..io import freesurfer, gifti, images, remarks, vtk_formats
+from ..io.contents import is_slice
 from ..io.files import ending
 from . import lists
-from .contents import is_slice
 from .names import normal, short_name
 from .plan import EDITED, LEDGER, Subject
 from .roster import enrolled
 
-_SHAPES = (*images.ENDINGS, *vtk_formats.READ, *gifti.ENDINGS, *freesurfer.ENDINGS)
+_MESHES = (*vtk_formats.READ, *gifti.ENDINGS, *freesurfer.ENDINGS)
+_SHAPES = (*images.ENDINGS, ".hdr", ".hdr.gz", *_MESHES)
 _T1 = ("_t1w.nii", "_t1w.nii.gz")
+_NO_MAGNITUDE = re.compile(r"_part-(phase|real|imag)_", re.IGNORECASE)
 Warn = Callable[[str], object]
 
 
@@ -30,7 +32,11 @@ def find_subjects(
         raise InputError("--match chooses files in a folder. Give a pattern and a folder.")
     found: dict[object, Subject] = {}
     for source in sources:
-        for subject in _from(source.absolute(), match, results.resolve(), warn):
+        with remarks.collecting() as said:
+            own = _from(source.absolute(), match, results.resolve(), warn)
+        for remark in said:
+            warn(str(remark))
+        for subject in own:
             first = found.setdefault(subject.name or subject.input, subject)
             if first is subject:
                 continue
@@ -79,7 +85,9 @@ def _from(source: Path, match: str | None, results: Path, warn: Warn) -> list[Su
 
 
 def _usual(path: Path, bids: bool) -> bool:
-    return bool(ending(path, _T1)) if bids else bool(ending(path, _SHAPES)) or path.is_dir()
+    if bids:
+        return bool(ending(path, _T1)) and not _NO_MAGNITUDE.search(path.name)
+    return bool(ending(path, _SHAPES)) or path.is_dir()
 
 
 def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
@@ -101,11 +109,15 @@ def _walk(folder: Path, seen: set[Path]) -> Iterator[Path]:
             yield folder
 
 
+def _person(label: str) -> str:
+    return label.removeprefix("sub-")
+
+
 def _bids(root: Path, files: list[Path]) -> list[Subject]:
     """Named by their entities, such as sub-01_ses-2_run-1, with the cells of participants.tsv."""
     table = root / "participants.tsv"
     rows = lists.read_list(table) if table.exists() else []
-    people = {row.cells.get("participant_id"): row.cells for row in rows}
+    people = {_person(row.cells.get("participant_id", row.name)): row.cells for row in rows}
     entities = [re.findall(r"(?:^|_)([a-z]+)-([^_.]+)", short_name(file)) for file in files]
     names = ["_".join(map("-".join, pairs)) for pairs in entities]
     counts = Counter(names)
@@ -114,6 +126,8 @@ def _bids(root: Path, files: list[Path]) -> list[Subject]:
         person = file.relative_to(root).parts[0]
         if counts[name] > 1 or not name.startswith(person):
             name = file.name if name.startswith(person) else "_".join(file.relative_to(root).parts)
-        cells = {"participant_id": person, **dict(pairs), **people.get(person, {})}
+        if rows and _person(person) not in people:
+            remarks.doubt(f"{table.name} has no row for {person}.")
+        cells = {"participant_id": person, **dict(pairs), **people.get(_person(person), {})}
         subjects.append(Subject(normal(name), file, cells, root))
     return subjects

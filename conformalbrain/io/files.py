@@ -19,6 +19,7 @@ import numpy as np
 from ..base.errors import ConformalBrainError, FormatError, InputError, MissingLibraryError
 from ..base.linalg import Array
 from .limits import require_bytes
+from .remarks import about
 from .signatures import GZIP, true_kind
 from .text import composed, decoded
 
@@ -43,6 +44,7 @@ def stem(path: PathLike) -> str:
     """The file's name without its format endings. A hemisphere's "lh.thickness" has none."""
     name = Path(path).name
     known = ".gz .gii .shape .func .label .annot .txt .csv .mgh .mgz .json .mrk .fcsv .nii .nrrd"
+    known += " .hdr .img"
     while (end := ending(name, known.split())) and len(name) > len(end):
         name = name[: -len(end)]
     return composed(name)
@@ -107,7 +109,8 @@ def existing(path: PathLike) -> Path:
 def explained(file: Path, what: str) -> Iterator[None]:
     """Turn whatever a library raises on a damaged file into one line that names the file."""
     try:
-        yield
+        with about(file.absolute().name):
+            yield
     except Exception as error:
         if isinstance(error, ConformalBrainError | MemoryError) and not isinstance(
             error, InputError

@@ -11,6 +11,8 @@ from ..base.linalg import Array
 from ..geometry.surface.mesh import Surface
 from .files import nibabel_for
 from .limits import require_elements
+from .metadata import VOLUME
+from .remarks import guess, note
 
 SURFACE_MAGIC = (b"\xff\xff\xfe", b"\xff\xff\xfd")
 CURV_MAGIC = b"\xff\xff\xff"
@@ -27,6 +29,9 @@ ENDINGS = (
 )
 TKR_AXES = np.array([[-1.0, 0.0, 0.0], [0.0, 0.0, -1.0], [0.0, 1.0, 0.0]])
 """The voxel axes, as rows, that FreeSurfer's surface coordinates assume of every volume."""
+PLACEMENT_KEYS = [f"{VOLUME}{row}_{axis}" for row in "XYZC" for axis in "RAS"]
+"""The names that GIFTI files give to the volume's axes and centre."""
+_SIZE_KEYS = [VOLUME + name for name in ("Width", "Height", "Depth", "Xsize", "Ysize", "Zsize")]
 
 
 def to_scanner(points: Array, axes: Array, centre: Array) -> Array:
@@ -50,16 +55,34 @@ def read_freesurfer(path: Path) -> Surface:
     data = path.read_bytes()
     footer = data[data.index(b"\n\n") + 10 + 12 * (len(points) + len(faces)) :]
     in_scanner = footer.startswith(np.array([2, 1], ">i4").tobytes())
-    field = rb"(?:\n|\x14)(valid|xras|yras|zras|cras) *= *([^\n#]*)"  # \x14 ends the footer's tag
+    # \x14 ends the footer's tag.
+    field = rb"(?:\n|\x14)(valid|volume|voxelsize|xras|yras|zras|cras) *= *([^\n#]*)"
     fields = dict(re.findall(field, footer[:8000])[::-1])
     if b"valid" in fields and int(fields[b"valid"]) and not re.search(rb"\ncras.*\n", footer):
         raise ValueError("it ends within the volume geometry that places it")
-    if not in_scanner and len(fields) == 5 and int(fields[b"valid"]):
-        rows = np.array(
-            [fields[key].split() for key in (b"xras", b"yras", b"zras", b"cras")], float
-        )
+    keys = (b"xras", b"yras", b"zras", b"cras")
+    if not (fields.keys() >= {b"valid", *keys} and int(fields[b"valid"])):
+        if not in_scanner:
+            guess("It has no volume geometry, so no c_ras was added. It may lie off its scan.")
+        return Surface(points, faces)
+    rows = np.array([fields[key].split() for key in keys], float).reshape(4, 3)
+    if not in_scanner:
         points = to_scanner(points, rows[:3], rows[3])
-    return Surface(points, faces)
+        if moved := offset_text(rows):
+            note(f"{moved}, from its volume geometry.")
+    sizes = [*fields.get(b"volume", b"").split(), *fields.get(b"voxelsize", b"").split()]
+    metadata = dict(zip(PLACEMENT_KEYS, map(str, rows.ravel()), strict=True))
+    metadata |= {key: f"{float(size):g}" for key, size in zip(_SIZE_KEYS, sizes, strict=False)}
+    return Surface(points, faces, metadata=metadata)
+
+
+def offset_text(rows: Array) -> str:
+    """What `to_scanner` does with three axes and a centre; empty if it does nothing."""
+    turned = not np.allclose(rows[:3], TKR_AXES, atol=1e-6)
+    if not turned and not rows[3].any():
+        return ""
+    centre = ", ".join(f"{part:.4g}" for part in rows[3])
+    return f"The c_ras ({centre}) mm was added{' and its axes were turned' * turned}"
 
 
 def write_freesurfer(path: Path, surface: Surface, stamp: str) -> None:

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import gzip
-import math
+import logging
 import os
 import re
-import shutil
-import sys
 import tempfile
 import threading
 from collections.abc import Iterator
@@ -18,12 +15,14 @@ import numpy as np
 import SimpleITK as sitk
 
 from ..base.errors import InputError, require
-from ..base.linalg import unit
 from ..geometry.image import Image, Segment, to_itk, whole_labels
-from . import dicom, mgh
+from . import mgh, nifti
+from .dicom.frames import is_dicom
+from .dicom.series import read_series
 from .files import LPS, PathLike, Staging, ending, existing, explained, library_name
 from .limits import require_voxels
-from .signatures import GZIP
+from .remarks import collecting, doubt, guess
+from .signatures import first_bytes
 
 _READERS = {
     ".nii": "NiftiImageIO",
@@ -34,16 +33,13 @@ _READERS = {
     ".mhd": "MetaImageIO",
 }
 ENDINGS = (*_READERS, *mgh.ENDINGS)
-_NIFTI_HEADER_BYTES = 348
-"""Also the header's first number, which so tells the byte order."""
-_NIFTI_SFORM_OFFSET = 280
-"""Of `srow_x`, which `srow_y` and `srow_z` follow."""
+READ = (*ENDINGS, *nifti.PAIR_ENDINGS, ".mgh.gz")
 _STDERR = threading.RLock()
 
 
 @contextmanager
 def _held_messages() -> Iterator[None]:
-    """Hold back what ITK's C libraries print: on failure, the exception says it in one line."""
+    """Hold back what ITK's C libraries print: an exception or a remark says it in a line."""
     with _STDERR, ExitStack() as stack:
         try:
             saved = os.dup(2)
@@ -63,8 +59,8 @@ def _held_messages() -> Iterator[None]:
         text = held.read().decode(errors="replace")
     if "Uncompress failed" in text:  # MetaImage's reader carries on with what it has
         raise ValueError("its compressed voxels are damaged")
-    if text and sys.stderr:
-        sys.stderr.write(text)
+    if text:
+        logging.getLogger("conformalbrain").debug("%s", text)
 
 
 def image_format(path: PathLike) -> str:
@@ -79,103 +75,64 @@ def image_format(path: PathLike) -> str:
 
 def is_image(path: PathLike) -> bool:
     """Whether `read_image` is the reader for this: a volume's name, a folder or a DICOM file."""
-    return ending(path, (*ENDINGS, ".mgh.gz")) is not None or dicom.is_dicom(path)
+    return ending(path, READ) is not None or is_dicom(path)
 
 
-def read_image(path: PathLike) -> Image:
+def read_image(path: PathLike, *, series: str | int = "") -> Image:
     """Read a volume, or a Slicer segmentation with its segments and layers.
 
     Args:
-        path: A NIfTI, NRRD, MetaImage or MGH file; or a DICOM series' folder or one of its files.
+        path: A NIfTI, Analyze, NRRD, MetaImage or MGH file; or a DICOM folder or file.
+        series: Which series of a DICOM study: its number, description or identifier; or "T1"
+            for the one 3D T1 without contrast agent.
 
     Returns:
-        The voxels, placed in RAS mm as Slicer places them.
+        The voxels, placed in RAS mm as Slicer places them. A doubt about that is raised as a
+        `UserWarning`.
 
     Raises:
         InputError: The file is missing, damaged, too large or of another kind.
     """
     file = Path(path) if os.path.isdir(path) else existing(path)  # noqa: PTH112 (long names)
-    kind = ending(file, (*ENDINGS, ".mgh.gz"))
-    with explained(file, "an image"):
-        if dicom.is_dicom(file):
-            with _held_messages():
-                return dicom.read_series(file)
+    kind = ending(file, READ)
+    with explained(file, "an image"), _held_messages():
+        if is_dicom(file):
+            return read_series(file, str(series))
+        if series != "":
+            raise InputError("it is no DICOM study, so it has no series. Leave --series out.")
         if kind is None:
-            raise InputError(
-                f"this is not named as an image. Use {', '.join(ENDINGS)} or a DICOM folder."
-            )
-        if kind not in _READERS:
-            return Image(*mgh.read_mgh(file))
-        with _as_itk_finds_it(file, kind) as alias, _held_messages():
-            return _read_with_itk(alias, kind)
-
-
-@contextmanager
-def _as_itk_finds_it(file: Path, kind: str) -> Iterator[Path]:
-    """Given a.nii.gz, ITK takes the voxels of any a.nii beside it. Nor does it know .Nii.gz."""
-    if not kind.startswith(".nii"):
-        yield file
-        return
-    with file.open("rb") as raw:
-        proper = ".nii.gz" if raw.read(len(GZIP)) == GZIP else ".nii"
-    if file.name.endswith(proper) and not (proper == ".nii.gz" and file.with_suffix("").exists()):
-        yield file
-        return
-    with tempfile.TemporaryDirectory() as folder:
-        alias = Path(folder, "image" + proper)
-        try:
-            alias.symlink_to(file.resolve())
-        except OSError:  # Windows reserves links for administrators
-            shutil.copyfile(file, alias)
-        yield alias
+            raise InputError(f"this is not named as an image. Use {', '.join(READ)} or DICOM.")
+        if kind in nifti.ENDINGS:
+            return nifti.read_nifti(file)
+        return _read_with_itk(file, kind) if kind in _READERS else mgh.read_volume(file)
 
 
 def _read_with_itk(file: Path, kind: str) -> Image:
+    if kind in (".mha", ".mhd"):  # ITK's reader crashes without a sound number of axes
+        axes = re.findall(rb"NDims\W*?[=:]([^\n]*)", first_bytes(file, 1 << 16))
+        if len(axes) != 1 or not re.fullmatch(rb"\s*[1-5]\s*", axes[0]):
+            raise ValueError("its header states no number of axes")
     reader = sitk.ImageFileReader()
     reader.SetImageIO(_READERS[kind])
     reader.SetFileName(library_name(file))
-    try:
-        reader.ReadImageInformation()
-    except RuntimeError as error:
-        if kind.startswith(".nii"):
-            if _is_sheared_nifti(file):
-                raise InputError(
-                    "its grid is sheared, which ITK cannot read from NIfTI. Resample it to axes "
-                    "at right angles."
-                ) from error
-            raise ValueError("it has no whole NIfTI-1 header") from error
-        raise
+    reader.ReadImageInformation()
     require_voxels([*reader.GetSize(), reader.GetNumberOfComponents()])
-    if kind.startswith(".nii"):
-        _require_whole_nifti(file, reader)
+    if kind in (".nrrd", ".nhdr"):
+        _remark_on_nrrd(file)
     return _from_itk(reader.Execute())
 
 
-def _is_sheared_nifti(file: Path) -> bool:
-    """Whether a NIfTI-1 header has an sform whose axes are not at right angles."""
-    with gzip.open(file) if ending(file, [".gz"]) else file.open("rb") as stream:
-        header = stream.read(_NIFTI_HEADER_BYTES)
-    for order in "<>" if len(header) == _NIFTI_HEADER_BYTES else "":
-        if np.frombuffer(header, order + "i4", 1)[0] == _NIFTI_HEADER_BYTES:
-            sform = np.frombuffer(header, order + "f4", 12, _NIFTI_SFORM_OFFSET).reshape(3, 4)
-            return bool(np.isfinite(sform).all()) and _is_sheared(sform[:, :3].astype(float))
-    return False
-
-
-def _is_sheared(axes: np.ndarray) -> bool:
-    """Whether the columns of a 3 x 3 matrix are further from right angles than ITK allows."""
-    directions = unit(axes.T)
-    return bool(np.abs(np.triu(directions @ directions.T, 1)).max() > 1e-4)
-
-
-def _require_whole_nifti(file: Path, reader: sitk.ImageFileReader) -> None:
-    """ITK fills what a short NIfTI file lacks with zeros, and says nothing."""
-    axes = range(1, int(reader.GetMetaData("dim[0]")) + 1)
-    count = math.prod(int(reader.GetMetaData(f"dim[{axis}]")) for axis in axes)
-    size = count * int(reader.GetMetaData("bitpix")) / 8
-    with gzip.open(file) if ending(file, [".gz"]) else file.open("rb") as stream:
-        if stream.seek(0, 2) < float(reader.GetMetaData("vox_offset")) + size:
-            raise ValueError("it ends before its last voxel")
+def _remark_on_nrrd(file: Path) -> None:
+    """ITK takes any NRRD file for millimetres, and one without an anatomical space for LPS."""
+    header = re.split(rb"\r?\n\r?\n", first_bytes(file, 1 << 20), maxsplit=1)[0].lower()
+    if not re.search(rb"^space: *(left|right|lps|ras|las)|^segmentation_", header, re.MULTILINE):
+        guess("It names no anatomical space, so LPS was assumed, as in Slicer. Check the sides.")
+    units = re.search(rb'^(?:space )?units: *"(?!mm|milli|")([^"\n]{1,20})', header, re.MULTILINE)
+    if units:
+        doubt(
+            f"Its unit is {units[1].decode(errors='replace')!r}, but it was read as millimetres, "
+            "as in Slicer. Correct its spacing."
+        )
 
 
 def _from_itk(image: sitk.Image) -> Image:
@@ -234,7 +191,7 @@ def write_image(path: PathLike, image: Image) -> None:
     """
     require(image, "image", Image)
     kind = image_format(path)
-    if kind.startswith(".nii") and _is_sheared(image.affine[:3, :3]):
+    if kind.startswith(".nii") and nifti.is_sheared(image.affine[:3, :3]):
         raise InputError(
             f"Cannot write {path}: the grid is sheared, and Slicer would straighten it in a NIfTI "
             "file. Use .nrrd."
@@ -259,7 +216,7 @@ def write_image(path: PathLike, image: Image) -> None:
         lower = file.with_name(file.name[: -len(kind)] + kind)  # ITK knows no other spelling
         name = library_name(lower)
         try:
-            with _held_messages():
+            with _held_messages(), collecting():
                 sitk.WriteImage(written, name, useCompression=True, imageIO=_READERS[kind])
                 read_image(lower)  # ITK's writers do not all notice a full disk
         except (RuntimeError, InputError) as error:

@@ -16,11 +16,23 @@ from ..geometry.image import Image
 from ..geometry.markup import Markup
 from ..geometry.solid.mesh import TetMesh
 from ..geometry.surface.mesh import Surface, VertexData
-from . import freesurfer, gifti, images, markups, tetrahedra, transforms, values, vertex_list
+from . import (
+    freesurfer,
+    gifti,
+    images,
+    markups,
+    metadata,
+    remarks,
+    tetrahedra,
+    transforms,
+    values,
+    vertex_list,
+)
 from .files import Staging, ending, stem, unpacked_name
 from .surfaces import keeps_arrays, read_surface, surface_format, write_surface
 from .tables import write_table
 from .units import UNIT
+from .values import with_values as with_values
 
 MARKUP_PREFIXES = {"open:": "Curve", "closed:": "ClosedCurve", "points:": "Fiducial"}
 """Before a file's name, these state the type of its markups."""
@@ -43,8 +55,10 @@ class Reading:
     """One of the kind's `prefixes`, or empty."""
     surface: Any
     """The surface that vertex values belong to."""
-    doubt: Callable[[str], object]
-    """Takes a warning for the result."""
+    series: str = ""
+    """Which of a DICOM study."""
+    mask: VertexData | None = None
+    """Of the vertices that a shorter array of values is for."""
 
     @property
     def mesh_options(self) -> dict[str, str]:
@@ -105,6 +119,16 @@ def _read_surface(path: Path, reading: Reading) -> Surface:
     return read_surface(path, **reading.mesh_options)
 
 
+def _read_anatomy(path: Path, reading: Reading) -> Surface:
+    surface = _read_surface(path, reading)
+    if (kind := surface.metadata.get(metadata.GEOMETRY)) in metadata.INFLATED:
+        remarks.doubt(
+            f"{path.name} is of the type {kind}: an inflated surface is not the anatomy, so its "
+            "positions and distances are not true. Use the white or the pial surface."
+        )
+    return surface
+
+
 def _read_map(path: Path, reading: Reading) -> Surface:
     return read_surface(path, space=reading.space)  # a map has no unit
 
@@ -127,7 +151,10 @@ def _require_cell_arrays(path: Path) -> None:
 
 
 def _read_shape(path: Path, reading: Reading) -> Image | Surface | TetMesh:
-    shape = tetrahedra.read_shape(path, **reading.mesh_options)
+    if reading.series or images.is_image(path):
+        shape: Image | Surface | TetMesh = _read_image(path, reading)
+    else:
+        shape = tetrahedra.read_shape(path, **reading.mesh_options)
     if isinstance(shape, Image) and reading.unit != UNIT.default:
         raise InputError(f"--unit is for meshes; {path} states its own spacing. Leave it out.")
     return shape
@@ -138,7 +165,7 @@ def _read_outline(path: Path, reading: Reading) -> Image | Surface | TetMesh:
 
 
 def _read_image(path: Path, reading: Reading) -> Image:
-    return images.read_image(path)
+    return images.read_image(path, series=reading.series)
 
 
 def _write_image(path: Path, image: Image, writing: Writing) -> None:
@@ -153,7 +180,7 @@ def _read_markups(path: Path, reading: Reading) -> list[Markup]:
 def _read_curves(path: Path, reading: Reading) -> list[Markup]:
     curves = _read_markups(path, reading)
     if not reading.prefix and ending(unpacked_name(path), [".fcsv"]) and len(curves[0].points) > 1:
-        reading.doubt(
+        remarks.doubt(
             f"{path} does not state its kind, so each point counts alone. For a curve, write "
             f"open:{path} or closed:{path}."
         )
@@ -196,14 +223,8 @@ def _write_movable(path: Path, moved: Surface | list[Markup], writing: Writing) 
 
 def _read_values(path: Path, reading: Reading) -> VertexData:
     data = values.read_values(path)
-    count = len(reading.surface.points) if isinstance(reading.surface, Surface) else None
-    for name, array in data.arrays.items():
-        if count not in (None, len(array)):
-            raise InputError(
-                f"{path}: {name!r} has {len(array):,} values, but the surface has {count:,} "
-                "vertices. Use the surface that they were made for. If that was cut for a map, "
-                "give the file to `flatten --data`, and the map will carry it."
-            )
+    if isinstance(reading.surface, Surface):
+        return values.fitted(data, reading.surface, path, reading.mask)
     return data
 
 
@@ -216,7 +237,7 @@ def named_array(surface: Any, name: str) -> VertexData:
             f"{', '.join(arrays) or 'none'}."
         )
     tables = {key: table for key, table in surface.label_tables.items() if key == name}
-    return VertexData({name: arrays[name]}, tables)
+    return VertexData({name: arrays[name]}, tables, metadata.of_arrays(surface.metadata, [name]))
 
 
 def _read_array(path: Path, reading: Reading) -> VertexData:
@@ -232,21 +253,14 @@ def is_array_name(surface: Any, text: str) -> bool:
 
 
 def _write_values(path: Path, data: VertexData, writing: Writing) -> None:
-    values.write_values(writing.staged(path), data.arrays, label_tables=data.tables)
+    file = writing.staged(path)
+    values.write_values(file, data.arrays, label_tables=data.tables, metadata=data.metadata)
 
 
 def _merged(parts: list[VertexData]) -> VertexData:
     arrays = {name: array for part in parts for name, array in part.arrays.items()}
     tables = {name: table for part in parts for name, table in part.tables.items()}
-    return VertexData(arrays, tables)
-
-
-def with_values(surface: Surface, data: VertexData | None) -> Surface:
-    """The surface with more arrays, in place of any of the same name."""
-    if data is None:
-        return surface
-    kept = {name: table for name, table in surface.label_tables.items() if name not in data.arrays}
-    return replace(surface.with_point_data(data.arrays), label_tables={**kept, **data.tables})
+    return VertexData(arrays, tables, {k: v for part in parts for k, v in part.metadata.items()})
 
 
 @dataclass(frozen=True, eq=False)
@@ -255,6 +269,8 @@ class Overlay:
 
     surface: Surface
     arrays: Mapping[str, Array]
+    like: VertexData | None = None
+    """The values that these were made of, and whose meaning they keep."""
 
 
 def _require_overlay_format(path: Path) -> None:
@@ -265,7 +281,11 @@ def _require_overlay_format(path: Path) -> None:
 
 
 def _write_overlay(path: Path, overlay: Overlay, writing: Writing) -> None:
-    data = VertexData(overlay.arrays)
+    like = overlay.like or VertexData({})
+    tags = metadata.of_arrays(like.metadata, overlay.arrays)
+    if len(like.arrays) == len(overlay.arrays) == 1:
+        tags = metadata.renamed(like.metadata, next(iter(like.arrays)), next(iter(overlay.arrays)))
+    data = VertexData(overlay.arrays, {}, tags | metadata.of_arrays(overlay.surface.metadata, []))
     if ending(path, _MODELS):
         _write_surface(path, with_values(overlay.surface, data), writing)
     else:
@@ -310,7 +330,7 @@ def _read_anything(path: Path, reading: Reading) -> Any:
 
 SURFACE = Kind("surface", _read_surface, _write_surface, surface_format, ".vtp", is_mesh=True)
 """A `Surface`."""
-ANATOMY = replace(SURFACE, name="anatomy")
+ANATOMY = replace(SURFACE, name="anatomy", read=_read_anatomy)
 """A `Surface` on which millimetres count. In a scene, a map stands for its anatomy."""
 MAP = replace(SURFACE, name="map", read=_read_map, is_mesh=False)
 """A `Surface` in the coordinates of a sphere, plane, disk or patch."""
@@ -332,6 +352,9 @@ SEEDS = Kind("seeds", _read_seeds)
 """Labels, or points."""
 WARP = Kind("warp", None, _write_warp, transforms.transform_format, ".nrrd")
 """An `Image` of displacements."""
+
+VOLUMES = (IMAGE, LABELS, OUTLINE, SHAPE, ANYTHING)
+"""The kinds that a DICOM series can be."""
 
 POINTS = Kind("points", _read_points)
 """An array of RAS positions, shape (n, 3)."""
@@ -361,5 +384,7 @@ SOLID = Kind("solid", _read_solid, _write_solid, tetrahedra.tetrahedra_format, "
 """A `TetMesh`."""
 BALL = replace(SOLID, name="ball")
 """A `TetMesh` in the unit ball, with its anatomical positions in a vertex array."""
+PLACELESS = (VALUES, ARRAY)
+"""The kinds of input that have no position."""
 TABLE = Kind("table", None, _write_table, _require_csv, ".csv")
 """A list of rows, each a mapping from the titles of columns to numbers or texts."""

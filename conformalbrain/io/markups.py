@@ -16,7 +16,8 @@ from ..base.errors import InputError
 from ..base.linalg import Array
 from ..geometry.markup import Markup
 from .files import LPS, PathLike, Staging, ending, read_text, reading, stem, unpacked_name
-from .text import composed, number
+from .remarks import doubt, guess, note
+from .text import composed, is_total, number
 from .units import MILLIMETRES
 
 ENDINGS = (".json", ".fcsv")
@@ -83,16 +84,29 @@ def _in_ras(positions: Sequence[Any], system: str) -> Array:
     return points if system == "RAS" else points * LPS
 
 
+def _is_placed(point: dict[str, Any]) -> bool:
+    status = point.get("positionStatus", "defined")
+    name = f"The point {point.get('label', '')!r}"
+    if str(status).strip().lower() in ("undefined", "preview", "missing"):
+        note(f"{name} is not placed, and was left out.")
+        return False
+    if "position" not in point:
+        doubt(f"{name} has no position, and was left out.")
+    elif str(status).strip().lower() != "defined":
+        doubt(f"{name} has the positionStatus {status!r}, which Slicer does not know. It was kept.")
+    return "position" in point
+
+
 def _from_json(entry: dict[str, Any], fallback: str) -> Markup:
-    placed = [
-        point
-        for point in entry.get("controlPoints", [])
-        if point.get("positionStatus", "defined") == "defined" and "position" in point
-    ]
+    placed = list(filter(_is_placed, entry.get("controlPoints", [])))
+    if "coordinateSystem" not in entry:
+        note("It has no coordinateSystem, which means LPS.")
     unit = entry.get("coordinateUnits", "mm")
     unit = unit if isinstance(unit, str) else unit[0]
     if unit not in MILLIMETRES:
         raise InputError(f"its unit of length, {unit!r}, is not one of {', '.join(MILLIMETRES)}.")
+    if unit != "mm":
+        note(f"Its unit is {unit}, so positions were multiplied by {MILLIMETRES[unit]:g}.")
     points = _in_ras([point["position"] for point in placed], entry.get("coordinateSystem", "LPS"))
     labels = tuple(composed(str(point.get("label", ""))) for point in placed)
     kind = unicodedata.normalize("NFKC", entry.get("type") or "Fiducial").strip()
@@ -111,10 +125,12 @@ def _read_fcsv(file: Path) -> Markup:
     header = {key.lower().replace(" ", ""): re.findall(r"[\w.]+", rest) for key, rest in fields}
     versioned = "markupsfiducialfileversion" in header
     system = (header.get("coordinatesystem") or ["LPS" if versioned else "RAS"])[0].upper()
+    if not header.get("coordinatesystem"):
+        guess(f"It has no CoordinateSystem line, so {system} was assumed, as in Slicer.")
     columns = [name.lower() for name in header.get("columns", [])]
     if {*"xyz"} <= {*columns} and columns[1:4] != [*"xyz"]:
         raise InputError("its columns are reordered. Slicer needs x, y and z second to fourth.")
-    positions = []
+    positions: list[list[float]] = []
     labels = []
     width = 0
     lines = text.split("\n")
@@ -124,6 +140,9 @@ def _read_fcsv(file: Path) -> Markup:
         # The separator is the first one after the point's name; a label may hold the others.
         found = re.search("[,;\t]", re.sub('"[^"]*"', "", line))
         row = next(csv.reader([line], delimiter=found[0] if found else ",", skipinitialspace=True))
+        if versioned and positions and is_total(row[0]) and not any(row[11:12]):
+            doubt(f"Line {count}, {line[:60]!r}, sums up the others, and was skipped.")
+            continue
         width = width or len(row)
         if len(row) < min(width, 5) and count == len(lines):
             raise ValueError(f"it ends within line {count}")
@@ -141,13 +160,14 @@ def _read_fcsv(file: Path) -> Markup:
 
 def _fcsv_position(row: list[str], versioned: bool) -> list[float] | None:
     """None for a point that is undefined, in preview or missing."""
-    if versioned and re.fullmatch(r"(?i)(grand )?total|sum|mean|average", row[0].strip(" :")):
+    if versioned and is_total(row[0]):
         raise ValueError("it sums up the others. Delete it")
     # Decimal commas split the coordinates, which pushes numbers into label and description.
     flags = 11 + (2 if len(row) == 16 else 1)  # Slicer 5 itself writes 16 columns
     if versioned and len(row) > 14 and all(re.fullmatch(r"-?\d+", word) for word in row[1:flags]):
         raise ValueError("it has too many columns. Write decimals with a point")
     if versioned and len(row) > 14 and row[14].strip() in ("0", "1", "3"):
+        note(f"The point {row[11]!r} is not placed, and was left out.")
         return None
     if len(row) < 4 or not any(row[1:4]):
         raise ValueError("x, y and z must be its second to fourth columns. Start a title with #")

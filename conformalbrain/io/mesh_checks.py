@@ -17,12 +17,6 @@ _TEXT_START = {
     ".stl": re.compile(rb"\s*solid[^\r\n]*\s+(facet|endsolid|color)", re.IGNORECASE),
 }
 _DECLARATION = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)["']""")
-_SECTION = re.compile(
-    rb"\n[ \t]*(points|vertices|lines|polygons|triangle_strips|cells|cell_types|point_data|"
-    rb"cell_data|dimensions) +(\d+)(?: +(\d+))?(?: +(\d+))?",
-    re.IGNORECASE,
-)
-_FIELD = re.compile(rb"\n[!-~]{1,255} (\d+) (\d+) (?:unsigned_)?(?:float|double|int|char|short)\s")
 _NUMBERS_WITH_COMMA = re.compile(
     rb"(?:^|>)[ \t]*(?:vertex|facet normal)?(?:[-+.\deE]*[ \t])*?([-+\d.]+,[-+\d.,eE]+)",
     re.MULTILINE,
@@ -74,28 +68,16 @@ def stl_fault(content: bytes) -> str | None:
     return None
 
 
-def require_legacy_sizes(content: bytes) -> None:
-    """Check each section of a .vtk file. No number takes less than a byte."""
-    for section, count, *more in _SECTION.findall(content):
-        if section.lower() == b"dimensions":
-            raise InputError("it holds no mesh. If it is a volume, save it as .nrrd.")
-        what = "vertices" if section.lower().startswith(b"point") else "cells"
-        require_elements(int(count), what, len(content))
-        if int(more[0] or 0) > len(content):
-            raise ValueError("it ends before the last of the cells that it announces")
-    for columns, rows in _FIELD.findall(content):
-        if int(columns) * int(rows) > len(content):
-            raise ValueError("it ends before the last of the values that it announces")
-
-
 def require_xml_sizes(content: bytes) -> None:
     """Check what the pieces of a .vtp or .vtu file add up to."""
     end = content.find(b"<AppendedData")
     totals: Counter[str] = Counter()
     most = {b"Components": 1, b"Tuples": 1}
     for what, count in re.findall(
-        rb"""NumberOf(\w+)\s*=\s*["']\s*(\d+)""", content[:end] if end > 0 else content
+        rb"""NumberOf(\w+)\s*=\s*["']\s*([-+]?\d+)""", content[:end] if end > 0 else content
     ):
+        if int(count) < (what == b"Components"):
+            raise ValueError(f"it announces {int(count)} {what.decode().lower()}")
         if what in most:
             most[what] = max(most[what], int(count))
         else:
@@ -109,6 +91,9 @@ def require_xml_sizes(content: bytes) -> None:
 
 def _require_no_surplus(root: ElementTree.Element) -> None:
     """VTK reads as many numbers as it expects, so a doubled line would shift all after it."""
+    for texts in root.iterfind(".//FieldData/*[@type='String'][@format='ascii']"):
+        if (texts.text or "").split().count("0") != int(texts.get("NumberOfTuples", 0)):
+            raise ValueError("a field has not as many texts as it announces")  # VTK would crash
     for piece in root.iter("Piece"):
         for group in piece:
             arrays = {

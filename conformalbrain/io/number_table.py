@@ -11,30 +11,38 @@ import numpy as np
 from ..base.errors import InputError
 from ..base.linalg import Array
 from .files import ending, read_text
-from .text import MISSING, number
+from .remarks import doubt
+from .text import MISSING, is_total, number
 
 
 def read_numbers(file: Path) -> Array:
-    """Blank lines, comments, one line of column names and unnamed row numbers are skipped."""
+    """Blank lines, comments, titles, unnamed row numbers and final totals are skipped."""
     commas = ending(file, [".csv"]) is not None
     table: list[list[float]] = []
     titles: list[str] = []
     maybe_decimals = commas
+    total = 0
     for row, line in enumerate(read_text(file).split("\n"), 1):
         missing = MISSING.match(line.lstrip(' \t"'))
         text = (line if missing else line.partition("#")[0]).strip()
         if not text.strip(',; \t"') or (row == 1 and re.fullmatch("sep=.?", text)):
             continue
         words = _cells(text.rstrip(",; "), commas)
+        if table and is_total(next(filter(None, words), "")):
+            doubt(f"Line {row}, {line[:60]!r}, sums up the others, and was skipped.")
+            total = row
+            continue
+        if total:
+            raise InputError(f"line {total} sums up some rows, but more follow it. Delete it.")
         try:
             table.append([number(word) for word in words])
         except ValueError as error:
-            if not (table or titles or missing) and _is_title(text, words):
+            if not (table or missing) and _is_title(text, words):
                 titles = words if not commas or "," in text else [text]
                 continue
             raise InputError(
                 f"line {row}, {line[:60]!r}, is not a row of numbers: {error}. Write NaN where a "
-                f"value is missing{'' if table else ', and at most one line of column names'}."
+                "value is missing."
             ) from error
         maybe_decimals &= re.fullmatch(r"-?\d+,\d+", text) is not None
         if len(table[-1]) != len(table[0]):
@@ -49,6 +57,7 @@ def read_numbers(file: Path) -> Array:
             "each line could be two whole numbers, or one with a decimal comma. Write decimals "
             "with a point, or name the two columns in a first line."
         )
+    _require_order(np.array(table), titles)
     return _without_row_numbers(np.array(table), titles)
 
 
@@ -63,6 +72,17 @@ def _is_title(text: str, words: list[str]) -> bool:
     """Names start with a letter. A row of numbers with a word before it is no title."""
     measured = any(re.fullmatch(r"[-+]?\d*\.\d+([eE][-+]?\d+)?", word) for word in words)
     return text.lstrip('",; ')[0].isalpha() and not measured
+
+
+def _require_order(table: Array, titles: list[str]) -> None:
+    """A spreadsheet sorts the rows by value, and only a column of vertex numbers shows it."""
+    is_named = titles and re.fullmatch(r"(?i)(vertex|node|point)?[ _]?(id|index)?", titles[0])
+    if is_named and table.shape[1] > 1 and (np.diff(table[:, 0]) != 1).any():
+        numbers = np.sort(table[:, 0])
+        if numbers[0] in (0, 1) and (np.diff(numbers) == 1).all():
+            raise InputError(
+                "its first column numbers the vertices, out of order. Sort it by that."
+            )
 
 
 def _without_row_numbers(table: Array, titles: list[str]) -> Array:

@@ -10,7 +10,7 @@ from pathlib import Path
 GZIP = b"\x1f\x8b\x08"
 _RENAMED = (
     (rb"NRRD000", "a NRRD image", ".nrrd .nhdr"),
-    (rb".{344}n\+1\0", "a NIfTI image", ".nii"),
+    (rb".{344}n\+1\0|.{4}n\+2\0", "a NIfTI image", ".nii"),
     (rb"(ObjectType|NDims) *=", "a MetaImage", ".mha .mhd"),
     (rb"\0\0\0\x01(\0...){3}\0...\0\0\0[\0-\x04]", "an MGH file", ".mgz .mgh .annot"),
     (rb"# vtk DataFile", "a legacy VTK file", ".vtk"),
@@ -30,7 +30,6 @@ _UNREAD = (
     (rb"(?i)\s*<(!doctype )?html", "a web page", "Download the file itself"),
     (rb"PK\x03\x04", "a ZIP archive or a workbook", "Unpack it, or save the sheet as .csv"),
     (rb"\x89PNG|\xff\xd8\xff", "a picture", "Use the scan or mesh that it shows"),
-    (rb".{4}n\+2\0", "a NIfTI-2 or CIFTI file", "Convert it to NIfTI-1 or GIFTI"),
     (rb"#!ascii version", "a FreeSurfer ASCII surface", "Convert it with `mris_convert`"),
 )
 

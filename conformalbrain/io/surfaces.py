@@ -9,15 +9,15 @@ from typing import Any
 
 from .. import __version__
 from ..base.errors import InputError, require
-from ..base.options import SPACE
 from ..base.record import FORMAT_VERSION, status_of, to_json
 from ..geometry.surface.mesh import Surface, VertexData
 from ..geometry.surface.polydata import from_mesh
 from . import freesurfer, gifti, vtk_formats
 from .files import LPS, PathLike, Staging, ending, existing, reading, unpacked_name
 from .images import ENDINGS as IMAGE_ENDINGS
+from .metadata import implied_by
 from .signatures import first_bytes
-from .units import MILLIMETRES, UNIT
+from .units import MILLIMETRES, SPACE, UNIT, in_ras_mm
 
 FORMATS = ".vtp, .vtk, .stl, .ply, .obj, .gii, or a FreeSurfer name such as lh.white or lh.sphere"
 
@@ -47,19 +47,20 @@ def read_surface(
         MissingLibraryError: The format needs nibabel, which is not installed.
     """
     SPACE.check(space)
-    scale = MILLIMETRES[UNIT.check(unit)]
+    UNIT.check(unit)
     with reading(path, "a surface") as file:
-        surface = _read(file, space)
-    return surface if scale == 1 else surface.with_points(surface.points * scale)
+        if ending(file, vtk_formats.READ):
+            mesh, header = vtk_formats.read_mesh(file)
+            surface = from_mesh(mesh)
+            return surface.with_points(in_ras_mm(surface.points, header, space, unit))
+        surface = _read_in_ras(file, Path(path).parent)
+    metadata = {**implied_by(file), **surface.metadata}
+    return replace(surface, points=surface.points * MILLIMETRES[unit], metadata=metadata)
 
 
-def _read(file: Path, space: str) -> Surface:
-    if ending(file, vtk_formats.READ):
-        mesh, stated = vtk_formats.read_mesh(file)
-        surface = from_mesh(mesh)
-        return surface if (stated or space) == "RAS" else surface.with_points(surface.points * LPS)
+def _read_in_ras(file: Path, folder: Path) -> Surface:
     if ending(file, gifti.ENDINGS):
-        found, _ = gifti.read_gifti(file)
+        found, _ = gifti.read_gifti(file, folder)
         if found is None:
             raise InputError("it holds values for vertices, not a surface.")
         return found
@@ -93,14 +94,16 @@ def keeps_arrays(path: PathLike) -> bool:
     )
 
 
-def stamp_and_record(evidence: Mapping[str, Any] | None) -> tuple[str, str]:
+def stamp_and_record(
+    evidence: Mapping[str, Any] | None, format_version: int = FORMAT_VERSION
+) -> tuple[str, str]:
     """The line for a file's header, and the JSON for its metadata."""
     stamp = f"ConformalBrain {__version__}"
     if evidence is None:
         return stamp, ""
     status = status_of(evidence)
     stamp += "" if status == "ok" else f" {status.upper()}"
-    header = {"format_version": FORMAT_VERSION, "version": __version__, "status": status}
+    header = {"format_version": format_version, "version": __version__, "status": status}
     return stamp, to_json({**header, "evidence": evidence})
 
 
@@ -125,7 +128,7 @@ def write_surface(
         surface = replace(surface, point_data={}, cell_data={}, label_tables={})
     with Staging() as staged:
         if kind in gifti.ENDINGS:
-            data = VertexData(surface.point_data, surface.label_tables)
+            data = VertexData(surface.point_data, surface.label_tables, surface.metadata)
             gifti.write_gifti(staged(path), surface, data, record)
         elif kind == "freesurfer":
             freesurfer.write_freesurfer(staged(path), surface, stamp)

@@ -5,10 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from ..base.errors import InputError, require
-from ..base.options import SPACE
 from ..geometry.image import Image
 from ..geometry.solid.grid import from_grid, to_grid
 from ..geometry.solid.mesh import TetMesh
@@ -17,10 +14,12 @@ from ..geometry.surface.polydata import from_mesh, tetrahedron_count
 from . import images, vtk_formats
 from .files import LPS, PathLike, Staging, ending, reading, unpacked_name
 from .surfaces import read_surface, stamp_and_record
-from .units import MILLIMETRES, UNIT
+from .units import SPACE, UNIT, in_ras_mm
 
 WRITTEN = (".vtu", ".vtk")
 READ = (*WRITTEN, ".vtp")
+FORMAT_VERSION = 2
+"""Version 1 stored its texts as VTK strings, and 2 stores them as bytes. Both are read."""
 ANATOMY = "anatomy_ras"
 """The vertex array in which a stored ball keeps its source's positions."""
 
@@ -49,9 +48,9 @@ def read_tetrahedra(
                 "this is not a file of tetrahedra (.vtu, .vtk). If it is a label map or a closed "
                 "surface, fill it with `conformalbrain tetrahedralize`."
             )
-        dataset, stated = vtk_formats.read_mesh(file)
+        dataset, header = vtk_formats.read_mesh(file)
         mesh = from_grid(dataset)
-    return mesh.with_points(_in_ras(mesh.points, stated or space, unit))
+        return mesh.with_points(in_ras_mm(mesh.points, header, space, unit))
 
 
 def read_shape(
@@ -65,13 +64,9 @@ def read_shape(
     if not ending(unpacked_name(path), READ):
         return read_surface(path, space=space, unit=unit)
     with reading(path, "a mesh") as file:
-        dataset, stated = vtk_formats.read_mesh(file)
+        dataset, header = vtk_formats.read_mesh(file)
         shape = from_grid(dataset) if tetrahedron_count(dataset) else from_mesh(dataset)
-    return shape.with_points(_in_ras(shape.points, stated or space, unit))
-
-
-def _in_ras(points: np.ndarray, space: str, unit: str) -> np.ndarray:
-    return (points if space == "RAS" else points * LPS) * MILLIMETRES[unit]
+        return shape.with_points(in_ras_mm(shape.points, header, space, unit))
 
 
 def tetrahedra_format(path: PathLike) -> str:
@@ -99,7 +94,7 @@ def write_tetrahedra(
     tetrahedra_format(path)
     with Staging() as staged:
         grid = to_grid(mesh.with_points(mesh.points * LPS))
-        vtk_formats.write_dataset(staged(path), grid, *stamp_and_record(evidence))
+        vtk_formats.write_dataset(staged(path), grid, *stamp_and_record(evidence, FORMAT_VERSION))
 
 
 def write_map(

@@ -9,6 +9,9 @@ import unicodedata
 BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 MISSING = re.compile(r"#(N/A|[A-Z/0]+[!?])|(NA|N/A|n/a|NULL|null|None)\b")
 """What spreadsheets and statistics programs write for no value: neither comment nor title."""
+_TOTAL = re.compile(
+    r"((grand|sub) ?)?totals?|sum|summe|gesamt|mean|average|median|count|std", re.IGNORECASE
+)
 _TYPOGRAPHIC = str.maketrans("\u2212\uff0d\uff0b\uff0e", "--+.")
 _CAUSES = (
     (rf"|-+|({MISSING.pattern}).*", "stands for no value"),
@@ -41,6 +44,11 @@ def decoded(data: bytes, encoding: str = "utf-8") -> str:
 def composed(name: str) -> str:
     """A name with its accents joined to their letters, so that it equals the same name typed."""
     return unicodedata.normalize("NFC", name)
+
+
+def is_total(cell: str) -> bool:
+    """Whether a cell names a row that sums up the others."""
+    return _TOTAL.fullmatch(cell.strip(' :."')) is not None
 
 
 def number(word: str) -> float:

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import io
+import json
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ..base.errors import FormatError, InputError, require
+from ..base.errors import FormatError, InputError, SizeError, require
 from ..base.linalg import Array
 from ..geometry.surface.mesh import LabelTable, Surface, VertexData
 from . import gifti, mgh
+from . import metadata as tags
 from .files import PathLike, Staging, ending, existing, nibabel_for, reading, stem, unpacked_name
 from .freesurfer import CURV_MAGIC
 from .images import ENDINGS as IMAGE_ENDINGS
 from .limits import require_elements
 from .number_table import read_numbers
+from .remarks import doubt, note
 from .signatures import first_bytes
 from .vtk_formats import READ as MESH_ENDINGS
 
@@ -47,14 +50,16 @@ def read_values(path: PathLike) -> VertexData:
     """
     with reading(path, "values for vertices") as file:
         name = stem(file).removeprefix("lh.").removeprefix("rh.")
+        side = tags.of_arrays(tags.implied_by(file), [])
         if ending(file, gifti.ENDINGS):
-            data = gifti.read_gifti(file)[1]
+            data = gifti.read_gifti(file, Path(path).parent)[1]
             if not data.arrays:
                 raise InputError("it holds no values for vertices.")
-            return data
+            return replace(data, metadata={**side, **data.metadata})
         if ending(file, [".annot"]):
-            labels, table = _read_annot(file)
-            return VertexData({name: labels}, {name: table})
+            labels, table, alphas = _read_annot(file)
+            side |= {f"{tags.ALPHAS}/{name}": json.dumps(alphas)} if alphas else {}
+            return VertexData({name: labels}, {name: table}, side)
         if ending(file, TEXT):
             values = read_numbers(file)
         elif ending(file, MGH):
@@ -69,10 +74,10 @@ def read_values(path: PathLike) -> VertexData:
         else:
             raise InputError("this is not a GIFTI, curv, annot, MGH or text file of values.")
         values = values[:, 0] if values.shape[1:] == (1,) else values
-        return VertexData({name: values.astype(values.dtype.newbyteorder("="))})
+        return VertexData({name: values.astype(values.dtype.newbyteorder("="))}, {}, side)
 
 
-def _read_annot(file: Path) -> tuple[Array, LabelTable]:
+def _read_annot(file: Path) -> tuple[Array, LabelTable, dict[int, float]]:
     """A vertex is stored as its label's colour. One whose colour is not in the table gets -1."""
     _require_annot_sizes(file)
     stored, colours, names = nibabel_for("FreeSurfer files").freesurfer.read_annot(file, True)
@@ -85,7 +90,8 @@ def _read_annot(file: Path) -> tuple[Array, LabelTable]:
         red, green, blue = (colours[number, :3] / 255).tolist()
         table[number] = (text.decode(errors="replace"), (red, green, blue))
         labels[(stored == colours[number, 4]) & (labels < 0)] = number
-    return labels, table
+    # The fourth number of a colour is its transparency.
+    return labels, table, {k: 1 - int(colours[k, 3]) / 255 for k in table if colours[k, 3]}
 
 
 def _require_annot_sizes(file: Path) -> None:
@@ -111,10 +117,51 @@ def attach_values(surface: Surface, path: PathLike) -> Surface:
         InputError: The file cannot be read, or has not one row for each vertex.
     """
     require(surface, "surface", Surface)
-    data = read_values(path)
-    return replace(
-        surface.with_point_data(data.arrays), label_tables={**surface.label_tables, **data.tables}
-    )
+    return with_values(surface, fitted(read_values(path), surface, Path(path)))
+
+
+def with_values(surface: Surface, data: VertexData | None) -> Surface:
+    """The surface with more arrays, in place of any of the same name."""
+    if data is None:
+        return surface
+    kept = {name: table for name, table in surface.label_tables.items() if name not in data.arrays}
+    metadata = {**data.metadata, **tags.without_arrays(surface.metadata, data.arrays)}
+    tables = {**kept, **data.tables}
+    return replace(surface.with_point_data(data.arrays), label_tables=tables, metadata=metadata)
+
+
+def fitted(
+    data: VertexData, surface: Surface, path: Path, mask: VertexData | None = None
+) -> VertexData:
+    """With a row for each vertex, also if the file has columns, or only the mask's vertices."""
+    count = len(surface.points)
+    sides = [each.metadata.get(tags.STRUCTURE, "") for each in (data, surface)]
+    if set(sides) == {"CortexLeft", "CortexRight"}:
+        doubt(f"{path.name} is of {sides[0]}, but the surface is of {sides[1]}. Check the sides.")
+    inside = np.flatnonzero(next(iter(mask.arrays.values())) > 0) if mask else np.empty(0, int)
+    arrays = {}
+    for name, values in data.arrays.items():
+        if len(values) not in (count, len(inside)) and values.shape[1:] in (
+            (count,),
+            (len(inside),),
+        ):
+            values = values[0] if len(values) == 1 else values.T
+            note(f"{path.name} has a column for each vertex, so its rows were read as arrays.")
+        if gifti.LISTED in data.metadata and len(values) < count:
+            values = gifti.spread(values, np.arange(len(values)), count, name in data.tables)
+        elif len(values) == len(inside) != count and inside[-1] < count:
+            values = gifti.spread(values, inside, count, name in data.tables)
+            note(f"{path.name} has a value for each of the mask's {len(inside):,} vertices only.")
+        if len(values) != count:
+            wall = " If they lack the medial wall, give `smooth` the --mask of the cortex."
+            raise SizeError(
+                f"{path}: {name!r} has {len(values):,} values, but the surface has {count:,} "
+                f"vertices.{wall * (count / 2 < len(values) < count)} Use the surface that they "
+                "were made for. If that was cut for a map, give the file to `flatten --data`, and "
+                "the map will carry it."
+            )
+        arrays[name] = values
+    return VertexData(arrays, data.tables, tags.of_arrays(data.metadata, arrays))
 
 
 def write_values(
@@ -122,6 +169,7 @@ def write_values(
     arrays: Mapping[str, Array],
     *,
     label_tables: Mapping[str, LabelTable] | None = None,
+    metadata: Mapping[str, str] | None = None,
 ) -> None:
     """Write values for the vertices of a surface.
 
@@ -129,12 +177,14 @@ def write_values(
         path: A GIFTI, text, MGH or annot file; under a FreeSurfer name, a curv file.
         arrays: By name, each of shape (n,) or (n, k).
         label_tables: For arrays of labels, each value's name and RGB colour from 0 to 1.
+        metadata: That of the surface or the values, for GIFTI's structure, intents and alphas.
 
     Raises:
         InputError: The name tells no format that can hold it, or the file cannot be written.
         MissingLibraryError: The format needs nibabel, which is not installed.
     """
-    data = VertexData({name: np.asarray(v) for name, v in arrays.items()}, label_tables or {})
+    arrays = {name: np.asarray(values) for name, values in arrays.items()}
+    data = VertexData(arrays, label_tables or {}, metadata or {})
     table = np.column_stack(list(data.arrays.values()))
     with Staging() as staged:
         file = staged(path)

@@ -27,11 +27,12 @@ from ..base.errors import InputError
 from ..geometry.surface.mesh import Surface
 from ..geometry.surface.polydata import from_polydata, get_text, set_text, to_polydata
 from ..geometry.surface.topology import Topology
-from . import mesh_checks
+from . import mesh_checks, vtk_guards
 from .files import ending, library_name, scratch_copy
 from .limits import require_elements
 from .obj import read_obj, write_obj
 from .ply import require_whole_ply, write_ply
+from .vtk_legacy import require_layout
 
 WRITTEN = (".vtp", ".vtk", ".stl", ".ply", ".obj")
 READ = (*WRITTEN, ".vtu")
@@ -65,8 +66,8 @@ def _updated(reader: Any, path: Path) -> Any:
     return reader
 
 
-def read_mesh(path: Path) -> tuple[Any, str | None]:
-    """Return the VTK mesh as stored, and the coordinate system that the file states, if any."""
+def read_mesh(path: Path) -> tuple[Any, str]:
+    """Return the VTK mesh as stored, and the comments that may state its space and unit."""
     kind = ending(path, READ) or ""
     if kind == ".obj":
         mesh, header = read_obj(path)
@@ -81,8 +82,8 @@ def read_mesh(path: Path) -> tuple[Any, str | None]:
             mesh, header = (
                 _read_stl(path, content, is_text) if kind == ".stl" else _read(path, content, kind)
             )
-    tag = re.search("SPACE=(RAS|LPS)", header)
-    return mesh, tag.group(1) if tag else None
+    vtk_guards.require_sound_cells(mesh)
+    return mesh, header
 
 
 def _read(path: Path, content: bytes, kind: str) -> tuple[Any, str]:
@@ -92,12 +93,16 @@ def _read(path: Path, content: bytes, kind: str) -> tuple[Any, str]:
         reader.SetDuplicatePointsForFaceTexture(False)
         return _updated(reader, path).GetOutput(), header
     if kind == ".vtk":
-        mesh_checks.require_legacy_sizes(content)
-        mesh = _updated(vtkGenericDataObjectReader(), path).GetOutput()
+        require_layout(content)
+        legacy = vtkGenericDataObjectReader()
+        for section in ("Scalars", "ColorScalars", "Vectors", "Tensors", "TCoords", "Fields"):
+            getattr(legacy, f"ReadAll{section}On")()  # or it takes the first of each
+        mesh = _updated(legacy, path).GetOutput()
         if mesh is None or not (mesh.IsA("vtkPolyData") or mesh.IsA("vtkUnstructuredGrid")):
             raise InputError("it holds no mesh. If it is a volume, save it as .nrrd.")
         return mesh, " ".join(content[:600].decode("latin-1").split("\n")[:2])
     mesh_checks.require_xml_sizes(content)
+    vtk_guards.require_block_sizes(content)
     xml = vtkXMLPolyDataReader() if kind == ".vtp" else vtkXMLUnstructuredGridReader()
     mesh = _updated(xml, path).GetOutput()
     return mesh, "SPACE=" + get_text(mesh, "SPACE")

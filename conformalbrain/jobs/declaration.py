@@ -12,8 +12,8 @@ import numpy as np
 from ..base.errors import InputError
 from ..base.options import Option
 from ..base.results import Result
-from ..io.kinds import Kind
-from ..io.units import MESH_OPTIONS
+from ..io.kinds import VOLUMES, Kind
+from ..io.units import MESH_OPTIONS, Unstated
 
 Arguments = Mapping[str, Any]
 """What a job was given, by the names of its parameters."""
@@ -82,6 +82,10 @@ class Setting(Parameter):
     named_after: str = ""
     """The input whose name is the default."""
 
+    @property
+    def is_position(self) -> bool:
+        return self.metavar == "R A S"
+
     def check(self, value: Any) -> Any:
         """Return the value as the function takes it, or raise `InputError`."""
         if self.repeatable:
@@ -90,14 +94,25 @@ class Setting(Parameter):
 
     def parse(self, text: str) -> Any:
         """The value that one word stands for. Raises `ValueError`."""
+        if isinstance(text, Unstated):  # argparse parses a default too
+            return text
         choices = self.option.choices if self.option else ()
         return next((each for each in choices if each.lower() == text.lower()), self.type(text))
+
+
+_SERIES = Setting(
+    "series",
+    metavar="N",
+    help="Of a DICOM study: a series' number or description, or T1 for the one plain 3D T1.",
+    for_files=True,
+)
 
 
 def setting(option: Option[Any], **changes: Any) -> Setting:
     """The setting for an algorithm's option."""
     metavar = option.unit.upper() or "N"
-    plain = Setting(option.name, type(option.default), option.default, option, metavar=metavar)
+    kind = str if isinstance(option.default, str) else type(option.default)
+    plain = Setting(option.name, kind, option.default, option, metavar=metavar)
     return replace(plain, **{"help": option.help, **changes})
 
 
@@ -148,9 +163,11 @@ class Job:
 
     @property
     def parameters(self) -> dict[str, Parameter]:
-        """All by name, with the space and the unit of any mesh file."""
+        """All by name, with the space and the unit of any mesh file, and a study's series."""
         reads_meshes = any(each.kind.is_mesh for each in self.inputs)
         units = [setting(option, for_files=True) for option in MESH_OPTIONS if reads_meshes]
+        if any(each.kind in VOLUMES for each in self.inputs):
+            units.append(_SERIES)
         return {each.name: each for each in (*self.inputs, *self.outputs, *self.settings, *units)}
 
     def checked(self, arguments: Arguments) -> dict[str, Any]:

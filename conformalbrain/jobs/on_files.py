@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -12,10 +13,13 @@ from ..base.errors import FormatError, InputError
 from ..base.progress import Progress
 from ..base.results import Result
 from ..geometry.surface.mesh import Surface
-from ..io import kinds
+from ..io import kinds, remarks
+from ..io.dicom.choice import PLAIN_T1
+from ..io.dicom.frames import is_dicom
 from ..io.files import Staging, stem
 from ..io.images import is_image
 from ..io.surfaces import is_surface_file
+from ..io.units import SPACE, UNIT
 from .computing import perform, warnings_of
 from .declaration import Arguments, Input, Job, Outcome, Output
 from .shared import doubts_about
@@ -38,10 +42,17 @@ def run_on_files(job: Job, given: Arguments, progress: Progress, warn: Warn) -> 
     )
     _require_order(job, arguments)
     values: dict[str, Any] = {}
-    doubts: list[str] = []
-    for each, texts in sources.items():
-        parts = [_read(each, text, arguments, values, doubts.append) for text in texts]
+    heard: dict[str, list[remarks.Remark]] = {}
+    volume = next((each for each in sources if each.kind in kinds.VOLUMES), None)
+    # A mask is read before the values, which may be for its vertices only.
+    for each, texts in sorted(sources.items(), key=lambda item: item[0].name == "array"):
+        own = arguments if each is volume else {**arguments, "series": ""}
+        with remarks.collecting() as heard[each.name]:
+            parts = [_read(each, text, own, values) for text in texts]
         values[each.name] = each.kind.join(parts) if each.repeatable else parts[0]
+    placed = [each.name for each in sources if each.kind not in kinds.PLACELESS]
+    placed += [each.name for each in job.settings if each.is_position and each.name in arguments]
+    doubts, notes = remarks.weighed(heard, placed)
     names = {each.name: texts[0] for each, texts in sources.items()}
     stems = {name: stem(Path(text).absolute()) for name, text in names.items()}
     values |= job.keywords(arguments, stems)
@@ -51,6 +62,7 @@ def run_on_files(job: Job, given: Arguments, progress: Progress, warn: Warn) -> 
     for output, path in outputs.items():
         _try_format(output, path, values)
     outcome = perform(job.compute, values, doubts, progress=progress)
+    outcome = replace(outcome, result=replace(outcome.result, notes=notes))
     _write(outputs, outcome, arguments, warn)
     return outcome.result
 
@@ -89,7 +101,7 @@ def _require_order(job: Job, arguments: Arguments) -> None:
             raise InputError(f"Give the volume first: {job.name} {surface} {volume}")
 
 
-def _read(each: Input, text: str, arguments: Arguments, earlier: Arguments, doubt: Warn) -> Any:
+def _read(each: Input, text: str, arguments: Arguments, earlier: Arguments) -> Any:
     surface = earlier.get(each.of)
     if each.kind.may_name_array:
         if isinstance(surface, Surface):
@@ -97,9 +109,11 @@ def _read(each: Input, text: str, arguments: Arguments, earlier: Arguments, doub
         if kinds.is_array_name(surface, text):
             return kinds.named_array(surface, text)
     prefix, path = each.kind.split(text)
-    unit = arguments.get(f"unit_{each.name}", arguments.get("unit", ""))
+    unit = arguments.get(f"unit_{each.name}", arguments.get("unit", UNIT.default))
     assert each.kind.read, f"a {each.kind.name} cannot be an input"
-    reading = kinds.Reading(arguments.get("space", ""), unit, prefix, surface, doubt)
+    series = arguments.get("series") or (PLAIN_T1 if each.name == "t1" and is_dicom(path) else "")
+    space = arguments.get("space", SPACE.default)
+    reading = kinds.Reading(space, unit, prefix, surface, str(series), earlier.get("mask"))
     return each.kind.read(path, reading)
 
 

@@ -21,6 +21,9 @@ _OUTPUT = main_output(kinds.OVERLAY, "overlay", f"The values: {kinds.OVERLAY_FOR
 
 def _sample(volume: Image, surface: Surface, name: str, **options: Any) -> Outcome:
     result = sample_volume(volume, surface, **options)
+    unknown = np.isnan(result.values).reshape(len(surface.points), -1).any(axis=1).sum()
+    if lost := unknown - result.measured["vertices_outside"]:
+        result = result.with_warnings([f"{lost:,} vertices lie among NaN voxels, and are NaN."])
     return Outcome(result, {"overlay": kinds.Overlay(surface, {name: result.values})})
 
 
@@ -44,7 +47,7 @@ def _smooth(
     smoothed = dict(zip(array.arrays, np.hsplit(result.values, ends[:-1]), strict=True))
     smoothed = {name: result.values} if name else smoothed
     arrays = {key: each[:, 0] if each.shape[1] == 1 else each for key, each in smoothed.items()}
-    return Outcome(result, {"overlay": kinds.Overlay(surface, arrays)})
+    return Outcome(result, {"overlay": kinds.Overlay(surface, arrays, array)})
 
 
 def _name(default: str, named_after: str = "") -> Setting:

@@ -38,10 +38,12 @@ class VertexData:
     Attributes:
         arrays: By name, each of shape (n,) or (n, k).
         tables: For each array of labels, each value's name and RGB colour from 0 to 1.
+        metadata: As a `Surface` has it.
     """
 
     arrays: Mapping[str, Array]
     tables: Mapping[str, LabelTable] = field(default_factory=dict)
+    metadata: Mapping[str, str] = field(default_factory=dict)
 
 
 def read_only(array: Array) -> Array:
@@ -123,6 +125,7 @@ class Surface(Mesh):
         cell_data: Arrays with m rows.
         label_tables: For each vertex array of labels, each value's name and RGB colour from 0 to 1.
         conversions: What was done to turn the cells of a file or node into triangles.
+        metadata: For other programs, under GIFTI's names, such as "AnatomicalStructurePrimary".
     """
 
     points: Array
@@ -131,6 +134,7 @@ class Surface(Mesh):
     cell_data: Mapping[str, Array] = field(default_factory=dict)
     label_tables: Mapping[str, LabelTable] = field(default_factory=dict)
     conversions: tuple[Repair, ...] = ()
+    metadata: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._validate("faces", 3, "surface", "triangles")
@@ -152,6 +156,7 @@ class Surface(Mesh):
             {name: values[vertex_origin] for name, values in self.point_data.items()},
             {name: values[cell_origin] for name, values in self.cell_data.items()},
             self.label_tables,
+            metadata=self.metadata,
         )
 
     def __repr__(self) -> str:

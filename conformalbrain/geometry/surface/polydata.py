@@ -18,6 +18,7 @@ from .mesh import LabelTable, Repair, Surface
 from .tetrahedra import are_tetrahedra
 
 LABEL_TABLES = "ConformalBrain.labels"
+METADATA = "ConformalBrain.metadata"
 TEXTURE = "texture_coordinates"
 """The vertex array that VTK is to use for textures."""
 
@@ -83,6 +84,7 @@ def from_polydata(polydata: vtkPolyData) -> Surface:
         {name: values[origin] for name, values in cell_arrays.items()},
         _label_tables(polydata),
         tuple(Repair(k, n, f"{verb} {counted(n, noun)}") for k, n, verb, noun in changes if n),
+        _metadata(polydata),
     )
 
 
@@ -100,6 +102,8 @@ def to_polydata(surface: Surface) -> vtkPolyData:
     if surface.label_tables:
         tables = {name: dict(table) for name, table in surface.label_tables.items()}
         set_text(polydata, LABEL_TABLES, json.dumps(tables))
+    if surface.metadata:
+        set_text(polydata, METADATA, json.dumps(dict(surface.metadata)))
     return polydata
 
 
@@ -147,7 +151,10 @@ def cells_of(cells: vtkCellArray) -> tuple[Array, Array]:
 
 
 def set_text(mesh: Any, name: str, text: str) -> None:
-    """Store a text in the mesh's field data."""
+    """Store a text in the mesh's field data. A grid gets bytes: meshio stops at a string."""
+    if mesh.IsA("vtkUnstructuredGrid"):
+        mesh.GetFieldData().AddArray(to_vtk_array(np.frombuffer(text.encode(), np.uint8), name))
+        return
     array = vtkStringArray()
     array.SetName(name)
     array.InsertNextValue(text)
@@ -159,7 +166,16 @@ def get_text(mesh: Any, name: str) -> str:
     array = mesh.GetFieldData().GetAbstractArray(name)
     if isinstance(array, vtkStringArray) and array.GetNumberOfValues():
         return str(array.GetValue(0))
+    if array is not None and array.GetDataTypeAsString() == "unsigned char":
+        return str(numpy_support.vtk_to_numpy(array).tobytes().decode(errors="replace"))
     return ""
+
+
+def _metadata(polydata: vtkPolyData) -> dict[str, str]:
+    try:
+        return {k: str(v) for k, v in json.loads(get_text(polydata, METADATA) or "{}").items()}
+    except (ValueError, AttributeError) as error:
+        raise InputError(f"The mesh's field {METADATA} is damaged: {error}.") from error
 
 
 def _label_tables(polydata: vtkPolyData) -> Mapping[str, LabelTable]:

@@ -69,5 +69,6 @@ def split_edges(mesh: Derived, ends: Array) -> Derived:
         {name: extended(values) for name, values in surface.point_data.items()},
         {name: values[cells] for name, values in surface.cell_data.items()},
         surface.label_tables,
+        metadata=surface.metadata,
     )
     return Derived(split, extended(mesh.vertex_origin), mesh.cell_origin[cells])

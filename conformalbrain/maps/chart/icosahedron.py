@@ -75,6 +75,7 @@ def resample_to_icosahedron(link: MapLink, level: int = ICOSAHEDRON_LEVEL.defaul
         points,
         {name: link.cell_data[name][under.cells] for name in cells},
         link.label_tables,
+        metadata=link.source.metadata,
     )
     kept = 100 * float(areas(source.points, faces).sum() / link.areas.sum())
     area_check = Check(

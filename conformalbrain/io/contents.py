@@ -6,8 +6,10 @@ import hashlib
 import re
 from pathlib import Path
 
-from ..io.dicom import is_dicom
-from ..io.files import ending
+from . import gifti, nifti
+from .dicom.frames import is_dicom
+from .dicom.search import files_around
+from .files import ending
 
 _DATA_FILE = re.compile(rb"^(?:data ?file *:|ElementDataFile *=) *(.*?)\r?$", re.I | re.M)
 _NUMBERED = re.compile(r"(.*%\d*d.*?)(?: +-?\d+){1,4}")
@@ -30,7 +32,7 @@ def content_hash(path: Path) -> str:
     if path.is_dir():
         return _combined(sorted(file_hash(file) for file in visible_files(path)))
     if is_slice(path):  # one slice stands for its series
-        slices = (file for file in path.parent.iterdir() if is_slice(file))
+        slices = (file for file in files_around(path) if is_slice(file))
         return _combined([file_hash(path), *sorted(map(file_hash, slices))])
     parts = [file_hash(file) if file.is_file() else "" for file in _data_files(path)]
     return _combined([file_hash(path), *parts]) if parts else file_hash(path)
@@ -55,7 +57,11 @@ def is_slice(path: Path) -> bool:
 
 
 def _data_files(path: Path) -> list[Path]:
-    """The files that a NRRD or MetaImage header names: one, a list, or a numbered series."""
+    """The files that a header stands for: one, a list, or a numbered series."""
+    if ending(path, [".gii"]):
+        return [path.parent / name for name in gifti.external_names(path.read_bytes())]
+    if ending(path, nifti.PAIR_ENDINGS):
+        return nifti.files_of(path)
     if not ending(path, (".nhdr", ".nrrd", ".mhd", ".mha")):
         return []
     with path.open("rb") as file:
