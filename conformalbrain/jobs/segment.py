@@ -101,7 +101,9 @@ def _require_an_input(arguments: Arguments) -> None:
 
 def _fixed_files(folder: Path, arguments: Arguments) -> list[Path]:
     """A run into the folder that holds the edited tissues or mass leaves that file as it is."""
-    edited = {folder / TISSUES_FILE: "tissues", folder / MASS_FILE: "lesion"}
+    edited = {folder / TISSUES_FILE: "tissues"}
+    if "tissues" not in arguments:  # a rebuild looks for no mass
+        edited[folder / MASS_FILE] = "lesion"
     replaced = [
         file
         for file, role in edited.items()

@@ -87,6 +87,11 @@ def test_a_mask_from_another_scan_is_refused(small):
         cb.segment_cortex(small, lesion=cb.Image(small.voxels > 200, elsewhere))
 
 
+def test_the_whole_brain_as_the_lesion_is_refused(small):
+    with pytest.raises(cb.InputError, match="lesion mask covers most"):
+        cb.segment_cortex(small, lesion=small.with_voxels(small.voxels > 20))
+
+
 @pytest.mark.parametrize("degrees", [(35, 0, 0), (-10, 25, 0), (0, 0, -30)])
 def test_alignment_recovers_a_known_pose(small, template, degrees):
     pose = np.eye(4)

@@ -148,3 +148,11 @@ def test_another_scan_s_hemispheres_are_not_left_among_the_results(
     assert "lh.white.vtp is from an earlier run" in capsys.readouterr().err
     assert {file.name for file in tmp_path.iterdir()} == {"t1.nrrd", "lh.white.vtp"}
     assert main(["segment", "t1.nrrd", "-o", "new"]) == 0
+
+
+def test_labels_that_stop_short_of_the_scan_s_cortex_by_under_a_voxel_do_not_thin_it(phantom):
+    at = phantom[0].positions(np.moveaxis(np.indices(phantom[0].voxels.shape), 0, 3))
+    short = np.where((radius(at) > PIAL - 0.7) & (radius(at) < 20), 24, phantom[0].voxels)
+    cortex = cb.segment_from_labels(phantom[0].with_voxels(short), t1=phantom[1])
+    assert np.abs(radius(cortex.surfaces["lh.pial"].points) - PIAL).mean() < 0.25
+    assert np.count_nonzero(cortex.tissues.voxels == 5) == np.count_nonzero(short == 3)

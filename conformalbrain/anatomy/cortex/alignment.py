@@ -43,6 +43,23 @@ ENOUGH_COVERAGE = 0.75
 """A pose that leaves less of the brain within the scan has its score cut in proportion."""
 HEADER_TRUST = 0.02
 """By how much another orientation must correlate better than the header's to be believed."""
+BACKGROUND = 0.2
+"""As a share of the brain's brightness: under the level of CSF."""
+WHITE_PERCENTILE = 90
+"""Of a stripped brain's voxels. Enhancing vessels and tumours are brighter, and are capped."""
+ROUGH = (3.5, 2000)
+FINE = (1.5, 20_000)
+"""The blur in mm, and the samples. The rough level sees lobes, and is cheap enough for a search."""
+UPRIGHT_FINALISTS = 4
+TURNED_FINALISTS = 3
+"""The best starting poses, which are fitted to the end."""
+TRIAL_STEPS = 6
+"""Enough for a wrong orientation to fall behind the right one."""
+SHORT_FIT = 10
+LONG_FIT = 15
+"""In steps: from a pose that was fitted before, and from one that was not."""
+SIZE_MARGIN = 0.05
+"""A start lies this far within `SIZES`, so that its first step is allowed."""
 
 _SHEARS = [np.outer(a, b) + np.outer(b, a) for a, b in combinations(np.eye(3), 2)]
 _TURNS = [np.cross(axis, np.eye(3)) for axis in np.eye(3)]
@@ -163,27 +180,35 @@ def align(scan: Image, valid: Image, template: Image, progress: Progress) -> Ali
     progress(0.0, STEP)
     scan = coarsened(scan, VOXEL)
     template = coarsened(template, VOXEL)
-    inside = scan.voxels > 0.2 * np.median(scan.voxels[scan.voxels > scan.voxels.mean()])
-    # Enhancing vessels and tumours must not outweigh the brain.
-    scan = scan.with_voxels(np.minimum(scan.voxels / np.percentile(scan.voxels[inside], 90), 1))
-    brain = filled(template.voxels > 0.2 * template.voxels.max())
+    inside = scan.voxels > BACKGROUND * np.median(scan.voxels[scan.voxels > scan.voxels.mean()])
+    white = np.percentile(scan.voxels[inside], WHITE_PERCENTILE)
+    scan = scan.with_voxels(np.minimum(scan.voxels / white, 1))
+    brain = filled(template.voxels > BACKGROUND * template.voxels.max())
     depth = VOXEL * (distance_to(~brain) - distance_to(brain))
     valid = valid.padded(1)
     centre = scan.positions(np.argwhere(inside).mean(axis=0))
-    size = float(np.clip(np.cbrt(inside.sum() / brain.sum()), SIZES[0] + 0.05, SIZES[1] - 0.05))
+    size = np.cbrt(inside.sum() / brain.sum())
+    size = float(np.clip(size, SIZES[0] + SIZE_MARGIN, SIZES[1] - SIZE_MARGIN))
 
-    rough = _Level(scan, valid, template, depth, sigma=3.5, count=2000)
+    rough = _Level(scan, valid, template, depth, *ROUGH)
     header, *others = sorted(Rotation.create_group("O").as_matrix(), key=np.trace, reverse=True)
-    upright = sorted(_starts(centre, size, header), key=rough.score)[-4:]
-    upright = [rough.fit(rough.fit(pose, SIMILARITY, 15), SCALING, 10) for pose in upright]
+    upright = sorted(_starts(centre, size, header), key=rough.score)[-UPRIGHT_FINALISTS:]
+    upright = [
+        rough.fit(rough.fit(pose, SIMILARITY, LONG_FIT), SCALING, SHORT_FIT) for pose in upright
+    ]
     progress(0.3, STEP)
     turned = [max(_starts(centre, size, way), key=rough.score) for way in others]
-    turned = sorted((rough.fit(pose, SIMILARITY, 6) for pose in turned), key=rough.score)[-3:]
-    turned = [rough.fit(rough.fit(pose, SIMILARITY, 10), SCALING, 10) for pose in turned]
+    turned = [rough.fit(pose, SIMILARITY, TRIAL_STEPS) for pose in turned]
+    turned = sorted(turned, key=rough.score)[-TURNED_FINALISTS:]
+    turned = [
+        rough.fit(rough.fit(pose, SIMILARITY, SHORT_FIT), SCALING, SHORT_FIT) for pose in turned
+    ]
     progress(0.6, STEP)
 
-    fine = _Level(scan, valid, template, depth, sigma=1.5, count=20_000)
-    best, rival = (fine.fit(max(poses, key=fine.score), AFFINE, 15) for poses in (upright, turned))
+    fine = _Level(scan, valid, template, depth, *FINE)
+    best, rival = (
+        fine.fit(max(poses, key=fine.score), AFFINE, LONG_FIT) for poses in (upright, turned)
+    )
     if fine.score(rival) > fine.score(best) + HEADER_TRUST:
         best = rival
     matrix = best.copy()

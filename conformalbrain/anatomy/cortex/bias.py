@@ -18,7 +18,13 @@ N4_STEPS = (40, 40, 30)
 """At each level; the last has control points about 4 cm apart."""
 N4_FWHM = 0.3
 """Of the field's histogram, in log intensity. Twice N4's default, for arrays of surface coils."""
+N4_DARKEST = 0.1
+"""As a share of the brain's median. N4 works on logarithms, which darker voxels would swamp."""
 
+NOISE_SIGMA = 0.7
+"""In mm: it quiets the noise that would break up pure white matter, and keeps the gyri."""
+UPPER_QUARTILE = 75
+"""Where the template has white matter, this is white even beside wide ventricles."""
 DARKEST_EXPECTED = 0.3
 """A floor under the template's intensity, so that no ratio divides by CSF."""
 WHITE_BANDS = ((0.8, 1.3), (0.88, 1.3))
@@ -40,7 +46,7 @@ def n4_field(scan: Image, brain: Image) -> Image:
     inside = resampled(brain, coarse).voxels > 0.5
     box = bounding_box(inside, margin=2)
     coarse = coarse.cropped(box)
-    inside = inside[box] & (coarse.voxels > 0.1 * np.median(coarse.voxels[inside[box]]))
+    inside = inside[box] & (coarse.voxels > N4_DARKEST * np.median(coarse.voxels[inside[box]]))
     n4 = sitk.N4BiasFieldCorrectionImageFilter()
     n4.SetMaximumNumberOfIterations(N4_STEPS)
     n4.SetBiasFieldFullWidthAtHalfMaximum(N4_FWHM)
@@ -62,10 +68,10 @@ def white_normalized(
     `white` marks where white matter is likely. The field is first the smooth ratio to an `expected`
     image, then, ever more locally, the mean of the `healthy` voxels that prove to be pure white.
     """
-    smooth = ndimage.gaussian_filter(scan, 0.7, truncate=2)
+    smooth = ndimage.gaussian_filter(scan, NOISE_SIGMA, truncate=2)
     ratio = smooth if expected is None else smooth / np.maximum(expected, DARKEST_EXPECTED)
     # Where the template expects white, this brain may have a wide ventricle, a sulcus or a lesion.
-    likely = white & (ratio > 0.5 * np.percentile(ratio[white], 75))
+    likely = white & (ratio > np.percentile(ratio[white], UPPER_QUARTILE) / 2)
     for lowest, highest in WHITE_BANDS:
         trend = _quadratic(ratio, likely)
         likely = white & (ratio > lowest * trend) & (ratio < highest * trend)

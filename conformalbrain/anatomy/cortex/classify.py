@@ -47,6 +47,12 @@ BRIGHTEST_CORTEX = 0.65
 """As a share of white matter. What is brighter under CSF is a ventricle's wall or the callosum."""
 BRIGHTEST_LEVEL = 0.35
 """As a share of white matter: the most that myelin adds to a region's mean."""
+CLASS_GAPS = (0.05, 0.03)
+"""The least distances of the grey level from CSF and from white matter, which are divided by."""
+EDGE_BAND = 0.1
+"""A voxel whose share of white matter is this near a half lies on the edge."""
+OVERSHOOT = 0.1
+"""An edge is kept this far beyond its two tissues' levels, so that its ends are not cut square."""
 
 FAINT_WHITE = 0.3
 """The share of white matter from which a ridge may be a gyrus's blade."""
@@ -103,8 +109,7 @@ def cortex_level(scan: Array, brain: Array, depth: Array, levels: Levels) -> Arr
         layer = (away > INNER_LAYER[0]) & (away <= INNER_LAYER[1])
         layer &= brain & (scan > (level + levels.csf) / 2)
         level = np.maximum(local_mean(scan, layer, LAYER_SIGMAS[1], levels.grey), outer)
-    # The three classes must stay apart.
-    return np.asarray(np.clip(level, levels.csf + 0.05, 0.97))
+    return np.asarray(np.clip(level, levels.csf + CLASS_GAPS[0], 1 - CLASS_GAPS[1]))
 
 
 def relative_blur(scan: Array, brain: Array, levels: Levels) -> float:
@@ -114,7 +119,7 @@ def relative_blur(scan: Array, brain: Array, levels: Levels) -> float:
     before and after a known blur gives that width, whatever the contrast.
     """
     share = (scan - levels.grey) / (1 - levels.grey)
-    edge = brain & (np.abs(share - 0.5) < 0.1)
+    edge = brain & (np.abs(share - 0.5) < EDGE_BAND)
     if not edge.any():
         return 1.0
     fine = edge_strength(share, MILLIMETRE, EDGE_SIGMA)[edge]
@@ -186,6 +191,6 @@ def _with_faint_blades(level: Array, faint: Array, plausible: Array, depth: Arra
 
 def _refined(level: Array, fraction: Array, progress: Progress) -> Array:
     # Clipped to the two tissues that meet here, the image shows only the edge between them.
-    strength = edge_strength(np.clip(fraction, -0.1, 1.1), MILLIMETRE, EDGE_SIGMA)
+    strength = edge_strength(np.clip(fraction, -OVERSHOOT, 1 + OVERSHOOT), MILLIMETRE, EDGE_SIGMA)
     stopping = stopping_function(strength, EDGE_CONTRAST)
     return evolve(level, stopping, MILLIMETRE, 0.0, LEVEL_SET_STEPS, progress, STIFFNESS)[0]

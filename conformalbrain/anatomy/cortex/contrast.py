@@ -14,6 +14,8 @@ from .prior import Prior
 
 PURE = 0.8
 """The template's probability from which a voxel is taken to be of one tissue."""
+PUREST = 0.9
+"""The same where partial volume would pass for noise."""
 DARK_QUANTILE = 25
 """Most CSF shares its voxels with tissue, so its level is the lower quartile."""
 BRIGHTEST_CSF = 0.4
@@ -33,6 +35,14 @@ NOT_T1 = (
     "grey matter darker, and CSF and air are dark. Use a T1-weighted scan."
 )
 
+PALEST_EXPECTED = 0.95
+"""The template's grey matter stays under this: it needs some contrast to be warped by."""
+EDGE_CAP = 4
+"""A difference of over this many times the mean is an edge, and not noise."""
+NOISE_EDGE = 1.5
+"""In standard deviations of the noise: about the difference of two neighbours that it explains."""
+DENOISING_STEPS = 3
+"""More would flatten thin gyri."""
 DIFFUSION_RATE = 0.12
 """Under the limit of 1/6 at which explicit steps in 3D are stable."""
 
@@ -64,8 +74,7 @@ def tissue_levels(scan: Array, prior: Prior, usable: Array) -> Levels:
 def expected_scan(prior: Prior, levels: Levels) -> Array:
     """The template, with the contrast of the scan."""
     own = tissue_levels(prior.t1, prior, prior.brain)
-    # The template needs some contrast of its own to be warped by.
-    seen = [0, levels.csf, min(levels.grey, 0.95), 1]
+    seen = [0, levels.csf, min(levels.grey, PALEST_EXPECTED), 1]
     return np.asarray(np.interp(prior.t1, [0, own.csf, own.grey, 1], seen), np.float32)
 
 
@@ -98,8 +107,8 @@ def require_t1(scan: Array, prior: Prior, usable: Array) -> None:
 def noise_level(scan: Array, white: Array) -> float:
     """The standard deviation within white matter, from differences two voxels apart."""
     differences = [np.abs(scan - np.roll(scan, 2, axis))[white] for axis in range(3)]
-    # Capping discounts edges. The mean absolute difference of two normals is 2 / sqrt(pi) sigma.
-    means = [np.mean(np.minimum(values, 4 * values.mean())) for values in differences]
+    # The mean absolute difference of two normals is 2 / sqrt(pi) sigma.
+    means = [np.mean(np.minimum(values, EDGE_CAP * values.mean())) for values in differences]
     return float(np.mean(means) * np.sqrt(np.pi) / 2)
 
 
@@ -118,5 +127,5 @@ def diffuse(values: Array, edge: float, steps: int) -> Array:
 
 
 def denoised(scan: Array, noise: float) -> Array:
-    """Three steps of diffusion, which stops at differences that noise does not explain."""
-    return diffuse(scan, 1.5 * noise + 1e-3, 3)
+    """Diffusion, which stops at differences that noise does not explain."""
+    return diffuse(scan, NOISE_EDGE * noise + 1e-3, DENOISING_STEPS)

@@ -22,6 +22,8 @@ WINDOW = (0.5, 99.5)
 MEAN = 0.449
 DEVIATION = 0.226
 
+EXTENT = (0.01, 99.99)
+"""The percentiles that bound the rough mask, so that a stray spur does not widen the view."""
 HEAD_VIEW = 240.0
 """The least extent, in mm, of the locator's view. It was trained on whole heads with air round."""
 
@@ -57,7 +59,7 @@ def outline_brain(
 ) -> Array:
     """The brain on `grid`. The network sees the head upright, by the `pose` of the template."""
     inside = transformed(np.linalg.inv(pose), rough.positions(np.argwhere(rough.voxels)))
-    low, high = np.percentile(inside, [0.01, 99.99], axis=0)
+    low, high = np.percentile(inside, EXTENT, axis=0)
     margin = MARGIN * (high - low)
     view = _view(pose, low - margin, high + margin, OUTLINER_SIDE)
     logit = resampled(_logit(scan, view, weights, progress), grid).voxels

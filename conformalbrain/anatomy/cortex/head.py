@@ -129,8 +129,13 @@ def _aligned(
     inside = resampled(rough, scan).voxels
     if np.count_nonzero(inside * scan.voxels) * scan.voxel_volume < LEAST_BRAIN:
         raise InputError(NO_BRAIN.format("nothing in the image has a brain's size and look"))
+    healthy = inside * resampled(valid, scan).voxels
+    if healthy.sum() < inside.sum() / 2:
+        raise InputError(
+            "The lesion mask covers most of the brain. Give the lesion's segment only."
+        )
     progress(0.0, "Correcting the bias field")
-    field = n4_field(scan, scan.with_voxels(inside * resampled(valid, scan).voxels))
+    field = n4_field(scan, scan.with_voxels(healthy))
     stripped = scan.with_voxels(divided(scan, field).voxels * inside)
     return field, align(stripped, valid, template.t1, portion(progress, 0.5, 1.0))
 

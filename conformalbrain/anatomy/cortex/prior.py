@@ -18,6 +18,8 @@ from .morphology import dilated, eroded
 
 FULL = 255
 """A probability of one, as the template stores it."""
+PURE_WHITE = 229.5
+"""Nine tenths of that: where the template's white level is read."""
 DEMONS_LEVELS = ((6.0, 40), (3.0, 40), (2.0, 15))
 """The voxel size in mm, and the steps, of each level."""
 DEMONS_SIGMA = 1.3
@@ -109,7 +111,7 @@ class Prior:
     def t1(self) -> Array:
         """With white matter at one."""
         t1 = self._template.t1.voxels
-        return self._of(t1) / np.float32(np.median(t1[self._template.white.voxels > 0.9 * FULL]))
+        return self._of(t1) / np.float32(np.median(t1[self._template.white.voxels > PURE_WHITE]))
 
     @cached_property
     def grey(self) -> Array:

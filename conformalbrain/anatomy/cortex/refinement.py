@@ -43,3 +43,17 @@ def boundaries_under(tissues: Array, scan: Array, progress: Progress) -> Boundar
     csf = float(np.percentile(scan[brain & (tissues <= labels.CSF)], DARK_QUANTILE))
     noise = noise_level(scan, core)
     return find_boundaries(denoised(scan, noise), brain, Levels(grey, csf), noise, core, progress)
+
+
+def with_partial_voxels(tissues: Array, found: Boundaries, voxel_size: float) -> Array:
+    """Let the cortex into the CSF beside it, by one voxel of the labels, where the scan shows grey.
+
+    A label ends at the last voxel centre within the pial surface. Without this, every rebuild
+    from our own labels would thin the cortex.
+    """
+    grey = (tissues == labels.CSF) & (found.brain > 0)
+    result = tissues.copy()
+    for side in labels.SIDES.values():
+        cortex = dilated(tissues == labels.CORTEX + side, max(round(voxel_size), 1), grey)
+        result[cortex & (result == labels.CSF)] = labels.CORTEX + side
+    return result

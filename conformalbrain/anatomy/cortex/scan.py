@@ -17,6 +17,13 @@ from .contrast import NOT_T1
 CT_AIR = -800
 """In Hounsfield units air is -1000, and soft tissue lies within `CT_TISSUE` of zero."""
 CT_TISSUE = 120
+CT_TISSUE_SHARE = 0.55
+"""Most of a head is soft tissue, and the rest bone."""
+RANGE = (2, 99)
+"""The percentiles that stand for an image's darkest and brightest, whatever its outliers."""
+FINER_THAN_GRID = 0.8
+ANTIALIASING = 0.3
+"""In mm: smaller voxels than the first are blurred by the second, or resampling would skip some."""
 HEAD_EXTENT = (60, 1000)
 """In mm: an image that is thinner or longer holds no whole head, or has a wrong voxel size."""
 LEAST_VALUES = 12
@@ -54,9 +61,9 @@ def accepted(t1: Image) -> Image:
         raise InputError("The image is empty: all its voxels have the same value.")
     voxels[~finite] = min(voxels[finite].min(), 0)  # some programs strip a skull to NaN
     some = voxels.ravel()[:: 1 + 2 * (voxels.size // 1_000_000)]
-    low, high = np.percentile(some, [2, 99])
+    low, high = np.percentile(some, RANGE)
     tissue = some[some > CT_AIR / 2]
-    if low < CT_AIR and len(tissue) and (np.abs(tissue) < CT_TISSUE).mean() > 0.55:
+    if low < CT_AIR and len(tissue) and (np.abs(tissue) < CT_TISSUE).mean() > CT_TISSUE_SHARE:
         raise InputError(
             "This looks like a CT: air near -1000 and tissue near 0. Use a T1-weighted MRI."
         )
@@ -102,7 +109,7 @@ def _roughness(voxels: Array) -> Array:
 def quieted(scan: Image) -> Image | None:
     """An MP2RAGE with its noisy air and bone darkened; None for a scan whose air is quiet."""
     air = np.median([_roughness(corner).mean() for corner in _corners(scan.voxels)])
-    if air <= NOISY_AIR * np.percentile(scan.voxels[::3, ::3, ::3], 99):
+    if air <= NOISY_AIR * np.percentile(scan.voxels[::3, ::3, ::3], RANGE[1]):
         return None
     noisiness = ndimage.uniform_filter(_roughness(scan.voxels), ROUGHNESS_WINDOW) / air
     return scan.with_voxels(scan.voxels * np.interp(noisiness, QUIET, (1, 0)).astype(np.float32))
@@ -123,8 +130,8 @@ def on_grid(scan: Image, grid: Image) -> Image:
     """Resample a scan, losing as little sharpness as can be."""
     if np.allclose(scan.spacing, 1, atol=1e-3):
         return resampled(scan, grid, 1)
-    if scan.spacing.max() < 0.8:
-        return resampled(blurred(scan, 0.3), grid, 1)
+    if scan.spacing.max() < FINER_THAN_GRID:
+        return resampled(blurred(scan, ANTIALIASING), grid, 1)
     return grid.with_voxels(np.maximum(resampled(scan, grid, 3).voxels, 0))
 
 

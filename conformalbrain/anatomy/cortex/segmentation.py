@@ -12,7 +12,6 @@ import numpy as np
 from ...base.checks import Check
 from ...base.errors import InputError, require
 from ...base.fallbacks import recorded_fallbacks, recording_fallbacks
-from ...base.linalg import Array
 from ...base.parallel import each_reporting
 from ...base.progress import Progress, portion, silent
 from ...base.results import Result
@@ -25,7 +24,7 @@ from .anatomy_checks import bare_white_check, crossing_check, hemisphere_checks,
 from .classify import Boundaries
 from .head import Knowledge, prepare_head
 from .numbering import translated
-from .refinement import boundaries_under
+from .refinement import boundaries_under, with_partial_voxels
 from .ribbon import with_ribbon
 from .scan import accepted, mask_on, on_grid, voxel_size_check, working_grid
 from .scan_checks import scan_checks
@@ -54,7 +53,7 @@ class Cortex(Result):
         surfaces: `lh.white`, `lh.pial`, `rh.white`, `rh.pial` and `brain`, as far as the input
             has them, in RAS mm.
         suspected_mass: A mask on the same grid, to correct and pass as `lesion`; None if no mass
-            was seen.
+            was seen, and for given tissues.
         corrected: The scan round the brain, on 1 mm voxels, without its bias field and with white
             matter at one; None for given tissues.
     """
@@ -108,7 +107,7 @@ def segment_head(
     }
     cortex = _cortex(tissues, built, t1, lesion, checks, quality)
     progress(1.0, "Done")
-    return replace(cortex, corrected=head.scan)
+    return replace(cortex, suspected_mass=_mass_in(cortex.tissues), corrected=head.scan)
 
 
 @recording_fallbacks()
@@ -148,7 +147,9 @@ def segment_from_labels(
     if t1:
         found = boundaries_under(voxels, on_grid(scan, grid).voxels, portion(progress, 0.05, 0.2))
     tissues = grid.with_voxels(voxels)
-    built = _surfaces(tissues, found, portion(progress, 0.2, 0.98))
+    if found:
+        voxels = with_partial_voxels(voxels, found, given.spacing.min())
+    built = _surfaces(grid.with_voxels(voxels), found, portion(progress, 0.2, 0.98))
     checks = [voxel_size_check(t1)] if t1 else []
     cortex = _cortex(tissues, built, t1 or segmentation, lesion, checks, {})
     progress(1.0, "Done")
@@ -187,14 +188,13 @@ def _cortex(
     return Cortex(
         Image(voxels, like.affine, present),
         {name: each.surface for name, each in built.items()},
-        _mass_in(voxels, like),
         checks=(*checks, crossing_check(built)),
         fallbacks=recorded_fallbacks(),
         measured={**quality, "volumes_ml": volumes, **{n: b.facts for n, b in built.items()}},
     )
 
 
-def _mass_in(tissues: Array, grid: Image) -> Image | None:
-    mass = labels.on_either_side(tissues, labels.MASS).view(np.uint8)
+def _mass_in(tissues: Image) -> Image | None:
+    mass = labels.on_either_side(tissues.voxels, labels.MASS).view(np.uint8)
     segment = Segment(labels.MASS_NAME, 1, 0, labels.MASS_COLOUR)
-    return Image(mass, grid.affine, (segment,)) if mass.any() else None
+    return Image(mass, tissues.affine, (segment,)) if mass.any() else None

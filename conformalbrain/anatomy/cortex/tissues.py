@@ -14,7 +14,7 @@ from ...geometry.resample import distance_to
 from . import labels
 from .bias import white_normalized
 from .classify import Boundaries, find_boundaries
-from .contrast import PURE, Levels, denoised, expected_scan, noise_level, tissue_levels
+from .contrast import PURE, PUREST, Levels, denoised, expected_scan, noise_level, tissue_levels
 from .head import Head
 from .interior import Interior, find_interior, ventricular, white_matter_lesions
 from .labels import Region, Structure
@@ -68,7 +68,7 @@ def classify_head(head: Head, progress: Progress) -> Classification:
     prior = head.prior
     usable = head.brain & ~head.lesion
     levels = tissue_levels(head.scan.voxels, prior, usable)
-    noise = noise_level(head.scan.voxels, eroded((prior.white > 0.9) & usable))
+    noise = noise_level(head.scan.voxels, eroded((prior.white > PUREST) & usable))
     scan = denoised(head.scan.voxels, noise)
     enhanced = usable & (scan > ENHANCED)
     if 1 - levels.grey < LEAST_CONTRAST:
