@@ -132,12 +132,50 @@ def test_values_as_spreadsheets_pandas_and_r_write_them(tmp_path, text):
 
 
 @pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.csv", "vertex;area\n0;1,5\n1;-2,25\n"),
+        ("a.csv", "vertex\tarea\n0\t1.5\n1\t-2.25\n"),
+        ("a.txt", "0\t1,5\n1\t-2,25\n"),
+        ("a.tsv", "```\n0.0,1.5\n1.0,-2.25\n```\n"),
+        ("a.csv", "Left side\n\nvertex,region,area\n0,G_front,1.5\n1,,-2.25\n"),
+    ],
+)
+def test_other_separators_and_columns_of_words_change_no_value(tmp_path, name, text):
+    (tmp_path / name).write_text(text)
+    (found,) = read_values(tmp_path / name).arrays.values()
+    assert found.tolist() == [[0, 1.5], [1, -2.25]]
+
+
+@pytest.mark.parametrize("word", ["", "NA", "n/a", "#N/A", "#DIV/0!"])
+def test_a_missing_value_keeps_its_row_and_is_named(tmp_path, word):
+    (tmp_path / "a.csv").write_text(f"{word},1.5\n2.5,{word}\n3.5,4.5 # the last\n")
+    with pytest.warns(UserWarning, match="2 missing values, from line 1"):
+        found = read_values(tmp_path / "a.csv").arrays["a"]
+    assert_array_equal(found, [[np.nan, 1.5], [2.5, np.nan], [3.5, 4.5]])
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-8-sig", "cp1252"])
+def test_gifti_is_read_however_it_was_saved(tmp_path, encoding):
+    cb.write_surface(tmp_path / "a.gii", SURFACE)
+    (tmp_path / "a.gii").write_bytes((tmp_path / "a.gii").read_bytes().decode().encode(encoding))
+    assert list(cb.read_surface(tmp_path / "a.gii").point_data) == ["épaisseur"]
+
+
+@pytest.mark.parametrize(("label", "encoding"), [("борозда", "cp1251"), ("中央沟回", "gbk")])
+def test_labels_in_another_code_page_are_doubted(tmp_path, label, encoding):
+    (tmp_path / "a.fcsv").write_bytes(f"{label},1,2,3\n".encode(encoding))
+    with pytest.warns(UserWarning, match="not UTF-8"):
+        cb.read_markups(tmp_path / "a.fcsv")
+
+
+@pytest.mark.parametrize(
     ("word", "cause"),
     [
         ("1,5", "has a comma"),
         ("1,234.5", "thousands separators"),
         ("(1.5)", "minus sign in front"),
-        ("#N/A", "stands for no value"),
+        ("-", "stands for no value"),
         ("1_5", "not a number"),
         ("about 1.5", "'about' is not a number"),
     ],

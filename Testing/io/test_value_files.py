@@ -65,7 +65,7 @@ def test_text_may_have_a_title_comments_and_windows_line_ends(tmp_path, encoding
 
 
 @pytest.mark.parametrize(
-    "text", ["1,5\n2,5\n", "1 2\n3\n", "title\n", "NA\n1\n2\n", "#N/A\n1\n", "1\n#DIV/0!\n2\n"]
+    "text", ["1,5\n2,5\n", "1 2\n3\n", "title\n", "1,234\t2,500\n", "1.5\nTotal 1.5\n2\n"]
 )
 def test_doubtful_text_is_refused(tmp_path, text):
     (tmp_path / "a.txt").write_text(text)

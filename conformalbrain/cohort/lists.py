@@ -49,7 +49,8 @@ def read_list(path: Path) -> list[Subject]:
     """The subjects of a list. One that the list does not name has an empty name."""
     base = path.absolute().parent
     with reading(path, "a list of subjects") as file:
-        text = re.sub(r"(?m)^```\w*$", "", read_text(file).translate(_INVISIBLE))
+        text = read_text(file, has_names=True).translate(_INVISIBLE)
+        text = re.sub(r"(?m)^```\w*$", "", text)
         if table := _table(text):
             subjects = _subjects(*table, base)
         else:

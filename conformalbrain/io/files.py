@@ -21,7 +21,7 @@ from ..base.linalg import Array
 from .limits import require_bytes
 from .remarks import about
 from .signatures import GZIP, true_kind
-from .text import composed, decoded
+from .text import composed, decoded, doubt_code_page
 
 PathLike = str | os.PathLike[str]
 LPS = np.array([-1.0, -1.0, 1.0])
@@ -170,9 +170,12 @@ def _last_line(error: Exception) -> str:
     return "".join(c if c.isprintable() else "?" for c in line[:200]).rstrip(".")
 
 
-def read_text(path: Path) -> str:
-    """The text of a file; see `decoded`."""
-    return decoded(path.read_bytes())
+def read_text(path: Path, has_names: bool = False) -> str:
+    """The text of a file; see `decoded`. Only for names does the code page matter."""
+    data = path.read_bytes()
+    if has_names:
+        doubt_code_page(data)
+    return decoded(data)
 
 
 def new_folder(parent: Path, prefix: str) -> Path:

@@ -20,6 +20,7 @@ from . import metadata as tags
 from .files import ending, narrowed, nibabel_for, stem
 from .freesurfer import PLACEMENT_KEYS, TKR_AXES, offset_text, to_scanner
 from .limits import require_elements, require_voxels
+from .mesh_checks import as_utf8
 from .remarks import guess, note
 
 ENDINGS = (".gii", ".gii.gz")
@@ -46,7 +47,7 @@ def read_gifti(path: Path, folder: Path) -> tuple[Surface | None, VertexData]:
     Any external data are in `folder`.
     """
     gifti = nibabel_for("GIFTI files").gifti
-    content = path.read_bytes()
+    content = as_utf8(path.read_bytes())
     _require_sizes(content)
     for name in external_names(content):
         if not (folder / name).is_file():

@@ -59,7 +59,7 @@ def read_markups(path: PathLike) -> list[Markup]:
     with reading(path, "markups") as file:
         if kind == ".fcsv":
             return [_read_fcsv(file)]
-        text = read_text(file)
+        text = read_text(file, has_names=True)
         try:
             content = json.loads(text)
         except json.JSONDecodeError as error:
@@ -119,7 +119,7 @@ def _from_json(entry: dict[str, Any], fallback: str) -> Markup:
 
 
 def _read_fcsv(file: Path) -> Markup:
-    text = read_text(file)
+    text = read_text(file, has_names=True)
     # A spreadsheet quotes the header lines and pads them with separators.
     fields = re.findall(r'^[ "]*# *([\w ]+?) *= *(.*)', text, re.MULTILINE)
     header = {key.lower().replace(" ", ""): re.findall(r"[\w.]+", rest) for key, rest in fields}

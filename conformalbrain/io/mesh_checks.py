@@ -34,14 +34,20 @@ def is_text(kind: str, content: bytes) -> bool:
     return b'encoding="raw"' not in content
 
 
-def plain_text(kind: str, content: bytes) -> bytes:
-    """A text mesh as VTK expects it: UTF-8, with no byte-order mark and no bare carriage return."""
+def as_utf8(content: bytes) -> bytes:
+    """Without a byte-order mark, an XML declaration or a bare carriage return."""
     declared = _DECLARATION.match(content[:200])
-    if declared or not content.isascii() or content.count(b"\r") != content.count(b"\r\n"):
-        named = declared[1].decode() if declared else "utf-8"
-        # An editor that saves as UTF-8 leaves the declaration of UTF-16 as it was.
-        text = decoded(content, "utf-8" if named.lower().startswith("utf") else named)
-        content = re.sub(r"\A\s*<\?xml[^>]*>", "", text).replace("\u2212", "-").encode()
+    if not declared and content.isascii() and content.count(b"\r") == content.count(b"\r\n"):
+        return content
+    named = declared[1].decode() if declared else "utf-8"
+    # An editor that saves as UTF-8 leaves the declaration of UTF-16 as it was.
+    text = decoded(content, "utf-8" if named.lower().startswith("utf") else named)
+    return re.sub(r"\A\s*<\?xml[^>]*>", "", text).replace("\u2212", "-").encode()
+
+
+def plain_text(kind: str, content: bytes) -> bytes:
+    """A text mesh as VTK expects it."""
+    content = as_utf8(content)
     if kind == ".stl" and b"FACET" in content[:1000]:
         title, _, body = content.lstrip().partition(b"\n")
         content = b"solid" + title[5:] + b"\n" + body.lower()

@@ -3,86 +3,175 @@
 from __future__ import annotations
 
 import csv
+import math
 import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from ..base.errors import InputError
+from ..base.errors import InputError, counted
 from ..base.linalg import Array
 from .files import ending, read_text
-from .remarks import doubt
+from .remarks import doubt, note
 from .text import MISSING, is_total, number
+
+_TWO_DECIMALS = re.compile(r"^[^#\n]*\.\d+, ?-?\d+\.\d", re.MULTILINE)
+"""With a comma between them, which can then only separate columns."""
+_DECIMAL_COMMA = re.compile(r"(?![-+]?[1-9]\d{0,2},\d{3}$)[-+\u2212]?\d+,\d+([eE][-+]?\d+)?")
+"""Not 1,234, whose comma may separate thousands."""
+_WORDS = re.compile(r"(?!(nan|inf|infinity)$)[^\W\d_][^\s,]*( [^\W\d][^\s,]*)*", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class _Row:
+    line: int
+    text: str
+    cells: list[str]
+    """Without the empty ones at its end."""
+    room: int
+    """The number of cells with those."""
+
+    def __str__(self) -> str:
+        return f"line {self.line}, {self.text[:60]!r},"
 
 
 def read_numbers(file: Path) -> Array:
-    """Blank lines, comments, titles, unnamed row numbers and final totals are skipped."""
-    commas = ending(file, [".csv"]) is not None
-    table: list[list[float]] = []
-    titles: list[str] = []
-    maybe_decimals = commas
-    total = 0
-    for row, line in enumerate(read_text(file).split("\n"), 1):
-        missing = MISSING.match(line.lstrip(' \t"'))
-        text = (line if missing else line.partition("#")[0]).strip()
-        if not text.strip(',; \t"') or (row == 1 and re.fullmatch("sep=.?", text)):
-            continue
-        words = _cells(text.rstrip(",; "), commas)
-        if table and is_total(next(filter(None, words), "")):
-            doubt(f"Line {row}, {line[:60]!r}, sums up the others, and was skipped.")
-            total = row
-            continue
-        if total:
-            raise InputError(f"line {total} sums up some rows, but more follow it. Delete it.")
-        try:
-            table.append([number(word) for word in words])
-        except ValueError as error:
-            if not (table or missing) and _is_title(text, words):
-                titles = words if not commas or "," in text else [text]
-                continue
-            raise InputError(
-                f"line {row}, {line[:60]!r}, is not a row of numbers: {error}. Write NaN where a "
-                "value is missing."
-            ) from error
-        maybe_decimals &= re.fullmatch(r"-?\d+,\d+", text) is not None
-        if len(table[-1]) != len(table[0]):
-            raise InputError(
-                f"line {row} has {len(table[-1])} values; the first row has {len(table[0])}. "
-                "Write NaN where a value is missing."
-            )
-    if not table:
+    """Comments, titles, unnamed row numbers, columns of words and final totals are skipped."""
+    text = read_text(file)
+    commas = bool(ending(file, [".csv"]) or _TWO_DECIMALS.search(text))
+    rows = list(_rows(text, commas))
+    start = next((k for k, row in enumerate(rows) if not _is_title(row)), len(rows))
+    titles = rows[start - 1].cells if start else []
+    if start and commas and not re.search("[,;\t]", rows[start - 1].text):
+        titles = [rows[start - 1].text]
+    rows = _without_totals(rows[start:])
+    if not rows:
         raise InputError("it holds no numbers.")
-    if maybe_decimals and len(titles) != 2:
+    if commas and len(titles) != 2 and all(re.fullmatch(r"-?\d+,\d+", row.text) for row in rows):
         raise InputError(
             "each line could be two whole numbers, or one with a decimal comma. Write decimals "
             "with a point, or name the two columns in a first line."
         )
-    _require_order(np.array(table), titles)
-    return _without_row_numbers(np.array(table), titles)
+    rows, titles = _without_words(_of_one_width(rows), titles)
+    table = _numbers(_with_decimal_points(rows))
+    _require_order(table, titles)
+    return _without_row_numbers(table, titles)
 
 
-def _cells(text: str, commas: bool) -> list[str]:
-    if ";" in text or (commas and "," in text):
-        separator = ";" if ";" in text else ","
-        return next(csv.reader([text], delimiter=separator, skipinitialspace=True))
-    return text.replace('"', "").split()
+def _rows(content: str, commas: bool) -> Iterator[_Row]:
+    for count, line in enumerate(content.split("\n"), 1):
+        comment = next((at for at in _hashes(line) if not MISSING.match(line, at)), len(line))
+        whole = line[:comment].strip()
+        text = whole.rstrip(",; ")
+        if not text.strip(',; \t"') or re.fullmatch(r"sep=.?|```\w*", whole):
+            continue
+        if ";" in whole or (commas and "," in whole):
+            separator = ";" if ";" in text or "," not in text else ","
+            cells = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
+        else:
+            cells = text.replace('"', "").split()
+        yield _Row(count, text, cells, len(cells) + len(whole[len(text) :].replace(" ", "")))
 
 
-def _is_title(text: str, words: list[str]) -> bool:
+def _hashes(line: str) -> list[int]:
+    return [found.start() for found in re.finditer("#", line)] if "#" in line else []
+
+
+def _is_title(row: _Row) -> bool:
     """Names start with a letter. A row of numbers with a word before it is no title."""
-    measured = any(re.fullmatch(r"[-+]?\d*\.\d+([eE][-+]?\d+)?", word) for word in words)
-    return text.lstrip('",; ')[0].isalpha() and not measured
+    first = row.text.lstrip('",; ')
+    is_value = MISSING.match(first) or re.match(r"(?i)(nan|inf(inity)?)\b", first)
+    if is_value or not first[:1].isalpha():
+        return False
+    return not any(re.fullmatch(r"[-+]?\d*[.,]\d+([eE][-+]?\d+)?", cell) for cell in row.cells)
+
+
+def _without_totals(rows: list[_Row]) -> list[_Row]:
+    end = len(rows)
+    while end > 1 and is_total(next(filter(None, rows[end - 1].cells), "")):
+        end -= 1
+    for row in rows[end:]:
+        doubt(f"Line {row.line}, {row.text[:60]!r}, sums up the others, and was skipped.")
+    return rows[:end]
+
+
+def _of_one_width(rows: list[_Row]) -> list[_Row]:
+    widest = max(rows, key=lambda row: len(row.cells))
+    width = len(widest.cells)
+    for row in rows:
+        if row.room < width:
+            _numbers([widest])  # a word that makes it wider is the better cause
+            raise InputError(
+                f"line {row.line} has {counted(len(row.cells), 'value')}; line {widest.line} has "
+                f"{width}. Write NaN where a value is missing."
+            )
+    return [
+        row if len(row.cells) == width else replace(row, cells=(row.cells + [""] * width)[:width])
+        for row in rows
+    ]
+
+
+def _without_words(rows: list[_Row], titles: list[str]) -> tuple[list[_Row], list[str]]:
+    """A named column in which no cell is a number, such as the names of regions."""
+    if len(titles) != len(rows[0].cells):
+        return rows, titles
+    kept = [k for k in range(len(titles)) if not _holds_words(rows, k)]
+    if len(kept) in (0, len(titles)):
+        return rows, titles
+    skipped = ", ".join(repr(title) for k, title in enumerate(titles) if k not in kept)
+    note(f"Its columns of words were skipped: {skipped}.")
+    rows = [replace(row, cells=[row.cells[k] for k in kept]) for row in rows]
+    return rows, [titles[k] for k in kept]
+
+
+def _holds_words(rows: list[_Row], column: int) -> bool:
+    def are_words(cell: str) -> bool:
+        return bool(_WORDS.fullmatch(cell)) and not MISSING.fullmatch(cell)
+
+    if not all(are_words(row.cells[column]) or not row.cells[column] for row in rows):
+        return False
+    return any(row.cells[column] for row in rows) and not any(
+        is_total(row.cells[column]) for row in rows
+    )
+
+
+def _with_decimal_points(rows: list[_Row]) -> list[_Row]:
+    """A comma is a decimal mark if something else separates columns, and no cell has a point."""
+    if rows[0].room < 2 or any("." in cell for row in rows for cell in row.cells):
+        return rows
+    if not any(_DECIMAL_COMMA.fullmatch(cell) for row in rows for cell in row.cells):
+        return rows
+    note("Its commas were read as decimal marks.")
+    return [replace(row, cells=[cell.replace(",", ".") for cell in row.cells]) for row in rows]
+
+
+def _numbers(rows: list[_Row]) -> Array:
+    values = []
+    missing = []
+    for row in rows:
+        for cell in row.cells:
+            try:
+                values.append(number(cell))
+            except ValueError as error:
+                if cell.strip() and not MISSING.fullmatch(cell.strip()):
+                    raise InputError(f"{row} is not a row of numbers: {error}.") from error
+                values.append(math.nan)
+                missing.append(row.line)
+    if missing:
+        doubt(f"NaN stands for {counted(len(missing), 'missing value')}, from line {missing[0]}.")
+    return np.reshape(values, (len(rows), -1))
 
 
 def _require_order(table: Array, titles: list[str]) -> None:
     """A spreadsheet sorts the rows by value, and only a column of vertex numbers shows it."""
-    is_named = titles and re.fullmatch(r"(?i)(vertex|node|point)?[ _]?(id|index)?", titles[0])
-    if is_named and table.shape[1] > 1 and (np.diff(table[:, 0]) != 1).any():
-        numbers = np.sort(table[:, 0])
-        if numbers[0] in (0, 1) and (np.diff(numbers) == 1).all():
-            raise InputError(
-                "its first column numbers the vertices, out of order. Sort it by that."
-            )
+    for column, title in zip(table.T, titles, strict=False):
+        is_named = re.fullmatch(r"(?i)(vertex|node|point)?[ _]?(id|index)?", title)
+        if is_named and table.shape[1] > 1 and (np.diff(column) != 1).any():
+            numbers = np.sort(column)
+            if numbers[0] in (0, 1) and (np.diff(numbers) == 1).all():
+                raise InputError("a column numbers the vertices, out of order. Sort it by that.")
 
 
 def _without_row_numbers(table: Array, titles: list[str]) -> Array:

@@ -6,6 +6,8 @@ import codecs
 import re
 import unicodedata
 
+from .remarks import doubt
+
 BYTE_ORDER_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
 MISSING = re.compile(r"#(N/A|[A-Z/0]+[!?])|(NA|N/A|n/a|NULL|null|None)\b")
 """What spreadsheets and statistics programs write for no value: neither comment nor title."""
@@ -44,6 +46,14 @@ def decoded(data: bytes, encoding: str = "utf-8") -> str:
 def composed(name: str) -> str:
     """A name with its accents joined to their letters, so that it equals the same name typed."""
     return unicodedata.normalize("NFC", name)
+
+
+def doubt_code_page(data: bytes) -> None:
+    """Western names have single accents. Runs of bytes that are no UTF-8 are of another script."""
+    if not data.startswith(BYTE_ORDER_MARKS):
+        runs = re.findall("[^\0-\x7f]{3,}", data.decode(errors="surrogateescape"))
+        if re.search("[\udc80-\udcff]", "".join(runs)):
+            doubt("It is not UTF-8, so its names may be garbled. Save it as UTF-8.")
 
 
 def is_total(cell: str) -> bool:
