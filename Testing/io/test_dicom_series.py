@@ -193,6 +193,11 @@ def test_a_slice_lost_inside_is_refused_and_one_lost_at_an_end_is_doubted(tmp_pa
     write_series(tmp_path / "b", series=2)[-1].unlink()
     with pytest.warns(UserWarning, match="numbered from 2"):
         cb.read_image(tmp_path / "b")
+    files = write_series(tmp_path / "c", series=3, tags=lambda k: {"0020|1002": 5})
+    assert_is_the_volume(tmp_path / "c")
+    files[0].unlink()
+    with pytest.warns(UserWarning, match="announce 5 images and it has 4"):
+        cb.read_image(tmp_path / "c")
 
 
 @pytest.mark.parametrize("syntax", ["ImplicitVRLittleEndian", "ExplicitVRLittleEndian"])

@@ -59,6 +59,13 @@ def test_gifti_keeps_structure_type_and_volume_geometry(made):
     assert tags("through.gii") == TAGS
 
 
+def test_a_side_in_a_name_is_kept_and_a_flat_anatomy_stays_anatomy(tmp_path):
+    cb.write_surface(tmp_path / "lh.white.vtp", POTATO.with_points(POTATO.points * [1, 1, 0]))
+    cb.write_surface(tmp_path / "a.gii", cb.read_surface(tmp_path / "lh.white.vtp"))
+    tags = nb.load(tmp_path / "a.gii").darrays[0].meta
+    assert dict(tags).items() >= {**LEFT, "GeometricType": "Anatomical"}.items()
+
+
 def test_gifti_keeps_intents_and_alphas(made):
     for name in ("smooth.func.gii", "plane.gii"):
         image = nb.load(made / name)

@@ -176,13 +176,13 @@ def _vertex_data(image: Any, fallback: str) -> VertexData:
 def write_gifti(path: Path, surface: Surface | None, data: VertexData, record: str) -> None:
     """Write a surface, vertex data or both. Each column of the data is one GIFTI array."""
     gifti = nibabel_for("GIFTI files").gifti
-    metadata = {**tags.implied_by(path), **data.metadata}
+    metadata = {**tags.of_arrays(tags.implied_by(path), []), **data.metadata}
     # Workbench looks for the structure of values here, and for a surface's at its points.
     general = {"ConformalBrain": record, tags.STRUCTURE: metadata.get(tags.STRUCTURE)}
     image = gifti.GiftiImage(meta=gifti.GiftiMetaData({k: v for k, v in general.items() if v}))
     if surface is not None:
         scanner = gifti.GiftiCoordSystem(_SCANNER_SPACE, _SCANNER_SPACE)
-        own = tags.of_geometry(metadata, surface.points)
+        own = {key: text for key, text in metadata.items() if "/" not in key}
         image.darrays.append(
             gifti.GiftiDataArray(surface.points.astype("f4"), _POINTS, coordsys=scanner, meta=own)
         )

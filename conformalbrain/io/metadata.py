@@ -12,7 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base.linalg import Array
+from ..geometry.surface.mesh import Surface
+from ..maps.distortion import is_map
 
 Metadata = Mapping[str, str]
 STRUCTURE = "AnatomicalStructurePrimary"
@@ -45,17 +46,22 @@ def implied_by(path: Path) -> dict[str, str]:
     return {STRUCTURE: sides[0], **(kinds[0] if len(kinds) == 1 else {})}
 
 
-def of_geometry(metadata: Metadata, points: Array) -> dict[str, str]:
-    """What is true of these points. A map has its source's structure, but lies in no volume."""
-    own = {key: text for key, text in metadata.items() if "/" not in key}
-    radii = np.linalg.norm(points, axis=1)
-    if len(points) and not points[:, 2].any():
+def for_file(surface: Surface, path: Path) -> dict[str, str]:
+    """A surface's metadata as it is true of its points, which may have moved since it was read."""
+    named = implied_by(path)
+    metadata = {**named, **surface.metadata}
+    metadata |= {key: text for key, text in named.items() if key != STRUCTURE}
+    if not len(surface.points) or (GEOMETRY in metadata and not is_map(surface)):
+        return metadata
+    radii = np.linalg.norm(surface.points, axis=1)
+    if not surface.points[:, 2].any():
         kind = "Flat"
-    elif len(points) and np.ptp(radii) < 1e-5 * radii.max():
+    elif np.ptp(radii) < 1e-5 * radii.max():
         kind = "Spherical"
     else:
-        return own
-    return {key: text for key, text in own.items() if key == STRUCTURE} | {GEOMETRY: kind}
+        return metadata
+    # A map has its source's structure, but lies in no volume.
+    return of_arrays(metadata, surface.point_data) | {GEOMETRY: kind}
 
 
 def of_arrays(metadata: Metadata, names: Iterable[str]) -> dict[str, str]:

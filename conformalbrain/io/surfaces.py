@@ -15,7 +15,7 @@ from ..geometry.surface.polydata import from_mesh
 from . import freesurfer, gifti, vtk_formats
 from .files import LPS, PathLike, Staging, ending, existing, reading, unpacked_name
 from .images import ENDINGS as IMAGE_ENDINGS
-from .metadata import implied_by
+from .metadata import for_file, implied_by
 from .signatures import first_bytes
 from .units import MILLIMETRES, SPACE, UNIT, in_ras_mm
 
@@ -52,10 +52,11 @@ def read_surface(
         if ending(file, vtk_formats.READ):
             mesh, header = vtk_formats.read_mesh(file)
             surface = from_mesh(mesh)
-            return surface.with_points(in_ras_mm(surface.points, header, space, unit))
-        surface = _read_in_ras(file, Path(path).parent)
-    metadata = {**implied_by(file), **surface.metadata}
-    return replace(surface, points=surface.points * MILLIMETRES[unit], metadata=metadata)
+            points = in_ras_mm(surface.points, header, space, unit)
+        else:
+            surface = _read_in_ras(file, Path(path).parent)
+            points = surface.points * MILLIMETRES[unit]
+    return replace(surface, points=points, metadata={**implied_by(file), **surface.metadata})
 
 
 def _read_in_ras(file: Path, folder: Path) -> Surface:
@@ -124,6 +125,8 @@ def write_surface(
     require(surface, "surface", Surface)
     kind = surface_format(path)
     stamp, record = stamp_and_record(evidence)
+    if surface.metadata or kind in gifti.ENDINGS:
+        surface = replace(surface, metadata=for_file(surface, Path(path)))
     if not keeps_arrays(path):
         surface = replace(surface, point_data={}, cell_data={}, label_tables={})
     with Staging() as staged:

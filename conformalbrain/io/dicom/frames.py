@@ -31,6 +31,8 @@ _SCAN_CLASS = re.compile(rb"1\.2\.840\.10008\.5\.1\.4\.1\.1\.(2|4|128|130)(\.1|\
 _SEGMENTATION_CLASS = "1.2.840.10008.5.1.4.1.1.66.4"
 _WORD_CAPTURE_CLASS = "1.2.840.10008.5.1.4.1.1.7.3"
 _IMPLICIT_SYNTAX = "1.2.840.10008.1.2"
+_PHILIPS = "Philips Imaging DD 001"
+_SERIES_TAG = 0x0020000E
 _PIXEL_LAYOUT = (
     "Rows",
     "Columns",
@@ -69,6 +71,8 @@ class Header:
     instance: int | None
     announced: int
     """How many slice positions the series has; 0 if that is not stated."""
+    announced_images: int
+    """Likewise, how many images it has, of all echoes and components."""
     obstacle: str
     """Why it is no part of a volume, whatever the other files are."""
 
@@ -133,15 +137,36 @@ def _pydicom(file: Path) -> Iterator[Any]:
             raise damaged(file) from error
 
 
+def series_of(file: Path) -> str | None:
+    """The identifier of a file's series, from the start of its header alone."""
+    try:
+        if not _may_be_dicom(file, _start(file)):
+            return None
+        with _pydicom(file) as pydicom, file.open("rb") as stream:
+            start = pydicom.filereader.read_partial(
+                stream, stop_when=lambda tag, *_: tag > _SERIES_TAG, force=True
+            )
+            return str(start.SeriesInstanceUID)
+    except (InputError, OSError):
+        return None
+
+
+def _claims_dicom(file: Path, start: bytes) -> bool:
+    return start[128:PREAMBLE_BYTES] == b"DICM" or bool(ending(file, ENDINGS))
+
+
+def _may_be_dicom(file: Path, start: bytes) -> bool:
+    """Old files lack the preamble, and start with a tag of group 2 or 8."""
+    return _claims_dicom(file, start) or start[:2] in (b"\x02\0", b"\x08\0")
+
+
 def read_frames(file: Path) -> list[Frame]:
     """Empty for what is no image, such as a report. A damaged slice must not pass as such."""
     start = _start(file)
-    claimed = start[128:PREAMBLE_BYTES] == b"DICM" or bool(ending(file, ENDINGS))
-    # Old files lack the preamble, and start with a tag of group 2 or 8.
-    if not claimed and start[:2] not in (b"\x02\0", b"\x08\0"):
+    if not _may_be_dicom(file, start):
         return []
     stored = _STORED_CLASS.search(start)
-    is_scan = _SCAN_CLASS.fullmatch(stored[1]) if stored else claimed
+    is_scan = _SCAN_CLASS.fullmatch(stored[1]) if stored else _claims_dicom(file, start)
     try:
         with _pydicom(file) as pydicom:
             dataset = pydicom.dcmread(file, defer_size="64 KB", force=True)
@@ -239,24 +264,22 @@ def _header(file: Path, dataset: Any, is_placed: bool) -> Header:
         agent not in ("", "no", "none") or bool(dataset.get("ContrastBolusAgentSequence")),
         (int(dataset.Columns), int(dataset.Rows)),
         int(instance) if instance.isdecimal() else None,
-        _announced(dataset),
+        *_announced(dataset),
         obstacle,
     )
 
 
-def _announced(dataset: Any) -> int:
-    """The number of slices, from the standard's attribute, or from Philips's or GE's own."""
-    counts = _values([dataset], "NumberOfSlices")
-    for group, creator, element in (
-        (0x2001, "Philips Imaging DD 001", 0x18),
-        (0x0021, "GEMS_RELA_01", 0x4F),
-    ):
-        if creator in dataset.private_creators(group):
-            block = dataset.private_block(group, creator)
-            counts += [block[element].value] if element in block else []
-    # A derived series inherits the count of its source.
-    is_original = _values([dataset], "ImageType")[:1] == ["ORIGINAL"]
-    return next((count for count in counts if isinstance(count, int) and is_original), 0)
+def _announced(dataset: Any) -> tuple[int, int]:
+    """The number of slices, by the standard's attribute or Philips's own, and that of images."""
+    if _values([dataset], "ImageType")[:1] == ["DERIVED"]:  # it inherits those of its source
+        return 0, 0
+    slices = _values([dataset], "NumberOfSlices")
+    if _PHILIPS in dataset.private_creators(0x2001):
+        block = dataset.private_block(0x2001, _PHILIPS)
+        slices += [block[0x18].value] if 0x18 in block else []
+    images = _values([dataset], "ImagesInAcquisition")
+    first, second = (next((n for n in each if isinstance(n, int)), 0) for each in (slices, images))
+    return first, second
 
 
 def stored_pixels(file: Path) -> Array:

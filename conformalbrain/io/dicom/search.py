@@ -9,7 +9,8 @@ from itertools import islice
 from pathlib import Path
 
 from ...base.errors import InputError
-from .frames import PREAMBLE_BYTES, Frame, damaged, read_frames
+from ..remarks import doubt
+from .frames import PREAMBLE_BYTES, Frame, damaged, read_frames, series_of
 
 MAX_FILES = 50_000
 """A folder with more is an archive, and reading every header would take many minutes."""
@@ -38,7 +39,7 @@ def frames_with(file: Path) -> list[Frame]:
 def files_around(file: Path) -> list[Path]:
     """The files beside a slice, and those of each subfolder that has slices of its series."""
     (_, files), *below = islice(_walk(file.parent), MAX_NEIGHBOURS)
-    series = {frame.header.series for frame in _readable([file])}
+    series = series_of(file)
     return files + [each for _, own in below if _holds(own, series) for each in own]
 
 
@@ -46,7 +47,7 @@ def frames_nearby(folder: Path, series: str) -> Iterator[tuple[Path, list[Frame]
     """The frames of a series in the folder above this one, and in the folders beside it."""
     folder = folder.resolve()
     for other, files in islice(_walk(folder.parent, without=folder, depth=2), MAX_NEIGHBOURS):
-        if other != folder and _holds(files, {series}):
+        if other != folder and _holds(files, series):
             yield other, [frame for frame in _readable(files) if frame.header.series == series]
 
 
@@ -65,17 +66,17 @@ def _walk(
                 entries = [each for each in listing if not each.name.startswith(".")]
             folders = sorted(current / each.name for each in entries if each.is_dir())
             files = sorted(current / each.name for each in entries if each.is_file())
-        except OSError:
-            if current == folder and without is None:
-                raise
+        except OSError as error:
+            if without is None:
+                doubt(f"The folder {current.name} cannot be searched for slices: {error.strerror}.")
             continue
         waiting += [(each, level + 1) for each in folders if level < depth]
         yield current, files
 
 
-def _holds(files: list[Path], series: set[str]) -> bool:
+def _holds(files: list[Path], series: str | None) -> bool:
     sample = [*files[:: len(files) // _SAMPLED_FILES + 1], *files[-1:]]
-    return any(frame.header.series in series for frame in _readable(sample))
+    return series is not None and series in map(series_of, sample)
 
 
 def _readable(files: list[Path]) -> Iterator[Frame]:

@@ -16,7 +16,8 @@ def read_series(path: Path, wanted: str = "") -> Image:
     """Read a series in a folder or below it, or the one that a file belongs to."""
     folder = path if path.is_dir() else path.parent
     if path.is_dir() or path.name.upper() == "DICOMDIR":
-        series = choose(search.frames_below(folder), wanted, folder)
+        frames = search.frames_below(folder)
+        series = choose(frames, wanted, folder)
     else:
         frames = search.frames_with(path)
         components = {frame.component for frame in frames if frame.header.file == path}
@@ -28,6 +29,12 @@ def read_series(path: Path, wanted: str = "") -> Image:
         raise InputError(f"{error} {elsewhere}".strip()) from error
     if elsewhere:
         doubt(elsewhere)
+    count = sum(frame.header.series == series.header.series for frame in frames)
+    if series.header.announced_images > count and not elsewhere:
+        doubt(
+            f"Its headers announce {series.header.announced_images} images and it has {count}, so "
+            "slices seem to be missing. Check that the whole series was copied."
+        )
     return image
 
 
