@@ -59,6 +59,9 @@ def test_the_scene_reloads_with_its_colours_and_in_register(folder, scene):
     low, high = (display.GetColorNode().GetScalarsToColors().GetColor(v) for v in (0, 255))
     assert display.GetScalarVisibility() and sum(low) < 1 < 2.5 < sum(high)
     assert sphere.GetPolyData().GetPointData().HasArray(display.GetActiveScalarName())
+    assert (
+        scene.GetSingletonNode("vtkMRMLLayoutNode", "vtkMRMLLayoutNode").GetViewArrangement() == 15
+    )
     visible = [name for name, model in models.items() if model.GetDisplayVisibility()]
     assert visible == ["MNI152 lh.white", sphere.GetName()]
     white = read_model(sphere.GetNodeReference("ConformalBrain.source"))

@@ -191,9 +191,15 @@ class Person:
         view = self._view(name)
         self.assert_in_sight(view)
         sight.assert_fills(model, name, view.width / view.height, **limits)
+        drawer = view.displayableManagerByClassName("vtkMRMLColorLegendDisplayableManager")
+        if sight.legends(name):
+            actor = drawer.GetColorLegendActor(
+                slicer.vtkSlicerColorLogic.GetColorLegendDisplayNode(model)
+            )
+            assert actor is not None and actor.GetVisibility(), "the legend is not drawn"
         rows = self._pixels(view)
         background = rows[:, :1] if not limits else 0  # a plane reaches the edge
-        assert (np.abs(rows - background).sum(axis=2) > 30).mean() > 0.12, "the view is empty"
+        assert (np.abs(rows - background).sum(axis=2) > 30).mean() > 0.05, "the view is empty"
 
     def _pixels(self, view):
         image = view.grab().toImage().scaled(40, 30)

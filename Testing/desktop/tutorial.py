@@ -241,7 +241,7 @@ def warp(person):
     moving = person.run(ui.applyButton)
     person.open_tab("Warp")
     made = person.run(ui.composeButton)
-    assert linked(made, "source") is moving and made.GetDisplayVisibility()
+    assert linked(made, "source") is moving
     person.sees(linked(moving, "anatomy"), "1")
     middle = world_points(surface("brain")).mean(axis=0)
     assert made.GetTransformFromParent().TransformPoint(middle)[2] < middle[2] - 20

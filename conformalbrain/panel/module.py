@@ -43,7 +43,8 @@ class Module(ScriptedLoadableModule):
     def watchScenes(self) -> None:
         """Look after each scene that is loaded, whether or not a panel is open. One module does."""
         scene = slicer.mrmlScene
-        scene.AddObserver(scene.EndImportEvent, _scene_loaded)
+        # Loading ends in this event. By a low priority, the scene's views are there by then.
+        scene.AddObserver(scene.EndBatchProcessEvent, _scene_loaded, -10.0)
         _scene_loaded(scene, None)
 
 

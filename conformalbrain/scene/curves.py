@@ -62,13 +62,14 @@ def add_outline(builder: Builder, name: str, curve: Markup, like: Node | None) -
     """Add a locked curve that shows as a plain line, in the colour of the node `like`."""
     node = builder.add(f"vtkMRMLMarkups{curve.kind}Node", name)
     points = vtk.vtkPoints()
-    node.CreateDefaultDisplayNodes()
     node.SetCurveTypeToLinear()
     node.SetNumberOfPointsPerInterpolatingSegment(1)
     points.SetData(to_vtk_array(curve.points))
     node.SetControlPointPositionsWorld(points)
     node.SetLocked(True)
+    node.CreateDefaultDisplayNodes()  # only now: the views redo every point at each change
     display = node.GetDisplayNode()
+    modifying = display.StartModify()
     display.SetPropertiesLabelVisibility(False)
     display.SetPointLabelsVisibility(False)
     display.SetGlyphType(slicer.vtkMRMLMarkupsDisplayNode.Sphere3D)
@@ -76,6 +77,7 @@ def add_outline(builder: Builder, name: str, curve: Markup, like: Node | None) -
     display.SetLineThickness(1.0)
     if like is not None and like.GetDisplayNode() is not None:
         display.SetSelectedColor(like.GetDisplayNode().GetSelectedColor())
+    display.EndModify(modifying)
     return node
 
 

@@ -17,7 +17,7 @@ from . import camera, layout
 from .contents import MODEL, Contents, contents_for, is_map, is_visible, kind_of
 from .cuts import CUT_SIDE
 from .legends import KEEPER, settle_legends
-from .memory import VIEWS, change, is_changed, take_back
+from .memory import VIEWS, is_changed, take_back
 from .slices import fit_slices, show_overlay
 from .visibility import assign_views, belonging_markups, show_only
 
@@ -113,8 +113,7 @@ def _arrange(
     show_overlay(scene, contents.overlay)
     for name, model in (("1", contents.first), ("2", contents.second))[: 1 + dual]:
         view = layout.view_node(scene, name)
-        # Slicer sizes the box from hidden nodes too, and its letters stand in front of the model.
-        change(view, BoxVisible=False, AxisLabelsVisible=False)
+        layout.clear_view(view)
         if model is not None:
             _frame(view, model, refit)
     settle_legends(scene, contents.models)

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from contextlib import closing
+from io import BytesIO
 from pathlib import Path
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
 from vtkmodules.util.numpy_support import vtk_to_numpy
@@ -20,13 +22,17 @@ from ..scene.nodes import Node, nodes_of
 from ..scene.results import add_map
 from ..scene.runtime import Runtime
 from .arrangement import show
-from .contents import MODEL, is_map
+from .contents import MODEL, is_map, is_visible
 from .slices import fit_slices
 
-_POSITION_STEP = 2.0**-10
-"""In mm: a thousandth of a voxel."""
-_NORMAL_STEP = 2.0**-4
-"""Turns a normal by about a degree. Normals serve only for shading."""
+_POSITION_STEP = 2.0**-9
+"""In mm."""
+_MAP_STEP = 2.0**-30
+"""On the unit sphere, whose smallest triangles are some thousand times larger."""
+_NORMAL_STEP = 2.0**-3
+"""Turns a normal by about three degrees. Normals serve only for shading."""
+_VALUE_STEP = 2.0**-8
+"""Changes a value, such as a thickness, by at most 0.4%."""
 _SLICE_PIXELS = 290, 300, 1
 """Of a slice view in a laptop's window. Slicer adapts the field of view to the true size."""
 
@@ -36,7 +42,7 @@ def write_demo_scene(
 ) -> None:
     """Save the MRI, its tissues and surfaces, the sphere of lh.white and the brain's ball.
 
-    The scene opens on lh.white beside its sphere.
+    The scene opens on lh.white beside its sphere. Its numbers are rounded, to keep it small.
     """
     with closing(Runtime()) as runtime:
         scene = runtime.scene
@@ -52,25 +58,40 @@ def write_demo_scene(
         fit_slices(models["lh.white"], models["brain"])
         show(mapped)
         for model in nodes_of(scene, MODEL):
-            if model.GetPolyData() is not None:
-                _compact(model)
+            _compact(model)
         runtime.save(path)
+    _deflate(path)
 
 
 def _compact(model: Node) -> None:
     """Drop the digits that mean nothing, and that no compression can shorten."""
-    mesh = model.GetPolyData()
-    if not is_map(model):  # a map's smallest triangles need every digit
+    mesh = model.GetMesh()
+    if not is_visible(model):
+        mesh.GetPointData().RemoveArray("Normals")  # triangles this small look smooth without
+    for data in (mesh.GetPointData(), mesh.GetCellData()):
+        for name in [data.GetArrayName(k) for k in range(data.GetNumberOfArrays())]:
+            values = vtk_to_numpy(data.GetArray(name))
+            if data.GetArray(name) is data.GetNormals():
+                values[:] = _rounded(values, _NORMAL_STEP)
+            elif values.dtype.kind == "f" and values.ndim == 1:
+                fractions, exponents = np.frexp(values)
+                shorter = np.ldexp(_rounded(fractions, _VALUE_STEP), exponents)
+                data.AddArray(to_vtk_array(shorter, name))
+    if model.GetMeshType() == model.PolyDataMeshType:
+        mesh.GetPolys().ConvertTo32BitStorage()
         points = vtk_to_numpy(mesh.GetPoints().GetData())
-        mesh.GetPoints().SetData(to_vtk_array(_rounded(points, _POSITION_STEP)))
-    data = mesh.GetPointData()
-    for name in [data.GetArrayName(k) for k in range(data.GetNumberOfArrays())]:
-        values = vtk_to_numpy(data.GetArray(name))
-        if data.GetArray(name) is data.GetNormals():
-            values[:] = _rounded(values, _NORMAL_STEP)
-        elif values.dtype == np.float64:
-            data.AddArray(to_vtk_array(values.astype(np.float32), name))
+        if is_map(model):
+            points[:] = np.round(points / _MAP_STEP) * _MAP_STEP
+        else:
+            mesh.GetPoints().SetData(to_vtk_array(_rounded(points, _POSITION_STEP)))
 
 
 def _rounded(values: np.ndarray, step: float) -> np.ndarray:
     return np.asarray(np.round(values / step) * step, np.float32)
+
+
+def _deflate(path: Path) -> None:
+    """An .mrb is a zip file, which the slicer-core wheel leaves uncompressed."""
+    with ZipFile(BytesIO(path.read_bytes())) as plain, ZipFile(path, "w", ZIP_DEFLATED) as packed:
+        for name in plain.namelist():
+            packed.writestr(name, plain.read(name))

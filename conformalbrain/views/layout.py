@@ -14,6 +14,7 @@ from .memory import change
 
 DUAL_3D = slicer.vtkMRMLLayoutNode.SlicerLayoutDual3DView
 _LAYOUT = "vtkMRMLLayoutNode"
+_LEGEND_MANAGER = "vtkMRMLColorLegendDisplayableManager"
 _NARROWEST_SLICE = 200
 """In pixels."""
 _USUAL_ASPECT = 1.4
@@ -30,7 +31,9 @@ def use_dual(scene: Node) -> None:
     """Switch to two 3D views above the three slices."""
     layout = scene.GetFirstNodeByClass(_LAYOUT)
     if layout is None:  # a scene without a window, which may be saved and opened in one
-        layout = scene.AddNewNodeByClass(_LAYOUT)
+        layout = slicer.vtkMRMLLayoutNode()
+        layout.SetSingletonTag(_LAYOUT)  # so that it replaces the layout of that window
+        scene.AddNode(layout)
         for number in (layout.SlicerLayoutFourUpView, DUAL_3D):
             layout.AddLayoutDescription(number, "")
         layout.SetViewArrangement(layout.SlicerLayoutFourUpView)
@@ -40,6 +43,11 @@ def use_dual(scene: Node) -> None:
     change(layout, ViewArrangement=DUAL_3D)
     for name in ("1", "2"):
         view_node(scene, name)
+
+
+def clear_view(view: Node) -> None:
+    """Slicer sizes a view's box from hidden nodes too, and its letters stand before the model."""
+    change(view, BoxVisible=False, AxisLabelsVisible=False)
 
 
 def view_node(scene: Node, name: str) -> Node:
@@ -80,6 +88,16 @@ def aspect(view: Node) -> float:
     sized = widget is not None and widget.visible and widget.threeDView().height > _NARROWEST_SLICE
     area = widget.threeDView() if sized else manager.viewport()
     return float(area.width / max(area.height, 1))
+
+
+def can_draw(legend: Node, view: Node) -> bool:
+    """Slicer's 3D views know only of the legends that were added after them."""
+    manager = _layout_manager(view.GetScene())
+    widget = None if manager is None else manager.viewWidget(view)
+    if widget is None:
+        return True
+    legends = widget.threeDView().displayableManagerByClassName(_LEGEND_MANAGER)
+    return legends is None or legends.GetColorLegendActor(legend) is not None
 
 
 def _layout_manager(scene: Node) -> Any:

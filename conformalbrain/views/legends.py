@@ -11,6 +11,7 @@ from slicer.util import VTKObservationMixin
 
 from ..scene.nodes import Node, nodes_of
 from .contents import MODEL, is_ours
+from .layout import can_draw
 from .memory import set_views
 
 _OWNER = re.compile(r"\s+\[.*\]$", re.DOTALL)
@@ -56,10 +57,21 @@ def settle_legends(scene: Node, preferred: Sequence[Node] = ()) -> None:
                 named.add(shown[0])
     for model, views in owned.items():
         legend = _legend(model)
+        if not all(can_draw(legend, scene.GetNodeByID(key)) for key in views):
+            legend = _renew(model)
         legend.SetVisibility(bool(views))
         legend.SetTitleText(_title(model) + (f"\n[{model.GetName()}]" if model in named else ""))
         if views:
             set_views(legend, views)
+
+
+def _renew(model: Node) -> Node:
+    """Replace a model's legend by a copy, of which every view learns."""
+    old = _legend(model)
+    model.GetScene().RemoveNode(old)
+    new = slicer.vtkSlicerColorLogic.AddDefaultColorLegendDisplayNode(model)
+    new.CopyContent(old)
+    return new
 
 
 class LegendKeeper(VTKObservationMixin):

@@ -8,15 +8,18 @@ from ..scene.builder import MADE, PREFIX
 from ..scene.curves import linked_all
 from ..scene.nodes import Node, nodes_of
 from .contents import MODEL, is_ours
-from .layout import let_slices_shrink
+from .layout import clear_view, is_dual, let_slices_shrink, view_node
 from .legends import KEEPER, settle_legends
+from .memory import is_changed
 
 
 def reopened(scene: Node) -> None:
-    """Call after a scene with our results was loaded. No node is added or removed."""
+    """Call after a scene with our results was loaded."""
     for model in filter(is_ours, nodes_of(scene, MODEL)):
         _upgrade(model)
     let_slices_shrink(scene)
+    if is_dual(scene) and any(map(is_changed, nodes_of(scene, "vtkMRMLLayoutNode"))):
+        clear_view(view_node(scene, "2"))  # Slicer gives a view that is new to it the default box
     settle_legends(scene)
     KEEPER.watch(scene)
     for camera in nodes_of(scene, "vtkMRMLCameraNode"):

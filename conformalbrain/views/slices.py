@@ -12,17 +12,18 @@ from .camera import FILL
 from .contents import kind_of
 from .memory import change, forget, is_changed, take_back
 
+_GRID = "ConformalBrainGrid"
 _LENT = "Green"
 """The coronal view, since flat maps face the front."""
 
 
 def show_overlay(scene: Node, overlay: Node | None) -> None:
     """Show a volume in the green view, or a warp's grid in all; None gives the views back."""
-    for warp in nodes_of(scene, "vtkMRMLGridTransformNode"):
-        if warp is overlay:
-            _show_grid(warp)
-        elif kind_of(warp) == "warp":
-            warp.SetDisplayVisibility(False)
+    if (grid := scene.GetSingletonNode(_GRID, "vtkMRMLTransformNode")) is not None:
+        scene.RemoveNode(grid.GetDisplayNode())
+        scene.RemoveNode(grid)
+    if kind_of(overlay) == "warp":
+        _show_grid(overlay)
     view = scene.GetSingletonNode(_LENT, "vtkMRMLSliceNode")
     layers = scene.GetSingletonNode(_LENT, "vtkMRMLSliceCompositeNode")
     if view is None or layers is None:
@@ -54,8 +55,16 @@ def _give_back(view: Node, layers: Node) -> None:
 
 
 def _show_grid(warp: Node) -> None:
-    warp.CreateDefaultDisplayNodes()
-    display = warp.GetDisplayNode()
+    """Drawn through a node of its own: Slicer would invert the warp, which is slow and may fail."""
+    grid = slicer.vtkMRMLTransformNode()
+    grid.SetSingletonTag(_GRID)
+    grid.SetHideFromEditors(True)
+    grid.SetSaveWithScene(False)
+    grid.SetAndObserveTransformToParent(warp.GetTransformFromParent())
+    warp.GetScene().AddNode(grid)
+    grid.CreateDefaultDisplayNodes()
+    display = grid.GetDisplayNode()
+    display.SetSaveWithScene(False)
     display.SetVisualizationMode(display.VIS_MODE_GRID)
     display.SetVisibility3D(False)
     display.SetVisibility2D(True)
