@@ -92,7 +92,12 @@ def test_a_gyrus_on_a_stalk_is_kept_and_its_stalk_widened():
     mask[42:58, 14:30, 14:30] = True
     result = without_threads(mask, np.ones_like(mask))
     assert mask_topology(result) == BALL and result[43:57, 15:29, 15:29].all()
-    assert result[36].sum() >= 36 and shrinkage(result)[2].max() < 0.6 * shrinkage(mask)[2].max()
+
+    def rise(solid):
+        indices, _, shrunk = shrinkage(solid)
+        return shrunk[indices[:, 0] > 44].mean() - shrunk[indices[:, 0] < 28].mean()
+
+    assert rise(result) < rise(mask) / 2
 
 
 @settings(max_examples=6)

@@ -89,4 +89,4 @@ def white_matter_lesions(
     dark = solid & ~ventricles & ~deep_grey & (scan < levels.between_grey_and_white(LESION_SHARE))
     # Every ventricle, nucleus and sulcus has a dark rim of partial volume.
     cores = dark & ~dilated(ventricles | ~solid, RIM) & ~dilated(deep_grey, CLAUSTRUM)
-    return dilated(pieces_over(cores, LEAST_LESION), RIM, dark)
+    return dilated(pieces_over(cores, LEAST_LESION), CLAUSTRUM, dark)
