@@ -51,8 +51,6 @@ def chain(clock: Clock) -> Iterator[Figure | Line]:
                 ).surfaces
             except cb.InputError:  # not a T1
                 continue
-            except cb.UnsoundResultError as error:  # its surfaces are written all the same
-                surfaces = error.result.surfaces
             if "lh.white" not in surfaces:
                 continue
             for seed, side in enumerate(("lh", "rh"), 2 * number):
