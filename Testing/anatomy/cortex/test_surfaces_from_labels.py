@@ -156,3 +156,11 @@ def test_labels_that_stop_short_of_the_scan_s_cortex_by_under_a_voxel_do_not_thi
     cortex = cb.segment_from_labels(phantom[0].with_voxels(short), t1=phantom[1])
     assert np.abs(radius(cortex.surfaces["lh.pial"].points) - PIAL).mean() < 0.25
     assert np.count_nonzero(cortex.tissues.voxels == 5) == np.count_nonzero(short == 3)
+
+
+def test_the_zeros_of_a_skull_strip_do_not_draw_the_pial_surface_outward(phantom):
+    at = phantom[0].positions(np.moveaxis(np.indices(phantom[0].voxels.shape), 0, 3))
+    stripped = phantom[1].with_voxels(phantom[1].voxels * (radius(at) < PIAL + 1.3))
+    given = phantom[0].with_voxels(np.where(phantom[0].voxels > 0, phantom[0].voxels, 24))
+    pial = cb.segment_from_labels(given, t1=stripped).surfaces["lh.pial"]
+    assert radius(pial.points).mean() == pytest.approx(PIAL, abs=0.1)

@@ -18,6 +18,8 @@ PUREST = 0.9
 """The same where partial volume would pass for noise."""
 DARK_QUANTILE = 25
 """Most CSF shares its voxels with tissue, so its level is the lower quartile."""
+STRIPPED = 1e-3
+"""Under this, a voxel was set to zero by a skull strip, and holds only rounding."""
 BRIGHTEST_CSF = 0.4
 """Of the grey level. A tight skull strip leaves no pure CSF to measure."""
 
@@ -67,7 +69,12 @@ def tissue_levels(scan: Array, prior: Prior, usable: Array) -> Levels:
     """Read the levels where the template expects each tissue."""
     grey = float(np.median(scan[(prior.grey > PURE) & usable]))
     fluid = prior.brain & (prior.grey + prior.white < 1 - PURE) & usable
-    csf = float(np.percentile(scan[fluid], DARK_QUANTILE)) if fluid.any() else 1.0
+    return with_csf_of(scan[fluid], grey)
+
+
+def with_csf_of(fluid: Array, grey: float) -> Levels:
+    """The levels, given that of grey matter and the intensities where CSF is likely."""
+    csf = float(np.percentile(fluid, DARK_QUANTILE)) if len(fluid) else 1.0
     return Levels(grey, min(csf, BRIGHTEST_CSF * grey))
 
 

@@ -15,7 +15,7 @@ from ...geometry.resample import coarsened, distance_to, resampled, upright
 from . import alignment
 from .alignment import Alignment, align
 from .bias import divided, n4_field, white_normalized
-from .contrast import PURE, expected_scan, require_t1, tissue_levels
+from .contrast import PURE, STRIPPED, expected_scan, require_t1, tissue_levels
 from .extraction import locate_brain, outline_brain
 from .morphology import filled
 from .network import Weights
@@ -106,7 +106,7 @@ def prepare_head(
         brain = near & outline_brain(seen, rough, fit.matrix, grid, knowledge.outliner, step)
     covered = resampled(coarse.with_voxels(np.ones_like(coarse.voxels)), grid, 0).voxels > 0
     # A scan that was stripped before keeps the outline that it came with.
-    brain = filled(brain & (corrected.voxels > 1e-3)) | given
+    brain = filled(brain & (corrected.voxels > STRIPPED)) | given
 
     progress(0.6, "Correcting the bias field")
     usable = brain & ~given

@@ -10,7 +10,7 @@ from ...base.progress import Progress
 from . import labels
 from .bias import white_normalized
 from .classify import Boundaries, find_boundaries
-from .contrast import DARK_QUANTILE, Levels, denoised, noise_level
+from .contrast import STRIPPED, denoised, noise_level, with_csf_of
 from .morphology import closed, dilated, eroded
 from .tissues import LEAST_CONTRAST
 
@@ -40,9 +40,10 @@ def boundaries_under(tissues: Array, scan: Array, progress: Progress) -> Boundar
             "leave the scan out."
         )
     brain = dilated(closed(tissues > 0, SULCUS_RADIUS), 2)
-    csf = float(np.percentile(scan[brain & (tissues <= labels.CSF)], DARK_QUANTILE))
+    # What a skull strip set to zero is no CSF, and would draw the pial surface outward.
+    levels = with_csf_of(scan[brain & (tissues <= labels.CSF) & (scan > STRIPPED)], grey)
     noise = noise_level(scan, core)
-    return find_boundaries(denoised(scan, noise), brain, Levels(grey, csf), noise, core, progress)
+    return find_boundaries(denoised(scan, noise), brain, levels, noise, core, progress)
 
 
 def with_partial_voxels(tissues: Array, found: Boundaries, voxel_size: float) -> Array:
