@@ -1,3 +1,4 @@
+import locale
 import os
 import shutil
 import subprocess
@@ -39,6 +40,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+_CHARACTERS = locale.setlocale(locale.LC_CTYPE)
+
+
+@pytest.fixture(autouse=True)
+def _own_encoding():
+    """A library that an earlier test loaded may have set the C locale, whose text is ASCII."""
+    locale.setlocale(locale.LC_CTYPE, _CHARACTERS)
 
 
 @pytest.fixture(scope="session")

@@ -134,7 +134,9 @@ def test_a_script_passes_strict_type_checking_and_its_mistakes_do_not(tmp_path):
     # On the interpreter's path the package counts as installed, which needs its py.typed.
     environment = {**os.environ, "PYTHONPATH": str(PACKAGE.parent)}
     command = [sys.executable, "-m", "mypy", "--strict", "--config-file=", "right.py", "wrong.py"]
-    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    done = subprocess.run(
+        command, cwd=tmp_path, env=environment, capture_output=True, encoding="utf-8"
+    )
     errors = re.findall(r"^(\S+):(\d+): error: .*\[([\w-]+)\]$", done.stdout, re.M)
     numbered = enumerate(MISTAKES.values(), SCRIPT.count("\n") + 1)
     assert errors == [("wrong.py", str(line), code) for line, code in numbered], done.stdout

@@ -66,8 +66,9 @@ def test_the_scene_reloads_with_its_colours_and_in_register(folder, scene):
     assert visible == ["MNI152 lh.white", sphere.GetName()]
     white = read_model(sphere.GetNodeReference("ConformalBrain.source"))
     t1 = read_volume(scene.GetFirstNodeByClass("vtkMRMLScalarVolumeNode"))
-    expected = sample(cb.read_template(), cb.read_surface(folder / "lh.white.vtp").points)
-    np.testing.assert_allclose(sample(t1, white.points), expected, atol=0.1)
+    written = cb.read_surface(folder / "lh.white.vtp").points
+    np.testing.assert_allclose(white.points, written, atol=1e-3)  # the scene is rounded to 0.002 mm
+    np.testing.assert_allclose(sample(t1, written), sample(cb.read_template(), written), atol=0.1)
 
 
 @pytest.fixture

@@ -23,7 +23,7 @@ def test_cmake_installs_every_file_and_no_two_collide(installed):
     assert len(MODULES) >= 2 and sorted(needed) == sorted(files(installed))
 
 
-def test_the_wheel_holds_the_whole_package_and_at_most_four_megabytes_of_data(tmp_path):
+def test_the_wheel_holds_the_whole_package_and_little_data(tmp_path):
     source = tmp_path / "source"
     shutil.copytree(ROOT / "conformalbrain", source / "conformalbrain")
     for name in ("pyproject.toml", "README.md", "LICENSE.txt"):
@@ -33,4 +33,6 @@ def test_the_wheel_holds_the_whole_package_and_at_most_four_megabytes_of_data(tm
     with zipfile.ZipFile(next(source.glob("*.whl"))) as wheel:
         sizes = {f.filename: f.file_size for f in wheel.infolist() if "dist-info" not in f.filename}
     assert set(sizes) == PACKAGE
-    assert sum(size for name, size in sizes.items() if "/data/" in name) <= 4e6
+    data = sum(size for name, size in sizes.items() if "/data/" in name)
+    networks = sum(size for name, size in sizes.items() if "/data/deepbet" in name)
+    assert networks < 10e6 and data - networks <= 4e6

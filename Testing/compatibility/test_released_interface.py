@@ -91,6 +91,6 @@ def test_the_installed_entry_point_stays():
 )
 def test_the_batch_script_and_the_module_exit_with_the_status(start):
     command = [sys.executable, *start, "inspect", "missing.vtp", "--json"]
-    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, encoding="utf-8", check=False)
     assert done.returncode == 2
     assert "missing.vtp" in json.loads(done.stdout)["error"]

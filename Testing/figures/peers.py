@@ -44,7 +44,9 @@ def tool_of(job: Callable) -> str:
     if key == "workbench":
         if not shutil.which("wb_command"):
             raise NoResultError("wb_command is not installed")
-        about = subprocess.run(["wb_command", "-version"], capture_output=True, text=True).stdout
+        about = subprocess.run(
+            ["wb_command", "-version"], capture_output=True, encoding="utf-8"
+        ).stdout
         return f"Workbench {about.split('Version:')[1].split()[0]}"
     try:
         return f"{PACKAGES[key]} {version(PACKAGES[key])}"

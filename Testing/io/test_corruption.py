@@ -17,7 +17,7 @@ def test_no_reader_crashes_hangs_or_takes_the_memory(tmp_path):
         [sys.executable, HERE / "corruption.py", tmp_path, "60"],
         env={**os.environ, "PYTHONPATH": paths},
         capture_output=True,
-        text=True,
+        encoding="utf-8",
         errors="replace",
         check=False,
     )

@@ -86,7 +86,9 @@ def test_gifti_keeps_intents_and_alphas(made):
     ],
 )
 def test_workbench_sees_the_structure(made, name, words):
-    shown = subprocess.check_output(["wb_command", "-file-information", made / name], text=True)
+    shown = subprocess.check_output(
+        ["wb_command", "-file-information", made / name], encoding="utf-8"
+    )
     assert set(words) <= set(shown.split())
 
 

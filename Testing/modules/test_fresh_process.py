@@ -60,7 +60,7 @@ def test_the_modules_run_without_matplotlib_and_nibabel(layout, request, tmp_pat
     if layout == "installed":
         folders = [request.getfixturevalue("installed")]
     command = [sys.executable, "-c", SELF_TESTS, ROOT / "Testing", *folders]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", timeout=300)
     assert done.returncode == 0, done.stderr
     assert done.stdout.count("passed") >= modules
     assert f"package in {ROOT if layout == 'clone' else folders[0]}\n" in done.stdout
@@ -80,7 +80,11 @@ def test_batch_mode_exits_with_the_status_of_the_command(tmp_path, surface, word
     script = ROOT / "conformalbrain" / "scripts" / "batch.py"
     command = [sys.executable, "-c", AS_SLICER, script, "--", "flatten", "in.vtp", "-o", "out.vtp"]
     done = subprocess.run(
-        [*command, "--json", *words], cwd=tmp_path, capture_output=True, text=True, timeout=120
+        [*command, "--json", *words],
+        cwd=tmp_path,
+        capture_output=True,
+        encoding="utf-8",
+        timeout=120,
     )
     assert done.returncode == status, done.stderr
     assert (tmp_path / "out.vtp").exists() == (status != 2)
