@@ -100,7 +100,7 @@ def require_t1(scan: Array, prior: Prior, usable: Array) -> None:
     csf = level(Structure.VENTRICLE, DARK_QUANTILE)
     # The template's ventricles may be wider than the scan's, and then hold tissue too.
     brightest = level(Structure.VENTRICLE, 100 - DARK_QUANTILE)
-    if csf > PROTON_DENSITY_CSF and brightest > T2_CSF:
+    if brightest > T2_CSF and (csf > PROTON_DENSITY_CSF or grey > BRIGHTEST_GREY):
         found = f"the ventricles are {brightest:.1f} times as bright as white matter"
         raise InputError(NOT_T1.format("a T2-weighted scan", found))
     if grey > PROTON_DENSITY_GREY and csf > PROTON_DENSITY_CSF:
