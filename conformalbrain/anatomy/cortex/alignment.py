@@ -23,8 +23,6 @@ VOXEL = 2.0
 """In mm, of both images while they are aligned."""
 RIM = 3.0
 """In mm: the dark space round the template's brain that is compared too."""
-CORE_DEPTH = 8.0
-"""In mm: deeper than this, the brain's outline no longer shows in a blurred image."""
 PITCHES = (-30, -15, 0, 15, 30)
 """In degrees. Heads nod far more than they roll or turn."""
 SIDEWAYS = 25
@@ -78,8 +76,6 @@ class Alignment:
     """From the template's RAS to the scan's."""
     correlation: float
     """Between the two, over the brain and its rim."""
-    inner_correlation: float
-    """The same well within the brain, where the outline cannot carry it."""
 
     @property
     def orientation(self) -> Array:
@@ -98,18 +94,17 @@ class _Level:
     """The scan and some of the template's voxels, at one blur. Positions are about `centre`."""
 
     def __init__(
-        self, scan: Image, valid: Image, template: Image, depth: Array, sigma: float, count: int
+        self, scan: Image, valid: Image, template: Image, compared: Array, sigma: float, count: int
     ) -> None:
         self.scan = blurred(scan, sigma)
         self.valid = valid
         to_ras = np.linalg.inv(scan.affine[:3, :3]).T
         slopes = np.tensordot(to_ras, np.gradient(self.scan.voxels), 1)
         self.slopes = [scan.with_voxels(slope) for slope in slopes]
-        voxels = np.argwhere(depth > -RIM)
+        voxels = np.argwhere(compared)
         self.centre = template.positions(voxels.mean(axis=0))
         chosen = voxels[np.sort(np.random.default_rng(0).permutation(len(voxels))[:count])]
         self.points = template.positions(chosen) - self.centre
-        self.inner = depth[tuple(chosen.T)] > CORE_DEPTH
         self.values = blurred(template, sigma).voxels[tuple(chosen.T)].astype(float)
         self.values /= self.values.max()
 
@@ -117,11 +112,10 @@ class _Level:
         at = transformed(matrix, self.points)
         return at, sample(self.scan, at), sample(self.valid, at, 0) > 0
 
-    def score(self, matrix: Array, among: Array | bool = True) -> float:
+    def score(self, matrix: Array) -> float:
         """Correlation, discounted by the share of the brain that misses the scan."""
         _, seen, used = self._seen(matrix)
         discount = min(1.0, used.mean() / ENOUGH_COVERAGE)
-        used = used & among
         if used.sum() < LEAST_SAMPLES or not np.ptp(seen[used]):
             return -1.0
         return float(np.corrcoef(seen[used], self.values[used])[0, 1] * discount)
@@ -184,13 +178,13 @@ def align(scan: Image, valid: Image, template: Image, progress: Progress) -> Ali
     white = np.percentile(scan.voxels[inside], WHITE_PERCENTILE)
     scan = scan.with_voxels(np.minimum(scan.voxels / white, 1))
     brain = filled(template.voxels > BACKGROUND * template.voxels.max())
-    depth = VOXEL * (distance_to(~brain) - distance_to(brain))
+    compared = VOXEL * distance_to(brain) < RIM
     valid = valid.padded(1)
     centre = scan.positions(np.argwhere(inside).mean(axis=0))
     size = np.cbrt(inside.sum() / brain.sum())
     size = float(np.clip(size, SIZES[0] + SIZE_MARGIN, SIZES[1] - SIZE_MARGIN))
 
-    rough = _Level(scan, valid, template, depth, *ROUGH)
+    rough = _Level(scan, valid, template, compared, *ROUGH)
     header, *others = sorted(Rotation.create_group("O").as_matrix(), key=np.trace, reverse=True)
     upright = sorted(_starts(centre, size, header), key=rough.score)[-UPRIGHT_FINALISTS:]
     upright = [
@@ -205,7 +199,7 @@ def align(scan: Image, valid: Image, template: Image, progress: Progress) -> Ali
     ]
     progress(0.6, STEP)
 
-    fine = _Level(scan, valid, template, depth, *FINE)
+    fine = _Level(scan, valid, template, compared, *FINE)
     best, rival = (
         fine.fit(max(poses, key=fine.score), AFFINE, LONG_FIT) for poses in (upright, turned)
     )
@@ -216,4 +210,4 @@ def align(scan: Image, valid: Image, template: Image, progress: Progress) -> Ali
     # The template is symmetric, so where the header's left and right can be kept, they are.
     if matrix[0, 0] < -np.abs(matrix[1:3, 0]).max():
         matrix[:3, 0] *= -1
-    return Alignment(matrix, fine.score(best), fine.score(best, fine.inner))
+    return Alignment(matrix, fine.score(best))

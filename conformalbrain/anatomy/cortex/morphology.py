@@ -8,8 +8,6 @@ from scipy import ndimage
 from ...base.linalg import Array
 from ...geometry.resample import distance_to
 
-ALL_NEIGHBOURS = np.ones((3, 3, 3), bool)
-
 
 def largest_piece(mask: Array) -> Array:
     """The largest 6-connected part."""
