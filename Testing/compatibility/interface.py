@@ -95,7 +95,7 @@ def logic_methods():
     for module in MODULES:
         logic = getattr(import_module(module), f"{module}Logic")
         for cls in logic.__mro__:
-            if cls.__module__ == module or cls.__module__.startswith("conformalbrain"):
+            if cls.__module__.startswith((module, "conformalbrain")):
                 for name, method in vars(cls).items():
                     if inspect.isfunction(method) and not name.startswith("_"):
                         found.setdefault(f"{logic.__name__}.{name}", parameters(method))
