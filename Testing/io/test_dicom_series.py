@@ -1,5 +1,6 @@
 """A DICOM series is placed by its slices' positions, or refused by cause."""
 
+import gzip
 import json
 import os
 import shutil
@@ -16,6 +17,9 @@ from scipy.spatial.transform import Rotation
 
 import conformalbrain as cb
 from conformalbrain.cli.main import main
+from conformalbrain.cli.parser import parse_template
+from conformalbrain.cohort.steps import plan_all
+from conformalbrain.cohort.subjects import find_subjects
 from conformalbrain.io import limits
 from conformalbrain.jobs.declaration import Outcome
 from conformalbrain.jobs.on_files import run_on_files
@@ -295,3 +299,70 @@ def test_segment_takes_the_one_plain_t1_of_a_study_or_lists_the_series(tmp_path)
     add(7, "Sag BRAVO", "3D")
     with pytest.raises(cb.InputError, match=r"2 of them are plain.*series 7 'Sag BRAVO'.*--series"):
         read()
+
+
+def test_gzipped_slices_are_read_and_a_cut_one_is_refused(tmp_path):
+    for file in write_series(tmp_path):
+        last = file.with_suffix(".dcm.gz")
+        last.write_bytes(gzip.compress(file.read_bytes()))
+        file.unlink()
+    assert_is_the_volume(tmp_path)
+    assert_is_the_volume(last)
+    last.write_bytes(last.read_bytes()[:-40])
+    with pytest.raises(cb.InputError, match="damaged"):
+        cb.read_image(tmp_path)
+
+
+def edit_series(folder, change):
+    for file in write_series(folder):
+        dataset = pydicom.dcmread(file)
+        change(dataset)
+        dataset.save_as(file)
+
+
+def test_a_modality_lookup_table_is_applied(tmp_path):
+    def change(dataset):
+        table = pydicom.Dataset()
+        table.add_new("LUTDescriptor", "US", [200, 0, 16])
+        table.add_new("LUTData", "US", [k * k for k in range(200)])
+        dataset.ModalityLUTSequence = [table]
+
+    edit_series(tmp_path, change)
+    assert_is_the_volume(tmp_path, VOXELS.astype(int) ** 2)
+
+
+def test_pixels_stored_as_floats_are_read(tmp_path):
+    def change(dataset):
+        dataset.FloatPixelData = (dataset.pixel_array / 4).astype("<f4").tobytes()
+        dataset.BitsAllocated = 32
+        del dataset.PixelData, dataset.BitsStored, dataset.HighBit, dataset.PixelRepresentation
+
+    edit_series(tmp_path, change)
+    assert_is_the_volume(tmp_path, VOXELS / 4)
+
+
+def test_the_axes_of_a_quadruped_are_doubted(tmp_path):
+    edit_series(tmp_path, lambda d: setattr(d, "AnatomicalOrientationType", "QUADRUPED"))
+    with pytest.warns(UserWarning, match="four-legged"):
+        cb.read_image(tmp_path)
+
+
+def test_a_slab_that_has_all_its_announced_images_may_be_numbered_from_three(tmp_path):
+    write_series(tmp_path, tags=lambda k: {"0020|0013": k + 3, "0020|1002": 5})
+    assert_is_the_volume(tmp_path)
+
+
+@pytest.mark.parametrize("halves", [("a/1", "a/2"), ("a", "a/more"), ("a1", "a2")])
+def test_a_cohort_takes_a_series_in_two_folders_as_one_subject(tmp_path, halves):
+    study = tmp_path / "study"
+    for number, file in enumerate(write_series(tmp_path / "whole")):
+        (study / halves[number > 2]).mkdir(parents=True, exist_ok=True)
+        file.rename(study / halves[number > 2] / file.name)
+    write_series(study / "b", series=2)
+    shutil.copytree(study / "b", study / "copy")
+    subjects = find_subjects([study], None, tmp_path / "out", print)
+    assert [subject.name for subject in subjects][1:] == ["b", "copy"]
+    plans = plan_all(["inspect"], subjects, tmp_path / "out", parse_template)[1]
+    found = plans[0].steps[0].call(tmp_path)
+    assert list(found.evidence["shape"]) == list(VOXELS.shape)
+    assert not any("slice" in warning for warning in found.warnings)

@@ -192,3 +192,20 @@ def test_a_gifti_offset_applies_only_where_no_space_is_named(tmp_path, surface, 
     ]
     nib.save(nib.GiftiImage(darrays=arrays), tmp_path / "a.gii")
     assert_allclose(read_surface(tmp_path / "a.gii").points, surface.points + offset, atol=1e-4)
+
+
+def test_of_several_gifti_matrices_the_one_to_scanner_space_is_applied(tmp_path):
+    def matrix(space, shift):
+        return (
+            "<CoordinateSystemTransformMatrix><DataSpace>NIFTI_XFORM_UNKNOWN</DataSpace>"
+            f"<TransformedSpace><![CDATA[NIFTI_XFORM_{space}]]></TransformedSpace><MatrixData>"
+            f"1 0 0 {shift}\n0 1 0 0\n0 0 1 0\n0 0 0 1</MatrixData>"
+            "</CoordinateSystemTransformMatrix>"
+        )
+
+    path = tmp_path / "a.gii"
+    write_surface(path, Surface(np.eye(3), np.array([[0, 1, 2]])))
+    before, _, rest = path.read_text().partition("<CoordinateSystemTransformMatrix>")
+    after = rest.partition("</CoordinateSystemTransformMatrix>")[2]
+    path.write_text(before + matrix("SCANNER_ANAT", 5) + matrix("TALAIRACH", 9) + after)
+    assert read_surface(path).points[:, 0].tolist() == [6, 5, 5]

@@ -147,6 +147,40 @@ def test_other_separators_and_columns_of_words_change_no_value(tmp_path, name, t
     assert found.tolist() == [[0, 1.5], [1, -2.25]]
 
 
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.csv", 'a,b\n3.25,"-1,234.5"\n"2,000",1\n'),
+        ("a.csv", "a;b\n3,25;-1.234,5\n2.000;1\n"),
+        ("a.csv", "a;b\n3.25;-1'234.5\n2'000;1\n"),
+        ("a.tsv", "a\tb\n3,25\t-1 234,5\n2\u202f000\t1\n"),
+        ("a.txt", "3.25\t(1,234.5)\n2000\t1\n"),
+        ("a.txt", "\t3.25\t\t1234.5-\n\t2000\t\t1\n"),
+        ("a.csv", "3.25,\t-1234.5\n2000.0,\t1.0\n"),
+        ("a.csv", "a,b\n(mm),-\n3.25,-1234.5\n2000,1\n"),
+    ],
+)
+def test_numbers_are_read_as_a_spreadsheet_shows_them(tmp_path, name, text):
+    (tmp_path / name).write_text(text, encoding="utf-8")
+    (found,) = read_values(tmp_path / name).arrays.values()
+    assert found.tolist() == [[3.25, -1234.5], [2000, 1]]
+
+
+@pytest.mark.parametrize("text", ["1,234\t5\n2.345\t6\n", "1,234.5\n2,345.5\n", "1,5\n2,5\n"])
+def test_a_comma_that_could_mean_two_things_is_refused(tmp_path, text):
+    (tmp_path / "a.txt").write_text(text)
+    with pytest.raises(cb.InputError, match="comma"):
+        read_values(tmp_path / "a.txt")
+
+
+@pytest.mark.parametrize("name", ["a.tsv", "a.txt"])
+def test_an_empty_cell_between_tabs_keeps_its_place(tmp_path, name):
+    (tmp_path / name).write_text("a\tb\n\t1.5\n2.5\t\n3.5\t4.5\n")
+    with pytest.warns(UserWarning, match="2 missing values"):
+        (found,) = read_values(tmp_path / name).arrays.values()
+    assert_array_equal(found, [[np.nan, 1.5], [2.5, np.nan], [3.5, 4.5]])
+
+
 @pytest.mark.parametrize("word", ["", "NA", "n/a", "#N/A", "#DIV/0!"])
 def test_a_missing_value_keeps_its_row_and_is_named(tmp_path, word):
     (tmp_path / "a.csv").write_text(f"{word},1.5\n2.5,{word}\n3.5,4.5 # the last\n")
@@ -173,8 +207,7 @@ def test_labels_in_another_code_page_are_doubted(tmp_path, label, encoding):
     ("word", "cause"),
     [
         ("1,5", "has a comma"),
-        ("1,234.5", "thousands separators"),
-        ("(1.5)", "minus sign in front"),
+        ("1.234,5", "thousands separators"),
         ("-", "stands for no value"),
         ("1_5", "not a number"),
         ("about 1.5", "'about' is not a number"),

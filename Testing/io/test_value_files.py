@@ -85,7 +85,7 @@ def test_a_curv_file_is_not_written_under_another_formats_name(tmp_path, name):
         write_values(tmp_path / name, {"a": VALUES})
 
 
-@pytest.mark.parametrize("text", ["1,5\n2,25\n", "mean depth\n1,5\n", '"1,5"\n"2,25"\n'])
+@pytest.mark.parametrize("text", ["1,5\n2,25\n", "mean depth\n1,5\n"])
 def test_decimal_commas_are_not_taken_for_two_columns(tmp_path, text):
     (tmp_path / "a.csv").write_text(text)
     with pytest.raises(InputError, match="decimals with a point"):

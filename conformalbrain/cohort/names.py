@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import hashlib
-import os
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
 from ..io import images, vtk_formats
 from ..io.files import ending, stem
+from ..io.text import normal, on_disk
 from .plan import RESERVED
 
 _DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.I)
@@ -40,25 +39,6 @@ def names_for(paths: Sequence[Path]) -> list[str]:
             for name, path in zip(names, paths, strict=True)
         ]
     return names
-
-
-def normal(text: str) -> str:
-    """On one line, and with accents composed, which macOS stores apart from their letters."""
-    return " ".join(unicodedata.normalize("NFC", as_text(text)).split())
-
-
-def as_text(name: str) -> str:
-    """The letters of a file name that an ASCII locale, as of a batch job, left undecoded."""
-    return name.encode(errors="surrogateescape").decode(errors="surrogateescape")
-
-
-def on_disk(text: str) -> str:
-    """The reverse: the file name for a text that the locale may be unable to encode."""
-    try:
-        os.fsencode(text)
-    except UnicodeEncodeError:
-        return os.fsdecode(text.encode(errors="surrogateescape"))
-    return text
 
 
 def folder_names(names: Sequence[str]) -> list[str]:

@@ -34,6 +34,8 @@ class Subject:
     base: Path = Path()
     folder: str = ""
     """The name of its folder of results."""
+    series: str = ""
+    """Which DICOM series of its input is meant, if that holds others too."""
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..io.files import Staging
+from ..io.text import normal
 from .ledger import FORMAT, stored_records
-from .names import folder_names, names_for, normal
+from .names import folder_names, names_for
 from .plan import LEDGER, ROSTER, Subject
 
 

@@ -11,9 +11,12 @@ from pathlib import Path
 from ..base.errors import InputError, counted
 from ..io import freesurfer, gifti, images, remarks, vtk_formats
 from ..io.contents import is_slice
+from ..io.dicom.search import folders_by_series, parts_of
 from ..io.files import ending
+from ..io.sheets import refuse_workbook
+from ..io.text import normal
 from . import lists
-from .names import normal, short_name
+from .names import short_name
 from .plan import EDITED, LEDGER, Subject
 from .roster import enrolled
 
@@ -56,8 +59,7 @@ def find_subjects(
 def _from(source: Path, match: str | None, results: Path, warn: Warn) -> list[Subject]:
     if not os.path.lexists(source):
         raise InputError(f"There is no file or folder {source}.")
-    if ending(source, (".xlsx", ".xls", ".ods", ".numbers")):
-        raise InputError(f"{source} is a spreadsheet. Save it as CSV.")
+    refuse_workbook(source)
     if not source.is_dir():
         return lists.read_list(source) if ending(source, lists.ENDINGS) else [Subject("", source)]
     if source.resolve() == results:
@@ -77,11 +79,26 @@ def _from(source: Path, match: str | None, results: Path, warn: Warn) -> list[Su
         wanted = repr(match) if match else "T1w image" if bids else "image or model"
         raise InputError(f"{source} holds no {wanted}. Choose the files with --match.")
     if not bids:
-        return [Subject("", path) for path in found]
+        return _with_whole_series(found, source)
     served = {path.relative_to(source).parts[0] for path in found}
     if lacking := [folder.name for folder in people if folder.name not in served]:
         warn(f"Left out {counted(len(lacking), 'subject')} without a file: {', '.join(lacking)}.")
     return _bids(source, found)
+
+
+def _with_whole_series(found: list[Path], source: Path) -> list[Subject]:
+    """A series that goes on in other folders is one subject, read from the folder above them."""
+    subjects: dict[Path, Subject] = {path: Subject("", path) for path in found}
+    for series, folders in folders_by_series([path for path in found if path.is_dir()]).items():
+        for parts in parts_of(series, folders):
+            above = Path(os.path.commonpath(parts))
+            whole = Subject("", above)
+            if any(path.is_relative_to(above) for path in found if path not in parts):
+                name = normal("_".join(parts[0].relative_to(source).parts) or source.name)
+                whole = Subject(name, above, series=series)
+            subjects = {path: own for path, own in subjects.items() if path not in parts[1:]}
+            subjects[parts[0]] = whole
+    return list(subjects.values())
 
 
 def _usual(path: Path, bids: bool) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from ..base.checks import VERDICTS
 from ..base.record import rows as readable
 from ..base.summary import summarize
-from .names import as_text
+from ..io.text import as_text
 from .plan import DONE, Outcome, Plan
 
 Row = dict[str, Any]

@@ -15,12 +15,12 @@ from typing import Any
 
 from ..base.errors import InputError
 from ..io import kinds
+from ..io.sheets import column_name, located
+from ..io.text import as_text, on_disk
 from ..jobs.catalogue import GROUPS, job_named
 from ..jobs.declaration import Input, Job, Parameter, Setting
 from ..jobs.on_files import checked_for_files
 from .chain import run_job
-from .lists import column_name, located
-from .names import as_text, on_disk
 from .plan import Step, Subject
 
 Parse = Callable[[Job, Sequence[str]], dict[str, Any]]
@@ -64,7 +64,7 @@ class Template:
         words = list(self._words)
         if empty := sorted(_placeholders(words) - filling.values.keys()):
             raise InputError(f"the list gives this subject nothing in the column {empty[0]!r}.")
-        arguments = {}
+        arguments: dict[str, Any] = {}
         for name, parameter in self.job.parameters.items():
             given = self._given.get(name)
             if given is None and name == "output":
@@ -74,6 +74,9 @@ class Template:
                 arguments[name] = [filling.value(parameter, text) for text in given]
             elif given is not None:
                 arguments[name] = filling.value(parameter, given) if parameter.count else given
+        if subject.series and subject.input in filling.inputs and "series" in self.job.parameters:
+            arguments["series"] = subject.series
+            words += ["--series", subject.series]
         checked_for_files(self.job, arguments)
         return Step(
             self.name,

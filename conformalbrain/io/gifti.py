@@ -21,7 +21,7 @@ from .files import ending, narrowed, nibabel_for, stem
 from .freesurfer import PLACEMENT_KEYS, TKR_AXES, offset_text, to_scanner
 from .limits import require_elements, require_voxels
 from .mesh_checks import as_utf8
-from .remarks import guess, note
+from .remarks import doubt, guess, note
 
 ENDINGS = (".gii", ".gii.gz")
 # Intents and coordinate spaces, as nifti1.h numbers them.
@@ -37,6 +37,7 @@ _COLUMN_OF = "ConformalBrain.columnOf"
 _INTENT_PARAMETERS = ("intent_p1", "intent_p2", "intent_p3")
 """Such as the degrees of freedom of a t statistic."""
 _EXTERNAL = re.compile(rb"""ExternalFileName\s*=\s*(?:"([^"]+)"|'([^']+)')""")
+_MATRIX = rb"<CoordinateSystemTransformMatrix>.*?</CoordinateSystemTransformMatrix>\s*"
 LISTED = "ListedVerticesOnly"
 """In the metadata of values whose file lists its vertices. They end at the last that it lists."""
 
@@ -52,7 +53,7 @@ def read_gifti(path: Path, folder: Path) -> tuple[Surface | None, VertexData]:
     for name in external_names(content):
         if not (folder / name).is_file():
             raise InputError(f"its values are in the file {name!r}, which is not beside it.")
-    source: Any = io.BytesIO(content)
+    source: Any = io.BytesIO(_with_one_matrix(content))
     source.name = str(folder / path.name)
     parser = gifti.GiftiImage.parser(buffer_size=1 << 20, mmap=False)
     parser.parse(fptr=source)
@@ -63,6 +64,8 @@ def read_gifti(path: Path, folder: Path) -> tuple[Surface | None, VertexData]:
         data = _at_listed_vertices(data, by_intent[_NODE_INDEX].data.ravel())
     if _POINTS not in by_intent:
         return None, data
+    if (count := sum(array.intent == _POINTS for array in image.darrays)) > 1:
+        doubt(f"It holds {count} sets of points, of which the first was read.")
     points = by_intent[_POINTS]
     faces = by_intent[_TRIANGLES].data if _TRIANGLES in by_intent else np.empty((0, 3), int)
     kept = (tags.STRUCTURE, tags.LAYER, tags.GEOMETRY, tags.VOLUME)
@@ -70,6 +73,21 @@ def read_gifti(path: Path, folder: Path) -> tuple[Surface | None, VertexData]:
     metadata = {**data.metadata, **own}
     surface = Surface(_scanner_points(points), faces, data.arrays, {}, data.tables, (), metadata)
     return surface, data
+
+
+def _with_one_matrix(content: bytes) -> bytes:
+    """An array may have a matrix to each of several spaces, and nibabel would keep the last."""
+
+    def to_scanner_space(run: re.Match[bytes]) -> bytes:
+        matrices = re.findall(_MATRIX, run[0], re.DOTALL)
+        wanted = (
+            each
+            for each in matrices
+            if re.search(rb"<TransformedSpace>[^/]*NIFTI_XFORM_SCANNER", each)
+        )
+        return bytes(next(wanted, matrices[-1]))
+
+    return re.sub(rb"(?:%s)+" % _MATRIX, to_scanner_space, content, flags=re.DOTALL)
 
 
 def external_names(content: bytes) -> list[str]:

@@ -14,13 +14,14 @@ import numpy as np
 from ..base.errors import InputError, counted
 from ..base.linalg import Array
 from .files import ending, read_text
+from .notation import decimal_mark, is_number, is_units_row, shown_number
 from .remarks import doubt, note
-from .text import MISSING, is_total, number
+from .text import MISSING, is_total
 
 _TWO_DECIMALS = re.compile(r"^[^#\n]*\.\d+, ?-?\d+\.\d", re.MULTILINE)
 """With a comma between them, which can then only separate columns."""
-_DECIMAL_COMMA = re.compile(r"(?![-+]?[1-9]\d{0,2},\d{3}$)[-+\u2212]?\d+,\d+([eE][-+]?\d+)?")
-"""Not 1,234, whose comma may separate thousands."""
+_WITH_ONE_COMMA = re.compile(r"-?\d+,\d+(\.\d+)?")
+"""A line that could be one number or two."""
 _WORDS = re.compile(r"(?!(nan|inf|infinity)$)[^\W\d_][^\s,]*( [^\W\d][^\s,]*)*", re.IGNORECASE)
 
 
@@ -41,31 +42,57 @@ def read_numbers(file: Path) -> Array:
     """Comments, titles, unnamed row numbers, columns of words and final totals are skipped."""
     text = read_text(file)
     commas = bool(ending(file, [".csv"]) or _TWO_DECIMALS.search(text))
-    rows = list(_rows(text, commas))
+    rows = list(_rows(text, commas, tabs=bool(ending(file, [".tsv"])) or _has_tab_stops(text)))
     start = next((k for k, row in enumerate(rows) if not _is_title(row)), len(rows))
     titles = rows[start - 1].cells if start else []
     if start and commas and not re.search("[,;\t]", rows[start - 1].text):
         titles = [rows[start - 1].text]
+    if titles and rows[start:] and is_units_row(rows[start].cells):
+        note(f"Line {rows[start].line} holds units, and was skipped.")
+        start += 1
     rows = _without_totals(rows[start:])
     if not rows:
         raise InputError("it holds no numbers.")
-    if commas and len(titles) != 2 and all(re.fullmatch(r"-?\d+,\d+", row.text) for row in rows):
-        raise InputError(
-            "each line could be two whole numbers, or one with a decimal comma. Write decimals "
-            "with a point, or name the two columns in a first line."
-        )
+    _require_one_reading(rows, titles, commas)
     rows, titles = _without_words(_of_one_width(rows), titles)
-    table = _numbers(_with_decimal_points(rows))
+    table = _numbers(rows)
+    if len(titles) == table.shape[1] > 1 and all(titles):
+        note(f"Its columns were read in their order: {', '.join(titles)[:200]}.")
     _require_order(table, titles)
     return _without_row_numbers(table, titles)
 
 
-def _rows(content: str, commas: bool) -> Iterator[_Row]:
+def _require_one_reading(rows: list[_Row], titles: list[str], commas: bool) -> None:
+    if not all(_WITH_ONE_COMMA.fullmatch(row.text) for row in rows):
+        return
+    if not commas or (len(titles) != 2 and not any("." in row.text for row in rows)):
+        raise InputError(
+            f"{rows[0]} has a comma, as all do: it could be one number or two. Write decimals with "
+            "a point, or name the two columns in the first line of a .csv file."
+        )
+
+
+def _has_tab_stops(content: str) -> bool:
+    """Whether each tab ends a cell, and is not there to align or indent the text."""
+    lines = [line for line in content.split("\n") if "\t" in line.strip()]
+    is_indented = all(line.startswith("\t") for line in lines)
+    has_gap = all("\t\t" in line or re.search(r"\d +[-+]?\d", line) for line in lines)
+    return len({line.count("\t") for line in lines}) == 1 and not is_indented and not has_gap
+
+
+def _rows(content: str, commas: bool, tabs: bool) -> Iterator[_Row]:
     for count, line in enumerate(content.split("\n"), 1):
         comment = next((at for at in _hashes(line) if not MISSING.match(line, at)), len(line))
         whole = line[:comment].strip()
         text = whole.rstrip(",; ")
         if not text.strip(',; \t"') or re.fullmatch(r"sep=.?|```\w*", whole):
+            continue
+        if tabs and "\t" in line[:comment] and ";" not in whole and not _is_padded(whole, commas):
+            cells = [cell.strip(' "') for cell in line[:comment].split("\t")]
+            room = len(cells)
+            while not cells[-1]:
+                cells.pop()
+            yield _Row(count, text, cells, room)
             continue
         if ";" in whole or (commas and "," in whole):
             separator = ";" if ";" in text or "," not in text else ","
@@ -73,6 +100,11 @@ def _rows(content: str, commas: bool) -> Iterator[_Row]:
         else:
             cells = text.replace('"', "").split()
         yield _Row(count, text, cells, len(cells) + len(whole[len(text) :].replace(" ", "")))
+
+
+def _is_padded(line: str, commas: bool) -> bool:
+    """Whether commas separate the cells, and the tabs only follow them."""
+    return commas and ("\t" not in line or bool(re.search(r",\s*\t|\t\s*,", line)))
 
 
 def _hashes(line: str) -> list[int]:
@@ -85,7 +117,7 @@ def _is_title(row: _Row) -> bool:
     is_value = MISSING.match(first) or re.match(r"(?i)(nan|inf(inity)?)\b", first)
     if is_value or not first[:1].isalpha():
         return False
-    return not any(re.fullmatch(r"[-+]?\d*[.,]\d+([eE][-+]?\d+)?", cell) for cell in row.cells)
+    return not any(is_number(cell) and re.search(r"[.,]\d", cell) for cell in row.cells)
 
 
 def _without_totals(rows: list[_Row]) -> list[_Row]:
@@ -137,23 +169,16 @@ def _holds_words(rows: list[_Row], column: int) -> bool:
     )
 
 
-def _with_decimal_points(rows: list[_Row]) -> list[_Row]:
-    """A comma is a decimal mark if something else separates columns, and no cell has a point."""
-    if rows[0].room < 2 or any("." in cell for row in rows for cell in row.cells):
-        return rows
-    if not any(_DECIMAL_COMMA.fullmatch(cell) for row in rows for cell in row.cells):
-        return rows
-    note("Its commas were read as decimal marks.")
-    return [replace(row, cells=[cell.replace(",", ".") for cell in row.cells]) for row in rows]
-
-
 def _numbers(rows: list[_Row]) -> Array:
+    mark = decimal_mark(cell for row in rows for cell in row.cells)
+    if mark == ",":
+        note("Its commas were read as decimal marks.")
     values = []
     missing = []
     for row in rows:
         for cell in row.cells:
             try:
-                values.append(number(cell))
+                values.append(shown_number(cell, mark))
             except ValueError as error:
                 if cell.strip() and not MISSING.fullmatch(cell.strip()):
                     raise InputError(f"{row} is not a row of numbers: {error}.") from error

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import os
 import re
 import unicodedata
 
@@ -18,6 +19,7 @@ _TYPOGRAPHIC = str.maketrans("\u2212\uff0d\uff0b\uff0e", "--+.")
 _CAUSES = (
     (rf"|-+|({MISSING.pattern}).*", "stands for no value"),
     (r"[-+]?\d+([,.'\s]\d{3})+([.,]\d+)|[-+]?\d+([,.'\s]\d{3}){2,}", "has thousands separators"),
+    (r"[-+]?[1-9]\d{0,2},\d{3}", "has a comma, for decimals or for thousands. Write it without"),
     (r"[-+]?\d+,\d+([eE][-+]?\d+)?", "has a comma. Write decimals with a point"),
     (r"\([\d.,]+\)|[\d.,]+-", "needs its minus sign in front"),
     (r"[-+\d.eE]+(,[-+\d.eE]+)+", "has commas, which separate columns only in a .csv file"),
@@ -46,6 +48,25 @@ def decoded(data: bytes, encoding: str = "utf-8") -> str:
 def composed(name: str) -> str:
     """A name with its accents joined to their letters, so that it equals the same name typed."""
     return unicodedata.normalize("NFC", name)
+
+
+def normal(text: str) -> str:
+    """On one line, and with accents composed, which macOS stores apart from their letters."""
+    return " ".join(unicodedata.normalize("NFC", as_text(text)).split())
+
+
+def as_text(name: str) -> str:
+    """The letters of a file name that an ASCII locale, as of a batch job, left undecoded."""
+    return name.encode(errors="surrogateescape").decode(errors="surrogateescape")
+
+
+def on_disk(text: str) -> str:
+    """The reverse: the file name for a text that the locale may be unable to encode."""
+    try:
+        os.fsencode(text)
+    except UnicodeEncodeError:
+        return os.fsdecode(text.encode(errors="surrogateescape"))
+    return text
 
 
 def doubt_code_page(data: bytes) -> None:

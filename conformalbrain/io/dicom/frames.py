@@ -5,14 +5,16 @@ Numbers such as C.7.6.16 are sections of part 3 of the DICOM standard.
 
 from __future__ import annotations
 
+import gzip
 import io
 import re
 import warnings
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import SimpleITK as sitk
@@ -20,9 +22,11 @@ import SimpleITK as sitk
 from ...base.errors import InputError, MissingLibraryError
 from ...base.linalg import Array
 from ..files import PathLike, ending, library_name, scratch_copy
-from ..limits import require_voxels
+from ..limits import require_bytes, require_voxels
 
-ENDINGS = (".dcm", ".ima", ".dicom")
+_PLAIN = (".dcm", ".ima", ".dicom")
+_GZIPPED = tuple(f"{end}.gz" for end in _PLAIN)
+ENDINGS = (*_PLAIN, *_GZIPPED)
 PREAMBLE_BYTES = 132
 """With the letters DICM that end it."""
 _STORED_CLASS = re.compile(rb"(1\.2\.840\.10008\.(?:5\.1\.4\.|1\.3\.10)[\d.]*)[^\d.]")
@@ -42,6 +46,7 @@ _PIXEL_LAYOUT = (
     "HighBit",
     "PixelRepresentation",
 )
+_PIXELS = ("PixelData", "FloatPixelData", "DoubleFloatPixelData")
 _COMPONENTS = {
     "phase": {"P", "PHASE"},
     "real": {"R", "REAL"},
@@ -66,6 +71,8 @@ class Header:
     acquisition: str
     """2D, 3D or empty."""
     has_contrast_agent: bool
+    is_quadruped: bool
+    """Then the patient's axes are not those of LPS (C.7.6.2.1.1)."""
     size: tuple[int, int]
     """Columns and rows."""
     instance: int | None
@@ -98,9 +105,27 @@ class Frame:
     """Its number among the positions of an enhanced file, from 1."""
 
 
+def _opened(file: Path) -> IO[bytes] | gzip.GzipFile:
+    return gzip.open(file) if ending(file, _GZIPPED) else file.open("rb")
+
+
 def _start(file: Path) -> bytes:
-    with file.open("rb") as stream:
-        return stream.read(400)
+    try:
+        with _opened(file) as stream:
+            return stream.read(400)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise damaged(file) from error
+
+
+def _dataset(pydicom: Any, file: Path, defer_size: str | None = None) -> Any:
+    if not ending(file, _GZIPPED):
+        return pydicom.dcmread(file, defer_size=defer_size, force=True)
+    content = io.BytesIO()
+    with _opened(file) as stream:
+        while content.write(stream.read(1 << 24)):
+            require_bytes(content.tell())
+    content.seek(0)
+    return pydicom.dcmread(content, force=True)
 
 
 def is_dicom(path: PathLike) -> bool:
@@ -142,7 +167,7 @@ def series_of(file: Path) -> str | None:
     try:
         if not _may_be_dicom(file, _start(file)):
             return None
-        with _pydicom(file) as pydicom, file.open("rb") as stream:
+        with _pydicom(file) as pydicom, _opened(file) as stream:
             start = pydicom.filereader.read_partial(
                 stream, stop_when=lambda tag, *_: tag > _SERIES_TAG, force=True
             )
@@ -169,8 +194,8 @@ def read_frames(file: Path) -> list[Frame]:
     is_scan = _SCAN_CLASS.fullmatch(stored[1]) if stored else _claims_dicom(file, start)
     try:
         with _pydicom(file) as pydicom:
-            dataset = pydicom.dcmread(file, defer_size="64 KB", force=True)
-            if "PixelData" not in dataset:
+            dataset = _dataset(pydicom, file, defer_size="64 KB")
+            if not any(keyword in dataset for keyword in _PIXELS):
                 raise damaged(file)
             return _frames(file, dataset)
     except InputError:
@@ -262,6 +287,7 @@ def _header(file: Path, dataset: Any, is_placed: bool) -> Header:
         text("Modality"),
         text("MRAcquisitionType"),
         agent not in ("", "no", "none") or bool(dataset.get("ContrastBolusAgentSequence")),
+        text("AnatomicalOrientationType") == "QUADRUPED",
         (int(dataset.Columns), int(dataset.Rows)),
         int(instance) if instance.isdecimal() else None,
         *_announced(dataset),
@@ -283,9 +309,9 @@ def _announced(dataset: Any) -> tuple[int, int]:
 
 
 def stored_pixels(file: Path) -> Array:
-    """The values of all frames before any rescaling, indexed [frame, row, column]."""
+    """The values of all frames before any slope and intercept, indexed [frame, row, column]."""
     with _pydicom(file) as pydicom:
-        dataset = pydicom.dcmread(file, force=True)
+        dataset = _dataset(pydicom, file)
         shape = (int(dataset.get("NumberOfFrames") or 1), dataset.Rows, dataset.Columns)
         require_voxels(shape)
         if "TransferSyntaxUID" not in dataset.file_meta:
@@ -296,9 +322,15 @@ def stored_pixels(file: Path) -> Array:
         else:
             pixels = dataset.pixel_array
         pixels = pixels.reshape(shape).astype(pixels.dtype.newbyteorder("="), copy=False)
+        if pixels.dtype.kind == "f":
+            return np.asarray(pixels)
         # The bits above those that are stored may hold anything (part 5, 8.1.1).
         unused = 8 * pixels.itemsize - dataset.BitsStored
-        return np.asarray(pixels << unused >> unused if unused > 0 else pixels)
+        pixels = pixels << unused >> unused if unused > 0 else pixels
+        if dataset.get("ModalityLUTSequence"):  # in place of slope and intercept (C.11.1)
+            tools = getattr(pydicom, "pixels", None) or pydicom.pixel_data_handlers
+            pixels = tools.apply_modality_lut(pixels, dataset)
+        return np.asarray(pixels)
 
 
 def _decompressed(pydicom: Any, dataset: Any) -> Array:

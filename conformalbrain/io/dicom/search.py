@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -51,6 +52,33 @@ def frames_nearby(folder: Path, series: str) -> Iterator[tuple[Path, list[Frame]
             yield other, [frame for frame in _readable(files) if frame.header.series == series]
 
 
+def folders_by_series(folders: list[Path]) -> dict[str, list[Path]]:
+    """Those of the folders that seem to hold one series alone, by its identifier."""
+    found = defaultdict(list)
+    for folder in folders:
+        own = set(map(series_of, _sample(next(_walk(folder), (folder, []))[1]))) - {None}
+        if len(own) == 1:
+            found[str(own.pop())].append(folder)
+    return found
+
+
+def parts_of(series: str, folders: list[Path]) -> list[list[Path]]:
+    """The runs of folders that continue each other. One that repeats a slice is a copy."""
+    if len(folders) < 2:
+        return []
+    runs: list[list[Path]] = []
+    seen: set[object] = set()
+    for folder in folders:
+        frames = (f for f in _readable(next(_walk(folder))[1]) if f.header.series == series)
+        own = {(f.position, f.component, f.echo_time, f.time_point) for f in frames}
+        if not runs or own & seen:
+            runs.append([])
+            seen = set()
+        runs[-1].append(folder)
+        seen |= own
+    return [run for run in runs if len(run) > 1]
+
+
 def _walk(
     folder: Path, without: Path | None = None, depth: int = 100
 ) -> Iterator[tuple[Path, list[Path]]]:
@@ -74,9 +102,12 @@ def _walk(
         yield current, files
 
 
+def _sample(files: list[Path]) -> list[Path]:
+    return [*files[:: len(files) // _SAMPLED_FILES + 1], *files[-1:]]
+
+
 def _holds(files: list[Path], series: str | None) -> bool:
-    sample = [*files[:: len(files) // _SAMPLED_FILES + 1], *files[-1:]]
-    return series is not None and series in map(series_of, sample)
+    return series is not None and series in map(series_of, _sample(files))
 
 
 def _readable(files: list[Path]) -> Iterator[Frame]:

@@ -32,6 +32,8 @@ def stack(frames: list[Frame]) -> Image:
     """The volume of one series. Echoes and time points make a fourth axis."""
     if obstacle := next((f.header.obstacle for f in frames if f.header.obstacle), ""):
         raise InputError(obstacle)
+    if frames[0].header.is_quadruped:
+        doubt("Its axes are a four-legged animal's, and were read as a person's. Check them.")
     axes, spacing = _plane(frames)
     places = _by_place(frames, axes[2])
     require_voxels([*frames[0].header.size, len(places), len(places[0])])
@@ -142,6 +144,8 @@ def _check_completeness(places: list[list[Frame]], gaps: Array) -> None:
             )
     advice = "so slices seem to be missing at an end. Check that the whole series was copied."
     announced = frames[0].header.announced
+    if frames[0].header.announced_images == len(places) >= announced:
+        return  # GE numbers the slices of a slab before it drops those at the ends
     if announced > len(places):
         doubt(f"Its headers announce {announced} slices and it has {len(places)}, {advice}")
     # A second echo or component may be numbered on from the first, and a reformat from its key.
