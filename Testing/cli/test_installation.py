@@ -35,4 +35,5 @@ def test_the_wheel_holds_the_whole_package_and_little_data(tmp_path):
     assert set(sizes) == PACKAGE
     data = sum(size for name, size in sizes.items() if "/data/" in name)
     networks = sum(size for name, size in sizes.items() if "/data/deepbet" in name)
-    assert networks < 10e6 and data - networks <= 4e6
+    atlas = sum(size for name, size in sizes.items() if "/data/fsaverage" in name)
+    assert networks < 10e6 and atlas < 5e6 and data - networks - atlas <= 4e6

@@ -1,0 +1,1 @@
+"""Registration of a hemisphere to fsaverage, and what follows from it: regions, curves, maps."""
