@@ -5,6 +5,8 @@ from __future__ import annotations
 from contextlib import suppress
 from functools import partial
 
+import slicer
+
 from conformalbrain.base.errors import InputError
 from conformalbrain.jobs.markups import CARRY, MEASURE
 from conformalbrain.panel import choices
@@ -19,6 +21,7 @@ from conformalbrain.scene.surface_links import (
 )
 from conformalbrain.scene.tasks import task
 from conformalbrain.views.arrangement import facing
+from conformalbrain.views.layout import drawing_paused
 
 from .chart_section import chosen_map
 
@@ -79,6 +82,10 @@ class LinkSection(Section):
         self.ui.linkStatus.text = text
 
     def _toggle(self, wanted: bool) -> None:
+        with drawing_paused(slicer.mrmlScene):
+            self._link(wanted)
+
+    def _link(self, wanted: bool) -> None:
         self.stop()
         remove_filed([node for node in self._stored()[1:] if node is not None])
         if wanted and self.panel.settings.node is not None:

@@ -19,6 +19,7 @@ from conformalbrain.scene.matches import (
     set_morph,
 )
 from conformalbrain.scene.nodes import Node
+from conformalbrain.views.layout import drawing_paused
 
 RESULT = "matchResult"
 
@@ -107,7 +108,8 @@ class MatchSection(Section, VTKObservationMixin):
 
     def _mirror(self, *_: object) -> None:
         try:
-            self.panel.settings.choose("matchBModel", add_mirror_image(self.b.node))
+            with drawing_paused(slicer.mrmlScene):
+                self.panel.settings.choose("matchBModel", add_mirror_image(self.b.node))
         except InputError as error:
             self.panel.fail(error)
 
@@ -118,11 +120,11 @@ class MatchSection(Section, VTKObservationMixin):
     def _slid(self, time: float) -> None:
         if not self._following:
             try:
-                set_morph(self.result, time)
+                with drawing_paused(slicer.mrmlScene):
+                    set_morph(self.result, time)
+                    self.panel.show(self.result)  # the camera follows it from A's place to B's
             except InputError as error:
                 self.panel.fail(error)
-            else:
-                self.panel.show(self.result)  # the camera follows it from A's place to B's
 
     def _follow(self, *_: object) -> None:
         self._following = True

@@ -11,18 +11,19 @@ import slicer
 
 
 def _run(request):
+    import real_data
     import tutorial
     from person import Person
 
     output = Path(request["output"])
     person = Person(output)
     print(f"Slicer {slicer.app.applicationVersion}; the mouse is {person.mouse.name}.")
-    steps = [step for step in tutorial.STEPS if step.__name__ in (request["steps"] or ())]
-    steps = steps if request["steps"] else tutorial.STEPS
+    known = {step.__name__: step for step in (*tutorial.STEPS, *real_data.STEPS)}
+    assert {*(request["steps"] or ())} <= {*known}, f"the steps are {list(known)}"
+    steps = [known[name] for name in request["steps"] or ()] or tutorial.STEPS
     if request["scene"]:
         slicer.util.loadScene(request["scene"])
         steps = [step for step in steps if step is not tutorial.segment]
-    assert steps, f"the steps are {[step.__name__ for step in tutorial.STEPS]}"
     failed = []
     for step in steps:
         person.longest_hold = 0.0

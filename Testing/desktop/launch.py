@@ -25,7 +25,7 @@ def main():
     )
     parser.add_argument("--modules", type=Path, help="an installed extension's module folder")
     parser.add_argument("--scene", type=Path, help="an earlier cortex.mrb, in place of segmenting")
-    parser.add_argument("--steps", nargs="+", metavar="STEP", help="only these, of tutorial.py")
+    parser.add_argument("--steps", nargs="+", metavar="STEP", help="of tutorial.py or real_data.py")
     parser.add_argument("--manual", action="store_true", help="renew the manual's screenshots")
     arguments = parser.parse_args()
     launcher = arguments.slicer

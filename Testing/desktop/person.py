@@ -12,6 +12,8 @@ import slicer
 from conformalbrain.scene.nodes import world_points
 
 WINDOW = 1366, 740
+IDLE_SPOT = 1200, 45
+"""On an empty part of the tool bar."""
 SERIOUS = "Warning", "Error", "Critical", "Fatal"
 LEVEL_COLUMN = 2
 """Of Slicer's error log."""
@@ -146,13 +148,27 @@ class Person:
         """Pick an item of a combo box or a node selector."""
         box = _combo_box(control)
         self.click(box)
+        self._click_item(box, text)
+        assert box.currentText == text
+
+    def _click_item(self, box, text):
         items = box.view()
-        index = box.model().index(self.offered(control).index(text), 0, box.rootModelIndex())
+        index = box.model().index(self.offered(box).index(text), 0, box.rootModelIndex())
         items.scrollTo(index)
         self.pause(0.3)
         row = items.visualRect(index)
         self.click_at(items.viewport().mapToGlobal(qt.QPoint(row.left() + 30, row.center().y())))
-        assert box.currentText == text
+
+    def tick(self, control, texts):
+        """Tick items of a selector of several nodes."""
+        box = _combo_box(control)
+        for text in texts:
+            if not box.view().visible:
+                self.click(box)
+            self._click_item(box, text)
+        if box.view().visible:
+            self.click_at(self.window.mapToGlobal(qt.QPoint(*IDLE_SPOT)))
+        assert {*texts} <= {node.GetName() for node in control.checkedNodes()}
 
     def offered(self, control):
         box = _combo_box(control)
@@ -245,6 +261,6 @@ class Person:
         return markups
 
     def screenshot(self, name):
-        self.mouse.move(1200, 62)  # on an empty part of the tool bar
+        self.mouse.move(*IDLE_SPOT)
         self.pause(0.5)
         assert self.window.grab().save(str(self.output / f"{name}.jpg"), "JPG", 88)

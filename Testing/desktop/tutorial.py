@@ -310,7 +310,13 @@ def restore(person):
     person.screenshot("restored")
 
 
+def self_tests(person):
+    """They clear the scene, and run in Slicer's own process."""
+    for name in ("CortexSegmentation", "ConformalFlattening", "VolumeHarmonicMap"):
+        slicer.selfTests[name]()
+
+
 STEPS = (
     *(segment, review, sphere, use_the_map, plane, disk, patch, smooth, match),
-    *(ball, structure, warp, seeds, faults, correct, restore),
+    *(ball, structure, warp, seeds, faults, correct, restore, self_tests),
 )

@@ -14,7 +14,9 @@ import shapes
 from conformalbrain.base.background import Child
 from conformalbrain.base.errors import InputError
 from conformalbrain.jobs.inspection import INSPECT
+from conformalbrain.panel import selftest
 from conformalbrain.scene.builder import Builder
+from conformalbrain.scene.stages import Staged
 from conformalbrain.scene.tasks import Task
 
 
@@ -122,3 +124,47 @@ def test_the_child_leaves_with_a_crashed_parent(tmp_path):
     while list(tmp_path.glob("conformalbrain-job-*")):
         assert time.monotonic() < deadline
         time.sleep(0.02)
+
+
+@pytest.fixture
+def adding(cortex, scene):
+    """A result of which the first nodes have been added, and what the scene held before."""
+    cortex.ui.foreignSelector.setCurrentNode(labels := selftest.two_hemispheres(scene)[1])
+    before = scenes.contents(scene)
+    cortex.panel.run(
+        lambda: Task(partial(INSPECT.compute, shapes.potato(1)), Staged(lambda _: endless(labels)))
+    )
+    cortex.app.wait(lambda: scene.GetFirstNodeByName("first half"))
+    assert cortex.panel.busy and cortex.ui.cancelButton.visible
+    return before
+
+
+def endless(source):
+    with Builder(source.GetScene(), "halves") as builder:
+        builder.model("first half", shapes.potato(1))
+        while True:
+            yield from builder.pause(source)
+
+
+def test_cancel_between_stages_removes_our_nodes_and_keeps_the_users(adding, cortex, scene):
+    own = scene.AddNewNodeByClass("vtkMRMLTextNode", "own")
+    turns = iter(range(10))
+    cortex.app.wait(lambda: next(turns, None) is None)
+    newest = scene.AddNewNodeByClass("vtkMRMLTextNode", "newest")
+    cortex.click(cortex.ui.cancelButton)
+    assert own.GetScene() is scene and newest.GetScene() is scene and not cortex.panel.busy
+    scene.RemoveNode(own)
+    scene.RemoveNode(newest)
+    assert scenes.contents(scene) == adding
+
+
+def test_deleting_a_half_added_result_drops_the_rest(adding, cortex, scene):
+    scene.RemoveNode(scene.GetFirstNodeByName("first half"))
+    assert cortex.finish() is None and "'first half' was deleted" in cortex.message()
+    assert scenes.contents(scene) == adding
+
+
+def test_closing_the_scene_between_stages_ends_the_work(adding, cortex, scene):
+    scene.Clear(False)
+    cortex.app.wait()
+    assert not cortex.panel.busy and not scene.GetNumberOfNodesByClass("vtkMRMLModelNode")

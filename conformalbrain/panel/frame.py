@@ -118,7 +118,7 @@ class Panel(VTKObservationMixin):
 
     @property
     def busy(self) -> bool:
-        return self.runner.child is not None
+        return self.runner.busy
 
     @property
     def result(self) -> Node | None:

@@ -21,6 +21,7 @@ from ..geometry.surface.mesh import Surface
 from ..geometry.surface.polydata import to_polydata, to_vtk_array
 from ..geometry.surface.triangles import vertex_normals
 from .nodes import BINARY_LABELMAP, Node, require
+from .stages import Stages
 
 PREFIX = "ConformalBrain."
 """Of the attributes and node references that results carry."""
@@ -63,6 +64,18 @@ class Builder:
                     self.scene.RemoveNode(node)
             # Asked to remove the nodes too, this leaves their items for the application to remove.
             self._hierarchy.RemoveItem(self._folder, False)
+
+    def pause(self, *needed: Node) -> Stages:
+        """End a stage, by `yield from`. Nodes that others add meanwhile are not ours to remove.
+
+        Raises `InputError` if one of ours, or of those `needed`, was deleted meanwhile.
+        """
+        ours = [node for node in self._all_nodes() if node.GetID() not in self._before]
+        try:
+            yield
+        finally:
+            self._before = {node.GetID() for node in self._all_nodes() if node not in ours}
+        require_present(*needed, *(node for node in ours if node.GetAttribute(MADE)))
 
     def add(self, kind: str, name: str) -> Node:
         """Add an empty node of an MRML class under a name that no other node has."""
@@ -190,6 +203,15 @@ class Builder:
         shown = {key: value for key, value in evidence.items() if key not in ("checks", "figures")}
         lines = [{"Measure": name, "Value": text} for name, text in rows(shown)]
         link(node, "evidence", self.table(f"{node.GetName()} evidence", lines))
+
+
+def require_present(*nodes: Node) -> None:
+    """Raise `InputError` if the user has deleted one of these nodes while the work ran."""
+    for node in nodes:
+        if node.GetScene() is None:
+            raise InputError(
+                f"{node.GetName()!r} was deleted meanwhile, so the result was dropped."
+            )
 
 
 def remove_filed(nodes: Sequence[Node]) -> None:

@@ -20,6 +20,7 @@ from .display import colour_by, show_legend
 from .nodes import Node, is_a, read_volume
 from .request import Request, building
 from .results import CURVATURE_TITLE
+from .stages import Staged, Stages
 
 _OUTLINES = {"white": (1.0, 0.9, 0.1), "pial": (1.0, 0.2, 0.15), "brain": (0.2, 0.8, 1.0)}
 # Fixed ranges let one legend serve both hemispheres, and make subjects comparable.
@@ -46,7 +47,8 @@ def implied(given: dict[str, Any]) -> dict[str, Any]:
     return {"t1": linked(given["tissues"], "scan")} if remembers else {}
 
 
-def present(request: Request, outcome: Any) -> Node:
+@Staged
+def present(request: Request, outcome: Any) -> Stages:
     """Add a cortex. One that was rebuilt from our own tissues takes their place on screen."""
     scan: Node = request.given.get("t1")
     source: Node = request.given.get("tissues", scan)
@@ -57,7 +59,7 @@ def present(request: Request, outcome: Any) -> Node:
     )
     settings = {**request.settings, "scan": request.names.get("t1")}
     with building(f"{name} cortex", source) as builder:
-        tissues = add_cortex(builder, name, source, outcome.result, settings)
+        tissues = yield from add_cortex.stages(builder, name, source, outcome.result, settings)
         if scan is not None and scan.GetScene() is not None:
             link_scan(tissues, scan)
     if is_cortex(source):
@@ -65,13 +67,14 @@ def present(request: Request, outcome: Any) -> Node:
     return tissues
 
 
+@Staged
 def add_cortex(
     builder: Builder,
     name: str,
     source: Node,
     cortex: Cortex,
     chosen: Mapping[str, Any] | None = None,
-) -> Node:
+) -> Stages:
     """Add the tissue segmentation, which is returned, with its models and its evidence."""
     evidence = cortex.evidence()
     settings = chosen or {}
@@ -82,7 +85,9 @@ def add_cortex(
     if is_a(source, "vtkMRMLScalarVolumeNode") and not source.IsA("vtkMRMLLabelMapVolumeNode"):
         link_scan(tissues, source)
     for role, surface in cortex.surfaces.items():
+        yield from builder.pause(source)
         model = builder.model(f"{name} {role}", surface)
+        model.GetDisplayNode().SetVisibility(False)
         kind = role.split(".")[-1]
         judged = {"verdict": cortex.verdict, "warnings": evidence["warnings"]}
         mark(model, kind, source, settings, {**evidence[role], **judged})
@@ -91,6 +96,7 @@ def add_cortex(
         colour_by(model, *_COLOURS[kind])
         link(tissues, role, model)
         link(model, "tissues", tissues)
+    yield from builder.pause(source)
     if places := places_of(evidence):
         positions = [place.position for place in places]
         labels = [place.label for place in places]

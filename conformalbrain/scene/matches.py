@@ -18,17 +18,19 @@ from .curves import link_all, listed
 from .display import colour_by, colour_like, show_legend
 from .nodes import Node, is_a, read_model, world_points
 from .request import Request, building
+from .stages import Staged, Stages
 
 DISTANCE = "displacement_length"
 _TIME = PREFIX + "time"
 
 
-def present(request: Request, outcome: Any) -> Node:
+@Staged
+def present(request: Request, outcome: Any) -> Stages:
     """Add A's mesh on B, A with the values of B, and the morph."""
     a = request.given["a"]
     b = request.given["b"]
     with building(f"{a.GetName()} matched to {b.GetName()}", a, b) as builder:
-        laid = _add_models(builder, a, b, outcome.result)
+        laid = yield from _add_models(builder, a, b, outcome.result)
         builder.record(laid, "match", a, request.settings, outcome.result.evidence())
         link(laid, "target", b)
         link_all(laid, "curves", listed(request.given.get("curves_a")))
@@ -36,7 +38,7 @@ def present(request: Request, outcome: Any) -> Node:
         return laid
 
 
-def _add_models(builder: Builder, a: Node, b: Node, result: Match) -> Node:
+def _add_models(builder: Builder, a: Node, b: Node, result: Match) -> Stages:
     # The displacement is not made the active vectors, which Slicer would flip to LPS on saving.
     # It is thus in RAS in every file, as it is in those of the command line.
     lengths = np.linalg.norm(result.surface.point_data[DISPLACEMENT], axis=1)
@@ -54,7 +56,9 @@ def _add_models(builder: Builder, a: Node, b: Node, result: Match) -> Node:
     morph = add(f"{first} to {second} morph", replace(result.source, point_data=values), "morph")
     morph.SetAttribute(_TIME, "0.0")
     morph.GetDisplayNode().SetVisibility(False)
+    yield from builder.pause(a, b)
     carried = add(f"{first} with values of {second}", result.source, "carried")
+    yield from builder.pause(a, b)
     laid = add(f"{first} on {second}", result.surface, "match")
     link(laid, "morph", morph)
     link(laid, "carried", carried)

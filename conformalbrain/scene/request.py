@@ -5,9 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..base.errors import InputError
 from ..jobs.declaration import Doubt, Job
-from .builder import Builder
+from .builder import Builder, require_present
 from .nodes import Node
 
 
@@ -42,9 +41,5 @@ class Request:
 
 def building(name: str, *sources: Node) -> Builder:
     """A builder in the scene of some nodes, which may have been deleted while the work ran."""
-    for node in sources:
-        if node.GetScene() is None:
-            raise InputError(
-                f"{node.GetName()!r} was deleted meanwhile, so the result was dropped."
-            )
+    require_present(*sources)
     return Builder(sources[0].GetScene(), name)

@@ -25,6 +25,7 @@ from . import balls, charts, cortex, maps, matches, results, surface_links, tran
 from .kinds import add_outputs, read_request
 from .nodes import Node
 from .request import Request
+from .stages import Staged, Stages, stages_of
 
 QUICK_VOXELS = 1e6
 QUICK_VERTICES = 15_000
@@ -69,6 +70,7 @@ class Task:
     work: Callable[..., Any]
     """Picklable; takes the keyword `progress`."""
     finish: Callable[[Any], Any]
+    """One that takes long is `Staged`."""
     quick: bool = False
     """Whether the work takes less time than starting a process would."""
 
@@ -84,10 +86,11 @@ def task(job: Job, /, keep_failed: bool = False, **given: Any) -> Task:
     """
     request = read_request(job, given | (_IMPLIED[job](given) if job in _IMPLIED else {}))
 
-    def finish(outcome: Outcome) -> Any:
+    @Staged
+    def finish(outcome: Outcome) -> Stages:
         if not keep_failed:
             outcome.result.checked()
-        return _PRESENTERS.get(job, add_outputs)(request, outcome)
+        return stages_of(_PRESENTERS.get(job, add_outputs), request, outcome)
 
     return Task(_work(request), finish)
 

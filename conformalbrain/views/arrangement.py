@@ -35,9 +35,10 @@ def show(node: Node) -> None:
     scene = node.GetScene()
     layout.use_dual(scene)
     partners = linked_all(node, "targetCurves")
-    _arrange(scene, contents, belonging_markups(node, contents), partners, refit=True)
-    if kind_of(node) in ("cortex", "surface"):
-        fit_slices(contents.first, linked(node, "brain"))
+    with layout.drawing_paused(scene):
+        _arrange(scene, contents, belonging_markups(node, contents), partners, refit=True)
+        if kind_of(node) in ("cortex", "surface"):
+            fit_slices(contents.first, linked(node, "brain"))
 
 
 def work_on(
@@ -65,7 +66,8 @@ def work_on(
         kept = belonging_markups(present, contents)
     if contents.second is not None:
         layout.use_dual(scene)
-    _arrange(scene, contents, [*kept, *markups, *other_markups], other_markups, refit=False)
+    with layout.drawing_paused(scene):
+        _arrange(scene, contents, [*kept, *markups, *other_markups], other_markups, refit=False)
 
 
 def facing(map_node: Node) -> Array:
@@ -81,10 +83,11 @@ def can_restore(scene: Node) -> bool:
 
 def restore(scene: Node) -> None:
     """Bring back the user's layout and the nodes that had to make way. Results stay."""
-    show_overlay(scene, None)
-    for node in nodes_of(scene, "vtkMRMLNode"):
-        take_back(node)
-    settle_legends(scene)
+    with layout.drawing_paused(scene):
+        show_overlay(scene, None)
+        for node in nodes_of(scene, "vtkMRMLNode"):
+            take_back(node)
+        settle_legends(scene)
     view = layout.view_node(scene, "1")
     view.SetAttribute(_FRAMED, None)
     models = [model for model in nodes_of(scene, MODEL) if is_visible(model)]

@@ -5,6 +5,8 @@ The layout is Slicer's own "Dual 3D", so that a saved scene opens alike without 
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import slicer
@@ -88,6 +90,19 @@ def aspect(view: Node) -> float:
     sized = widget is not None and widget.visible and widget.threeDView().height > _NARROWEST_SLICE
     area = widget.threeDView() if sized else manager.viewport()
     return float(area.width / max(area.height, 1))
+
+
+@contextmanager
+def drawing_paused(scene: Node) -> Iterator[None]:
+    """Draw once, at the end. A view whose drawing is overdue draws at every change of a node."""
+    if (manager := _layout_manager(scene)) is None:
+        yield
+        return
+    manager.pauseRender()
+    try:
+        yield
+    finally:
+        manager.resumeRender()
 
 
 def can_draw(legend: Node, view: Node) -> bool:
