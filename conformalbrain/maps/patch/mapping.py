@@ -106,7 +106,7 @@ def flatten_to_patch(
         points = untangle_plane(source.points, source.faces, points).points  # slivers, once rounded
     mapped = source.with_points(points)
     distortion = measure_distortion(source, mapped, to="plane")
-    error, lengths = _length_errors(source.points, points, topology)
+    error, lengths = length_errors(source.points, points, topology)
     overlapped, overlap_area = overlap(plane, topology)
     warnings = list(part.warnings)
     if is_map(surface):
@@ -135,8 +135,8 @@ def flatten_to_patch(
             fold_check(source, distortion.folded, CUT_ADVICE),
             convergence(layout.converged, "The map did not converge", CUT_ADVICE),
             *cautions("region", "Doubts about the region", warnings),
-            _overlap_check(source, overlapped, overlap_area),
-            _length_check(source, error, lengths["length_error_mean_percent"]),
+            overlap_check(source, overlapped, overlap_area),
+            length_check(source, error, lengths["length_error_mean_percent"]),
         ),
         fallbacks=recorded_fallbacks(),
         measured=measured,
@@ -157,7 +157,7 @@ def _relaxed(
         layout = laid_flat(mesh.surface, topology, share)
         cut = None
         if len(cuts) < max_cuts and layout.converged:
-            errors = _length_errors(points, plane_points(layout.plane), topology)[1]
+            errors = length_errors(points, plane_points(layout.plane), topology)[1]
             if errors["length_error_mean_percent"] > TARGET_LENGTH_ERROR:
                 cut = with_relaxation_cut(mesh, layout.plane)
         if cut is None:
@@ -166,7 +166,8 @@ def _relaxed(
         cuts.append(cut[1])
 
 
-def _length_check(source: Surface, errors: Array, mean_percent: float) -> Check:
+def length_check(source: Surface, errors: Array, mean_percent: float) -> Check:
+    """Whether a flat map has kept lengths, and where it has kept them least."""
     return Check(
         "length_error_mean_percent",
         "Change of lengths, mean",
@@ -180,7 +181,8 @@ def _length_check(source: Surface, errors: Array, mean_percent: float) -> Check:
     )
 
 
-def _overlap_check(source: Surface, overlapped: Array, area: float) -> Check:
+def overlap_check(source: Surface, overlapped: Array, area: float) -> Check:
+    """Whether a flat map covers any place twice."""
     extent = f"over {area:.3g} square mm" if area else "slightly"
     return Check(
         "overlap",
@@ -249,7 +251,7 @@ def _upright(plane: Array, source: Surface, area: Array) -> tuple[Array, str]:
     return 1j * plane * np.exp(-1j * np.angle(slopes[axis])), ("anterior", "superior")[axis - 1]
 
 
-def _length_errors(source: Array, flat: Array, topology: Topology) -> tuple[Array, dict[str, Any]]:
+def length_errors(source: Array, flat: Array, topology: Topology) -> tuple[Array, dict[str, Any]]:
     """Each triangle's mean relative error of length, and the summary over the edges."""
     true, shown = (
         np.linalg.norm(points[topology.head] - points[topology.tail], axis=1)
