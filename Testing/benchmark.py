@@ -19,7 +19,8 @@ from importlib import import_module
 
 from figures.harness import SECTIONS, Clock
 
-for module in ("spheres", "cortex", "smoothing", "disks", "balls", "charts", "robustness", "peers"):
+MODULES = "spheres cortex smoothing disks balls charts robustness peers ratios"
+for module in MODULES.split():
     import_module(f"figures.{module}")
 
 

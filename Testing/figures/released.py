@@ -7,32 +7,57 @@ import subprocess
 import sys
 import tarfile
 import tempfile
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 from figures.harness import ROOT
 
 RELEASE = "3fe4275"
 _PROGRAM = """
-import json, resource, time
+import json, time
 import conformalbrain as cb
+from figures.jobs import peak_bytes
 {setup}
 start = time.perf_counter()
 {work}
 seconds = time.perf_counter() - start
-print(json.dumps([seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9]))
+print(json.dumps([seconds, peak_bytes() / 1e9, {judge}]))
 """
 
 
-def _run(root, setup, work):
-    program = _PROGRAM.format(setup=setup, work=work)
-    environment = {**os.environ, "PYTHONPATH": str(root)}
-    printed = subprocess.check_output([sys.executable, "-c", program], cwd=root, env=environment)
-    return json.loads(printed)
+class Run(NamedTuple):
+    seconds: float
+    gigabytes: float
+    judged: Any
 
 
-def against_release(setup, work):
-    """Seconds and peak gigabytes of the release, then of this checkout. `setup` is not timed."""
+@contextmanager
+def release_folder():
+    """A folder that holds the release's package."""
     archive = subprocess.check_output(["git", "archive", RELEASE, "conformalbrain"], cwd=ROOT)
     with tempfile.TemporaryDirectory() as folder:
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
-        return _run(folder, setup, work), _run(ROOT, setup, work)
+        yield folder
+
+
+def run_in(root, setup, work, judge="None"):
+    """Run with the package in `root`. Only `work` is timed; the expression `judge` comes last."""
+    program = _PROGRAM.format(setup=setup, work=work, judge=judge)
+    environment = {**os.environ, "PYTHONPATH": f"{root}{os.pathsep}{ROOT / 'Testing'}"}
+    printed = subprocess.check_output([sys.executable, "-c", program], cwd=root, env=environment)
+    return Run(*json.loads(printed))
+
+
+def beside_release(setup, work, judge="None", repeats=1):
+    """The fastest `Run` of the release, then of this checkout. They take turns."""
+    with release_folder() as folder:
+        runs = [
+            [run_in(root, setup, work, judge) for root in (folder, ROOT)] for _ in range(repeats)
+        ]
+    return [min(each, key=lambda run: run.seconds) for each in zip(*runs, strict=True)]
+
+
+def against_release(setup, work):
+    """Seconds and peak gigabytes of the release, then of this checkout. `setup` is not timed."""
+    return [run[:2] for run in beside_release(setup, work)]

@@ -101,3 +101,15 @@ def test_a_real_hippocampus_keeps_its_areas(data, number):
 def test_a_real_hemisphere_keeps_its_areas(data):
     found = cb.flatten_surface(cb.read_surface(data / "s1/lh.white.gii"), equal_area=1)
     assert count_folds(found.surface) == 0 and area_error(found) <= 0.1
+
+
+@pytest.mark.parametrize("share", [0.5, 1])
+def test_a_coarse_start_leads_to_the_same_map_in_fewer_steps(monkeypatch, share):
+    shape = ellipsoid(5, (10.0, 14.0, 40.0))
+    direct = cb.flatten_surface(shape, equal_area=share)
+    monkeypatch.setattr("conformalbrain.maps.equal_area.COARSEN_FROM", 1000)
+    refined = cb.flatten_surface(shape, equal_area=share)
+    assert count_folds(refined.surface) == 0 and not refined.fallbacks
+    assert refined.evidence()["area_residual"] <= 0.05
+    assert refined.evidence()["area_steps"] < direct.evidence()["area_steps"]
+    assert np.abs(refined.surface.points - direct.surface.points).max() < 0.03

@@ -36,6 +36,21 @@ def among(values: Array, others: Array) -> Array:
     return np.asarray(ordered.take(np.searchsorted(ordered, values), mode="clip") == values)
 
 
+def by_rows(values: Array, rows: Array, columns: Array, count: int) -> sparse.csr_matrix:
+    """A square matrix whose rows are neither sorted nor rid of duplicates, which takes longest."""
+    entries = sparse.coo_matrix((values, (rows, columns)), (count, count))
+    entries.has_canonical_format = True
+    return entries.tocsr()
+
+
+def pinned(matrix: sparse.csr_matrix, free: Array) -> sparse.csr_matrix:
+    """The matrix with the rows and columns of fixed unknowns replaced by the identity's."""
+    kept = free.take(matrix.indices) & np.repeat(free, np.diff(matrix.indptr))
+    inner = sparse.csr_matrix((matrix.data * kept, matrix.indices, matrix.indptr), matrix.shape)
+    fixed = np.flatnonzero(~free)
+    return inner + sparse.csr_matrix((np.ones(len(fixed)), (fixed, fixed)), matrix.shape)
+
+
 def factorize(matrix: sparse.spmatrix) -> Solver:
     """Factorize a symmetric positive definite matrix once; the result solves for any columns."""
     # Such a matrix needs no pivoting, so SuperLU can keep a symmetric minimum-degree order.
@@ -54,7 +69,7 @@ def factorize(matrix: sparse.spmatrix) -> Solver:
 
 def components(count: int, first: Array, second: Array) -> tuple[int, Array]:
     """Return the number of connected components of a graph, and the component of each node."""
-    graph = sparse.csr_matrix((np.ones(len(first)), (first, second)), shape=(count, count))
+    graph = by_rows(np.ones(len(first)), first, second, count)
     number, labels = csgraph.connected_components(graph, directed=False)
     return int(number), labels
 
@@ -98,7 +113,7 @@ class Anderson:
     def mix(self, before: Array, after: Array) -> Array:
         """Record one step of the iteration, and return a better start for the next."""
         self._results.append(after)
-        self._changes.append((after - before).ravel())
+        self._changes.append((after - before).T.ravel())
         gram = np.array([[a @ b for b in self._changes] for a in self._changes])
         shares = np.linalg.solve(gram + 1e-6 * np.diag(gram.diagonal()), np.ones(len(gram)))
         shares /= shares.sum()

@@ -35,10 +35,15 @@ MIN_COARSENING = 0.7
 @dataclass(frozen=True)
 class _Level:
     matrix: sparse.csr_matrix
-    smoother: sparse.csr_matrix
-    prolong: sparse.csr_matrix
+    smoother: sparse.coo_matrix
+    prolong: sparse.csc_matrix
+    """By columns, which are long: the product with short rows of uneven length is much slower."""
     restrict: sparse.csr_matrix
     group: Array
+
+    def residual(self, x: Array, load: Array) -> Array:
+        product = self.matrix @ x
+        return np.asarray(np.subtract(load, product, out=product))
 
 
 class LaplaceSolver:
@@ -50,17 +55,25 @@ class LaplaceSolver:
         direct_size: int = DIRECT_SIZE,
         like: LaplaceSolver | None = None,
     ) -> None:
-        """`like` is a solver for the same mesh with other weights, whose groups still serve."""
+        """`like` is a solver for the same mesh with other weights, whose groups still serve.
+
+        It is used up, so that the two never hold memory at once.
+        """
         groups = iter([level.group for level in like._levels] if like else [])
-        self.matrix = coarse = sparse.csr_matrix(matrix)
+        if like:
+            del like._levels, like._direct, like.matrix
+        self.matrix: sparse.csr_matrix = sparse.csr_matrix(matrix)
+        coarse = self.matrix
         self._levels: list[_Level] = []
         while coarse.shape[0] > (direct_size // 5 if self._levels else direct_size):
-            level = _level(coarse, next(groups, None))
+            level, product = _level(coarse, next(groups, None))
             if level.prolong.shape[1] > MIN_COARSENING * coarse.shape[0]:
                 break
             self._levels.append(level)
-            coarse = level.restrict @ (coarse @ level.prolong)
+            coarse = level.restrict @ product
         self._direct: Solver = factorize(coarse)
+        self.cycles = 0
+        """How many the last `solve` took for its hardest column."""
 
     def for_matrix(self, matrix: sparse.csr_matrix) -> LaplaceSolver:
         """A solver for a matrix much like this one's, which shares its preconditioner."""
@@ -72,6 +85,7 @@ class LaplaceSolver:
 
     def solve(self, load: Array, tolerance: float = 1e-10) -> Array:
         """Solve for each column, to `tolerance` of the solution's energy norm or better."""
+        self.cycles = 0
         if self._levels:
             columns = each(lambda b: self._iterate(np.ascontiguousarray(b), tolerance), load.T)
             if all(column is not None for column in columns):
@@ -81,20 +95,37 @@ class LaplaceSolver:
             self._direct = factorize(self.matrix)
         return self._direct(load)
 
+    def rough(self, load: Array, iterations: int) -> Array:
+        """What so many iterations make of each column."""
+        if not self._levels:
+            return self._direct(load)
+
+        def iterated(column: Array) -> Array:
+            column = np.ascontiguousarray(column)
+            return conjugate_gradients(self.matrix.dot, self.cycle, column, 1e-10, iterations)[0]
+
+        return np.stack(each(iterated, load.T)).T
+
     def cycle(self, load: Array, depth: int = 0) -> Array:
         """One symmetric V-cycle: a rough solve, to precondition with."""
         if depth == len(self._levels):
             return self._direct(load)
         level = self._levels[depth]
         x = level.smoother @ load
-        x += level.prolong @ self.cycle(level.restrict @ (load - level.matrix @ x), depth + 1)
-        x += level.smoother @ (load - level.matrix @ x)
+        x += level.prolong @ self.cycle(level.restrict @ level.residual(x, load), depth + 1)
+        x += level.smoother @ level.residual(x, load)
         return np.asarray(x)
 
     def _iterate(self, load: Array, tolerance: float) -> Array | None:
-        x, solved = conjugate_gradients(
-            self.matrix.dot, self.cycle, load, tolerance, MAX_ITERATIONS
-        )
+        cycles = 0
+
+        def counted(residual: Array) -> Array:
+            nonlocal cycles
+            cycles += 1
+            return self.cycle(residual)
+
+        x, solved = conjugate_gradients(self.matrix.dot, counted, load, tolerance, MAX_ITERATIONS)
+        self.cycles = max(self.cycles, cycles)
         return x if solved else None
 
 
@@ -107,19 +138,22 @@ def conjugate_gradients(
     """
     x = np.zeros(load.shape)
     residual = load.astype(float)
-    direction = preconditioner(residual)
+    direction = preconditioner(residual).copy()
     start = energy = _inner(residual, direction)
-    for _ in range(max_iterations):
+    for left in reversed(range(max_iterations)):
         if abs(energy) <= tolerance**2 * abs(start):
             return x, True
         product = matrix(direction)
         length = energy / _inner(direction, product)
         x += length * direction
+        if not left:
+            break
         residual -= length * product
         preconditioned = preconditioner(residual)
         previous = energy
         energy = _inner(residual, preconditioned)
-        direction = preconditioned + (energy / previous) * direction
+        direction *= energy / previous
+        direction += preconditioned
     return x, False
 
 
@@ -128,68 +162,88 @@ def _inner(a: Array, b: Array) -> float:
     return float(np.einsum("i,i->", a.ravel(), b.ravel()))
 
 
-def _level(matrix: sparse.csr_matrix, group: Array | None) -> _Level:
+def _level(matrix: sparse.csr_matrix, group: Array | None) -> tuple[_Level, sparse.csr_matrix]:
+    """A level, and the product of its matrix with its prolongation."""
     count = matrix.shape[0]
-    rows = np.repeat(np.arange(count, dtype=np.int32), np.diff(matrix.indptr))
-    root = np.sqrt(matrix.diagonal())
-    coupling = matrix.data / (root[rows] * root[matrix.indices])
+    scale = matrix.diagonal() ** -0.5
+    coupling = np.repeat(scale, np.diff(matrix.indptr))
+    coupling *= matrix.data
+    coupling *= scale.take(matrix.indices)
+    own = matrix.indices == np.repeat(np.arange(count, dtype=np.int32), np.diff(matrix.indptr))
     if group is None:
-        links = (coupling < -STRONG) | (rows == matrix.indices)
+        links = (coupling < -STRONG) | own
         strong = sparse.csr_matrix((links, matrix.indices, matrix.indptr), copy=True)
         strong.eliminate_zeros()
         group = _aggregate(strong)
-    tentative = sparse.csr_matrix((np.ones(count), group, np.arange(count + 1)))
-    smoother = _smoother(matrix, rows, (np.abs(coupling) > TIGHT) & (rows < matrix.indices))
-    prolong = tentative - (DAMPING / 2 * smoother) @ (matrix @ tentative)
-    return _Level(matrix, smoother, prolong, prolong.T.tocsr(), group)
+    np.abs(coupling, out=coupling)
+    tight = np.flatnonzero((coupling > TIGHT) & ~own)
+    smoother = _smoother(matrix, tight)
+    shape = (count, int(group.max()) + 1)
+    tentative = sparse.csr_matrix((np.ones(count), group, np.arange(count + 1)), shape)
+    grouped = sparse.csr_matrix((matrix.data, group.take(matrix.indices), matrix.indptr), shape)
+    prolong = tentative - (DAMPING / 2 * smoother).tocsr() @ grouped
+    restrict = prolong.T.tocsr()
+    return _Level(matrix, smoother, restrict.T, restrict, group), matrix @ prolong
 
 
-def _smoother(matrix: sparse.csr_matrix, rows: Array, tight: Array) -> sparse.csr_matrix:
-    """Block Jacobi. The corners of a sliver can only move together, so they share a block."""
+def _smoother(matrix: sparse.csr_matrix, tight: Array) -> sparse.coo_matrix:
+    """Block Jacobi. The corners of a sliver can only move together, so they share a block.
+
+    `tight` are the places, among the stored entries, of the couplings that join a block.
+    """
     count = matrix.shape[0]
-    _, block = components(count, rows[tight], matrix.indices[tight])
+    rows = np.searchsorted(matrix.indptr, tight, side="right") - 1
+    _, block = components(count, rows, matrix.indices[tight])
     size = np.bincount(block)[block]
-    block = np.where(size > MAX_BLOCK, count + np.arange(count), block)
     size[size > MAX_BLOCK] = 1
-    inside = block[rows] == block[matrix.indices]
     # Adding the couplings that leave a block to its diagonal bounds the spectrum by one
     # (Baker, Falgout, Kolev and Yang 2011), so any step length below two converges.
-    outside = np.bincount(rows, np.abs(matrix.data) * ~inside, minlength=count)
+    total = np.add.reduceat(np.abs(matrix.data), matrix.indptr[:-1])
     single = np.flatnonzero(size == 1)
-    parts = [(1 / (matrix.diagonal() + outside)[single], single, single)]
-    for width in np.unique(size[size > 1]):
+    parts = [(1 / total[single], single, single)]
+    for width in np.flatnonzero(np.bincount(size)[2:]) + 2:
         members: Array = np.flatnonzero(size == width)
         members = members[np.argsort(block[members], kind="stable")].reshape(-1, width)
         row = members.repeat(width, axis=1).ravel()
         column = np.tile(members, width).ravel()
-        dense = np.asarray(matrix[row, column]).ravel() + outside[row] * (row == column)
-        parts.append((np.linalg.inv(dense.reshape(-1, width, width)).ravel(), row, column))
+        dense = np.asarray(matrix[row, column]).reshape(-1, width, width)
+        own = np.arange(width)
+        dense[:, own, own] += np.maximum(total[members] - np.abs(dense).sum(axis=2), 0)
+        parts.append((np.linalg.inv(dense).ravel(), row, column))
     values, row, column = map(np.concatenate, zip(*parts, strict=True))
-    return sparse.csr_matrix((DAMPING * values, (row, column)), shape=matrix.shape)
+    return sparse.coo_matrix((DAMPING * values, (row, column)), shape=matrix.shape)
+
+
+def _highest(values: Array, rows: sparse.csr_matrix) -> Array:
+    """For each row, the highest of the values at its entries."""
+    return np.asarray(np.maximum.reduceat(values.take(rows.indices), rows.indptr[:-1]))
+
+
+def spread_seeds(graph: sparse.csr_matrix) -> Array:
+    """Mark as many vertices as lie three edges apart. Each vertex must be linked to itself."""
+    count = graph.shape[0]
+    rank = np.random.default_rng(0).permutation(count).astype(np.int32) + 1
+    seed = np.zeros(count, bool)
+    waiting = np.arange(count)
+    own = graph
+    highest = _highest(rank, graph)
+    while len(waiting):  # each round settles the highest rank at least
+        new = waiting[_highest(highest, own) == rank[waiting]]
+        seed[new] = True
+        rank[graph[graph[new].indices].indices] = 0
+        own = own[rank[waiting] > 0]
+        waiting = waiting[rank[waiting] > 0]
+        near = np.zeros(count, bool)
+        near[own.indices] = True
+        highest[near] = _highest(rank, graph[near])
+    return seed
 
 
 def _aggregate(strong: sparse.csr_matrix) -> Array:
     """Group the vertices round seeds that lie at least three strong edges apart."""
-    count = strong.shape[0]
-
-    def spread(values: Array, rows: sparse.csr_matrix) -> Array:
-        return np.asarray(np.maximum.reduceat(values[rows.indices], rows.indptr[:-1]))
-
-    rank = np.random.default_rng(0).permutation(count).astype(np.int32) + 1
-    seed = np.zeros(count, bool)
-    waiting = np.arange(count)
-    own = strong
-    highest = spread(rank, strong)
-    while len(waiting):  # each round settles the highest rank at least
-        seed[waiting] = spread(highest, own) == rank[waiting]
-        settled = own @ (strong @ seed)
-        rank[waiting[settled]] = 0
-        waiting = waiting[~settled]
-        own = own[~settled]
-        near = np.flatnonzero(np.bincount(own.indices, minlength=count))
-        highest[near] = spread(rank, strong[near])
+    seed = spread_seeds(strong)
     group = np.cumsum(seed, dtype=np.int32) * seed
     for _ in range(2):
         loose = np.flatnonzero(group == 0)
-        group[loose] = spread(group, strong[loose])
-    return np.asarray(group - 1)
+        group[loose] = _highest(group, strong[loose])
+    return np.asarray(np.maximum(group - 1, 0))

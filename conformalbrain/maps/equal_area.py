@@ -3,12 +3,11 @@
 Each triangle is given a target area, between its conformal and its true one. The energy is the sum
 of Q / D + w log(area / target)^2 / 2, with D and Q as in `triangle_barrier`. The first term keeps
 the shear low, and is infinite at a fold, so no step can make one. The weight w rises until the
-areas hold.
+areas hold. A large sphere goes most of the way on a coarse mesh, and only the rest on its own.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,14 +15,26 @@ import numpy as np
 from scipy import sparse
 
 from ..base.checks import Check, at_most
+from ..base.fallbacks import unrecorded
 from ..base.linalg import Array
 from ..base.multigrid import LaplaceSolver, conjugate_gradients
-from ..base.progress import Progress
+from ..base.parallel import each
+from ..base.progress import Progress, portion
 from ..geometry.surface.mesh import Surface
 from ..geometry.surface.operators import cotangents, stiffness
-from ..geometry.surface.triangles import NEXT, Triangles, cross, dot, per_triangle, vertex_areas
+from ..geometry.surface.triangles import (
+    NEXT,
+    SHARED_COUNT,
+    Triangles,
+    cross,
+    dot,
+    per_triangle,
+    vertex_areas,
+)
+from .coarse_sphere import CoarseSphere
 from .distortion import signed_sizes
-from .domains import Domain
+from .domains import Domain, Sphere
+from .folds.surface import untangle_sphere
 
 # The error of the areas is the mean |log2 (area / target)|. A mesh has only two unknowns for every
 # two triangles, so a coarse one cannot meet every target.
@@ -39,20 +50,39 @@ WEIGHT_GROWTH = 2.5
 """Small enough that the last weight's map is a good start for the next."""
 LAST_WEIGHT = 2000.0
 """Beyond this the shear grows, and the areas gain nothing."""
-SMALL_GAIN = 0.03
-"""A step that lowers the energy by less than this share has finished with its weight."""
 NO_GAIN = 0.002
-"""The same for the last weight, which ends the work."""
+"""A step that lowers the energy by less than this share, at the last weight, ends the work."""
 MAX_STEPS = 150
 """Bounds the work on a mesh that cannot meet its targets."""
 CG_TOLERANCE = 0.01
 """Of the linear solve in each step."""
-MAX_CG_ITERATIONS = 12
-"""A rough direction serves, since the next step starts from another linearization anyway."""
 DIRECT_SIZE = 5000
 """A factorization serves few solves here, so multigrid wins sooner than elsewhere."""
+COARSEN_FROM = 20_000
+"""Vertices. The coarse mesh of a smaller sphere would miss too much of its shape."""
+UPRIGHT = 0.9999
+"""A triangle with this much size for its area faces outward: the two change alike."""
 THINNEST = 0.01
 """A source triangle that is less regular than this is taken for one that is this regular."""
+
+
+@dataclass(frozen=True)
+class _Effort:
+    """How far a descent goes."""
+
+    goal: float
+    """The error at which it ends."""
+    small_gain: float
+    """A step that lowers the energy by less than this share has finished with its weight."""
+    iterations: int
+    """Of each linear solve. A rough direction serves, since the next step linearizes anew."""
+
+
+_WHOLE = _Effort(TARGET_ERROR, 0.03, 12)
+_COARSE = _Effort(0.2, 0.005, 12)
+"""The fine mesh departs from the coarse one by about this error, but inherits its shear."""
+_REFINING = _Effort(TARGET_ERROR, 0.1, 8)
+"""So near the end a full step is Newton's, and leaves little to gain."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,20 +122,59 @@ def equalized(source: Surface, share: float, domain: Domain, progress: Progress)
         return Equalized(domain.points, 0, np.inf)  # the caller reports the folds
     true_area = per_triangle(_fattened_areas, faces, source.points)
     target = np.maximum(true_area, 1e-9 * true_area.mean()) ** share * size ** (1 - share)
-    cot = cotangents(source.points, faces, THINNEST)
-    energy = _Energy(cot, faces, target * size.sum() / target.sum(), domain)
-    state = energy.state(domain.points)
+    target *= size.sum() / target.sum()
+    effort = _WHOLE
+    if domain.on_sphere and len(domain.points) >= COARSEN_FROM:
+        start = _coarse_start(source, domain.points, target / size, portion(progress, 0.0, 0.4))
+        if start is not None:
+            domain = Sphere(start)
+            effort = _REFINING
+        progress = portion(progress, 0.4, 1.0)
+    energy = _Energy(cotangents(source.points, faces, THINNEST), faces, target, domain)
+    return _minimized(energy, effort, progress)
+
+
+@unrecorded()
+def _coarse_start(
+    source: Surface, points: Array, growth: Array, progress: Progress
+) -> Array | None:
+    """A sphere without folds whose triangles have grown by about `growth`; None if none is found.
+
+    The given map is conformal, so the coarse triangles that it has are of the right shapes.
+    """
+    coarse = CoarseSphere.of(points, source.faces)
+    if coarse is None:
+        return None
+    around = vertex_areas(np.ones(len(growth)), source.faces, len(points))
+    at_vertices = vertex_areas(np.log(growth), source.faces, len(points)) / around
+    size = signed_sizes(Triangles(coarse.points, coarse.faces), True)
+    target = size * np.exp(coarse.mean(at_vertices))
+    target *= size.sum() / target.sum()
+    cot = cotangents(coarse.points, coarse.faces, THINNEST)
+    energy = _Energy(cot, coarse.faces, target, Sphere(coarse.points))
+    moved = _minimized(energy, _COARSE, progress).points
+    last = portion(progress, 1.0, 1.0)
+    start = untangle_sphere(
+        source.points, source.faces, coarse.carried(moved), last, may_restart=False
+    )
+    return None if start.unsafe_left else start.points
+
+
+def _minimized(energy: _Energy, effort: _Effort, progress: Progress) -> Equalized:
+    """Descend, with a rising weight, until the error is down to the goal."""
+    goal = effort.goal
+    state = energy.state(energy.domain.points)
     weight = FIRST_WEIGHT
     length = 1.0
-    first_error = max(state.error, 2 * TARGET_ERROR)
+    first_error = max(state.error, 2 * goal)
     steps = 0
     while steps < MAX_STEPS:
         steps += 1
-        done = np.log(first_error / max(state.error, TARGET_ERROR))
-        done /= np.log(first_error / TARGET_ERROR)
+        done = np.log(first_error / max(state.error, goal))
+        done /= np.log(first_error / goal)
         progress(float(np.clip(done, 0, 1)), "Evening out the areas")
         before = state
-        domain, direction = energy.direction(state, weight)
+        domain, direction = energy.direction(state, weight, effort.iterations)
         length = min(2 * length, 1.0)
         while length > 1e-6:
             trial = energy.state(domain.moved(length * direction))
@@ -114,9 +183,9 @@ def equalized(source: Surface, share: float, domain: Domain, progress: Progress)
                 break
             length /= 2
         gain = 1 - state.value(weight) / before.value(weight)
-        if gain < SMALL_GAIN and state.error <= TARGET_ERROR:
+        if gain < effort.small_gain and state.error <= goal:
             break
-        if gain < SMALL_GAIN * length or state is before:
+        if gain < effort.small_gain * length or state is before:
             if weight >= LAST_WEIGHT and gain < NO_GAIN:
                 break
             weight = min(WEIGHT_GROWTH * weight, LAST_WEIGHT)
@@ -167,27 +236,23 @@ class _Energy:
         error = np.abs(excess - np.log(measured[4].sum() / self.target.sum())).mean() / np.log(2)
         return _State(points, 0.5 * np.abs(dot(self.cot, measured[:3])), size, excess, float(error))
 
-    def direction(self, state: _State, weight: float) -> tuple[Domain, Array]:
+    def direction(self, state: _State, weight: float, iterations: int) -> tuple[Domain, Array]:
         """A Gauss-Newton step, solved roughly by conjugate gradients."""
         points = state.points
         faces = self.faces
         size = state.size
         count = len(state.points)
 
-        d_log_area = d_log_size = _by_vertex(_d_log_area, faces, points)
-        if self.domain.on_sphere:  # there a thin triangle can tilt: it keeps area but loses size
-            d_log_size = _by_vertex(_d_log_size, faces, points)
-        shear = stiffness(2 * self.cot / size, faces, count)
         # This much stiffness asks no triangle to more than double in one step.
         penalty = weight * np.maximum(np.abs(state.excess), 1)
         barrier = state.dirichlet / size
         stiff = penalty + barrier
-        force = (d_log_size.T @ barrier - d_log_area.T @ (weight * state.excess)).reshape(-1, 3)
-        force -= shear @ points
+        swelling, springs, pull = self._swelling(state, weight, penalty, barrier)
+        shear = stiffness(2 * self.cot / size, faces, count)
+        force = (swelling.T @ pull).reshape(-1, 3) - shear @ points
         # One Laplacian, of the map's own triangles, bounds the Hessian in every direction.
-        bound = shear + stiffness(cotangents(points, faces) * (stiff / size), faces, count)
-        mass = vertex_areas(stiff, faces, count)
-        bound = bound + sparse.diags(mass)
+        weights = (2 * self.cot + cotangents(points, faces) * stiff) / size
+        bound = stiffness(weights, faces, count) + sparse.diags(vertex_areas(stiff, faces, count))
         domain = self.domain.at(points)
         axes = slice(3 if self.domain.on_sphere else 2)
         whole = self.whole = LaplaceSolver(bound, DIRECT_SIZE, like=self.whole)
@@ -195,23 +260,44 @@ class _Energy:
         if not inner.all():
             self.interior = LaplaceSolver(bound[inner][:, inner], DIRECT_SIZE, like=self.interior)
         interior = self.interior
+        shared = len(faces) >= SHARED_COUNT
 
         def hessian(step: Array) -> Array:
-            pressure = d_log_area.T @ (penalty * (d_log_area @ step.ravel()))
-            pressure += d_log_size.T @ (barrier * (d_log_size @ step.ravel()))
+            pressure = swelling.T @ (springs * (swelling @ step.ravel()))
             return np.asarray(shear @ step + pressure.reshape(-1, 3))
 
         def rough_inverse(load: Array) -> Array:
             step = np.zeros_like(load)
-            step[:, axes] = whole.cycle(domain.admitted_load(load)[:, axes])
+            admitted = np.ascontiguousarray(domain.admitted_load(load).T[axes])
+            step.T[axes] = each(whole.cycle, admitted) if shared else [*map(whole.cycle, admitted)]
             step = domain.admitted(step)
             if interior:
                 step[inner, axes] += interior.cycle(load[inner, axes])
             return step
 
-        return domain, conjugate_gradients(
-            hessian, rough_inverse, force, CG_TOLERANCE, MAX_CG_ITERATIONS
-        )[0]
+        return domain, conjugate_gradients(hessian, rough_inverse, force, CG_TOLERANCE, iterations)[
+            0
+        ]
+
+    def _swelling(
+        self, state: _State, weight: float, penalty: Array, barrier: Array
+    ) -> tuple[sparse.csr_matrix, Array, Array]:
+        """The gradients of the triangles' log areas as rows; and each row's stiffness and load."""
+        faces = self.faces
+        gradients = per_triangle(_d_log_area, faces, state.points)
+        springs = penalty + barrier
+        pull = barrier - weight * state.excess
+        # On the sphere a thin triangle can tilt: it keeps area but loses size, which needs a row.
+        tilted = np.flatnonzero(state.size < UPRIGHT * self.target * np.exp(state.excess))
+        if self.domain.on_sphere and len(tilted):
+            springs[tilted] = penalty[tilted]
+            pull[tilted] -= barrier[tilted]
+            springs, pull = (np.append(values, barrier[tilted]) for values in (springs, pull))
+            gradients = np.dstack(
+                [gradients, per_triangle(_d_log_size, faces[tilted], state.points)]
+            )
+            faces = np.vstack([faces, faces[tilted]])
+        return _by_vertex(gradients, faces, len(state.points)), springs, pull
 
 
 def _d_log_area(triangles: Triangles) -> Array:
@@ -224,11 +310,9 @@ def _d_log_size(triangles: Triangles) -> Array:
     )
 
 
-def _by_vertex(
-    gradient: Callable[[Triangles], Array], faces: Array, points: Array
-) -> sparse.csr_matrix:
-    """The (m, 3n) matrix of the gradients of a measure of each triangle."""
-    columns = (3 * faces[:, :, None] + np.arange(3)).astype(np.int32).ravel()
-    entries = per_triangle(gradient, faces, points).T.ravel()
-    rows = np.arange(0, len(entries) + 1, 9)
-    return sparse.csr_matrix((entries, columns, rows), (len(faces), points.size))
+def _by_vertex(gradients: Array, faces: Array, count: int) -> sparse.csr_matrix:
+    """The (m, 3n) matrix of gradients that are indexed [axis, corner, triangle]."""
+    columns = (3 * faces.astype(np.int32)).repeat(3, axis=1)
+    columns += np.tile(np.arange(3, dtype=np.int32), 3)
+    rows = np.arange(0, gradients.size + 1, 9, dtype=np.int32)
+    return sparse.csr_matrix((gradients.T.ravel(), columns.ravel(), rows), (len(faces), 3 * count))

@@ -18,9 +18,11 @@ MIN_VALENCE = 4
 def independent(pairs: Array, face_count: int) -> Array:
     """Mark half-edge pairs (2, k) so that no two marked ones share a face; earlier ones win."""
     rank = np.arange(pairs.shape[1])
-    winner = np.full(face_count, len(rank))
-    np.minimum.at(winner, (pairs // 3).ravel(), np.tile(rank, 2))
-    return np.asarray((winner[pairs // 3] == rank).all(axis=0))
+    faces = pairs // 3
+    winner = np.empty(face_count, np.int64)
+    winner[faces] = len(rank)
+    np.minimum.at(winner, faces.ravel(), np.tile(rank, 2))
+    return np.asarray((winner[faces] == rank).all(axis=0))
 
 
 def flip_to_delaunay(points: Array, faces: Array, rounds: int = 3) -> Array:

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import copy
 from functools import partial
 
 import numpy as np
 
-from ...base.linalg import Array
+from ...base.linalg import Array, distinct
 from .flips import independent
 from .topology import Topology, following
-from .triangles import PREVIOUS, Triangles, by_blocks, per_triangle
+from .triangles import NEXT, PREVIOUS, Triangles, by_blocks, per_triangle
 
 MAX_ROUNDS = 1000
 """Flipping always ends in exact arithmetic; this bounds it under rounding."""
@@ -25,15 +26,35 @@ def cotangents_from_lengths(lengths: Array) -> Array:
     return _in_blocks(_cotangents, lengths)
 
 
+def angles_from_lengths(lengths: Array) -> Array:
+    """The angle at each corner k, between half-edges k - 1 and k; both have shape (m, 3)."""
+    return _in_blocks(_angles, lengths)
+
+
 def _in_blocks(measure: Callable[[Array], Array], lengths: Array) -> Array:
-    return np.vstack(by_blocks(lambda block: measure(lengths[block]), len(lengths)))
+    """`measure` takes and gives shape (3, m), on which numpy is several times faster."""
+    result = np.empty(lengths.shape)
+
+    def fill(block: slice) -> Array:
+        result[block].T[:] = measure(np.ascontiguousarray(lengths[block].T))
+        return result
+
+    by_blocks(fill, len(lengths))
+    return result
 
 
 def _cotangents(lengths: Array) -> Array:
-    a, b, c = lengths.T
+    a, b, c = lengths
     area = np.sqrt(np.maximum((a + b + c) * (b + c - a) * (a + c - b) * (a + b - c), 1e-300))
     squared = lengths**2
-    return np.asarray(((a * a + b * b + c * c)[:, None] - 2 * squared) / area[:, None])
+    return np.asarray((squared.sum(axis=0) - 2 * squared) / area)
+
+
+def _angles(lengths: Array) -> Array:
+    """As `angle_between`, with the factors that the three share."""
+    excess = np.sqrt(np.maximum(lengths[NEXT] + lengths[PREVIOUS] - lengths, 0))
+    perimeter = np.sqrt(lengths.sum(axis=0))
+    return np.asarray(2 * np.arctan2(excess * excess[PREVIOUS], perimeter * excess[NEXT]))
 
 
 class IntrinsicMesh:
@@ -51,6 +72,18 @@ class IntrinsicMesh:
         self.twin[first] = second
         self.twin[second] = first
 
+    def part(self, chosen: Array) -> tuple[IntrinsicMesh, Array]:
+        """A copy of the marked faces, and the numbers that its vertices have here."""
+        part = copy(self)
+        vertices, faces = np.unique(self.faces[chosen], return_inverse=True)
+        part.faces = faces.reshape(-1, 3)
+        part.lengths = self.lengths[chosen]
+        kept = np.flatnonzero(chosen.repeat(3))
+        number = np.full(len(self.twin) + 1, -1)  # the last is that of a missing twin
+        number[kept] = np.arange(len(kept))
+        part.twin = number[self.twin[kept]]
+        return part, vertices
+
     def cotangents(self) -> Array:
         """Opposite each corner k stands half-edge k + 1: this is indexed as `stiffness` wants."""
         return np.ascontiguousarray(np.roll(cotangents_from_lengths(self.lengths), -1, axis=1).T)
@@ -64,7 +97,7 @@ class IntrinsicMesh:
         # Two opposite angles sum to over pi exactly when their cosines, or cotangents, sum below 0.
         measure = partial(_in_blocks, _cosines if ptolemy else _cotangents)
         cot = measure(self.lengths)
-        suspects = np.flatnonzero(self.twin > np.arange(len(self.twin)))
+        suspects = self._edges_of(np.flatnonzero(cot < 0))  # one of the two angles is obtuse
         flips = 0
         for _ in range(MAX_ROUNDS):
             weight = cot.take(suspects) + cot.take(self.twin[suspects])
@@ -80,11 +113,13 @@ class IntrinsicMesh:
             changed = chosen.ravel() // 3
             cot[changed] = measure(self.lengths[changed])
             near = np.concatenate([pairs.ravel(), (3 * changed[:, None] + np.arange(3)).ravel()])
-            first = np.minimum(near, self.twin[near])
-            marked = np.zeros(len(self.twin), bool)
-            marked[first[first >= 0]] = True
-            suspects = np.flatnonzero(marked)
+            suspects = self._edges_of(near)
         return flips
+
+    def _edges_of(self, half_edges: Array) -> Array:
+        """The first half-edge of each of these inner edges, once."""
+        first = np.minimum(half_edges, self.twin[half_edges])
+        return distinct(first[first >= 0])
 
     def _flip(self, ab: Array, ba: Array, ptolemy: bool) -> None:
         """Triangles a b c and b a d become d c a and c d b."""
@@ -123,10 +158,7 @@ class IntrinsicMesh:
 
 def _cosines(lengths: Array) -> Array:
     squared = lengths**2
-    a, b, c = lengths.T
-    return np.asarray(
-        ((a * a + b * b + c * c)[:, None] - 2 * squared) * lengths / (2 * a * b * c)[:, None]
-    )
+    return np.asarray((squared.sum(axis=0) - 2 * squared) * lengths / (2 * lengths.prod(axis=0)))
 
 
 def angle_between(one: Array, other: Array, opposite: Array) -> Array:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ...base.linalg import Array
+from ...base.linalg import Array, by_rows
 from .triangles import NEXT, PREVIOUS, Triangles, per_triangle, sum_at_vertices, vertex_normals
 
 
@@ -42,10 +42,9 @@ def stiffness(cot: Array, faces: Array, count: int) -> sparse.csr_matrix:
 def edge_weights(cot: Array, faces: Array, count: int) -> sparse.csr_matrix:
     """Return the symmetric (n, n) matrix of each edge's mean opposite cotangent."""
     index = faces.T.astype(np.int32)
-    half = sparse.csr_matrix(
-        (0.5 * cot.ravel(), (index[NEXT].ravel(), index[PREVIOUS].ravel())), shape=(count, count)
-    )
-    return (half + half.T).tocsr()
+    half = by_rows(0.5 * cot.ravel(), index[NEXT].ravel(), index[PREVIOUS].ravel(), count)
+    turned = half.T.tocsr()  # which sorts each row
+    return (turned + turned.T).tocsr()
 
 
 def adjacency(faces: Array, count: int) -> sparse.csr_matrix:

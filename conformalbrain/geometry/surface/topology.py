@@ -26,10 +26,16 @@ def pair_equal(keys: Array) -> tuple[Array, Array, Array]:
     """
     order = np.argsort(keys, kind="stable")  # a merge sort, which gains from the runs of a mesh
     ordered = keys[order]
-    starts = np.flatnonzero(np.diff(ordered, prepend=ordered[:1] - 1))
+    if not len(keys) % 2 and _all_in_pairs(ordered):  # as on a closed surface
+        return order[:0], np.ascontiguousarray(order.reshape(-1, 2).T), order[:0]
+    starts = np.flatnonzero(np.append(True, ordered[1:] != ordered[:-1]))
     sizes = np.diff(starts, append=len(keys))
     pairs = order[starts[sizes == 2] + np.array([[0], [1]])]
     return order[starts[sizes == 1]], pairs, order[np.repeat(sizes > 2, sizes)]
+
+
+def _all_in_pairs(ordered: Array) -> bool:
+    return bool((ordered[::2] == ordered[1::2]).all() and (ordered[1:-1:2] != ordered[2::2]).all())
 
 
 def edge_keys(first: Array, second: Array, count: int) -> Array:
@@ -53,7 +59,7 @@ class Topology:
         self.faces = faces
         self.vertex_count = vertex_count
         self.tail: Array = faces.ravel()
-        self.head: Array = faces[:, NEXT].ravel()
+        self.head: Array = faces.take(NEXT, axis=1).ravel()
         self.keys = edge_keys(self.tail, self.head, vertex_count)
         self.boundary, self.pairs, self.branching = pair_equal(self.keys)
         self.clashing: Array = self.tail[self.pairs[0]] == self.tail[self.pairs[1]]
@@ -89,6 +95,10 @@ class Topology:
     @cached_property
     def non_manifold_vertices(self) -> Array:
         """Vertices where separate fans of faces touch, except the ends of non-manifold edges."""
+        # Parting two fans would raise the Euler number, which no piece has above that of a sphere.
+        closed = not len(self.boundary) and not len(self.branching)
+        if closed and self.euler_number == 2 * self.pieces[0]:
+            return np.empty(0, np.int64)
         count, fan = self.fans
         vertex_of_fan = np.empty(count, np.int64)
         vertex_of_fan[fan] = self.tail

@@ -21,7 +21,9 @@ SHARED_COUNT = 200_000
 
 
 def corners(points: Array, faces: Array) -> Array:
-    """Return corner positions, indexed [axis, corner, triangle]."""
+    """Return corner positions, indexed [axis, corner, triangle]. Column-major points are faster."""
+    if points.flags.f_contiguous:
+        return np.asarray(points.T.take(faces.T, axis=1))
     return np.ascontiguousarray(points.take(faces.T, axis=0).transpose(2, 0, 1))
 
 
@@ -35,7 +37,12 @@ def sides(corner: Array) -> Array:
 
 def cross(a: Array, b: Array) -> Array:
     """Cross product over the first axis."""
-    return np.stack([a[i] * b[j] - a[j] * b[i] for i, j in zip(NEXT, PREVIOUS, strict=True)])
+    first = a[1] * b[2]
+    result = np.empty((3, *first.shape), first.dtype)
+    np.subtract(first, a[2] * b[1], out=result[0, ...])
+    np.subtract(a[2] * b[0], a[0] * b[2], out=result[1, ...])
+    np.subtract(a[0] * b[1], a[1] * b[0], out=result[2, ...])
+    return result
 
 
 def dot(a: Array, b: Array) -> Array:
@@ -47,11 +54,18 @@ class Triangles:
     """The shape of each triangle of a mesh."""
 
     def __init__(self, points: Array, faces: Array) -> None:
+        self._area: Array | None = None
         self.corner = corners(points, faces)
         self.side = sides(self.corner)
         self.normal = cross(self.side[:, 0], self.side[:, 1])
         """Shape (3, m); as long as twice the area."""
-        self.area: Array = 0.5 * np.sqrt(dot(self.normal, self.normal))
+
+    @property
+    def area(self) -> Array:
+        """Shape (m,)."""
+        if self._area is None:
+            self._area = 0.5 * np.sqrt(dot(self.normal, self.normal))
+        return self._area
 
     def squared_lengths(self) -> Array:
         """Shape (3, m)."""
@@ -76,9 +90,10 @@ def per_triangle(measure: Callable[..., Array], faces: Array, *point_sets: Array
 
     It works through blocks that fit the processor's cache, which is faster and needs less memory.
     """
+    sets = [np.asfortranarray(p) if len(faces) > len(p) else p for p in point_sets]
 
     def of_block(block: slice) -> Array:
-        return measure(*(Triangles(points, faces[block]) for points in point_sets))
+        return measure(*(Triangles(points, faces[block]) for points in sets))
 
     return np.concatenate(by_blocks(of_block, len(faces)), axis=-1)
 

@@ -12,19 +12,24 @@ real one on the way (Gu, Luo, Sun and Wu 2018).
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from ...base.linalg import Array
+from ...base.linalg import Array, pinned
 from ...base.multigrid import LaplaceSolver
-from ...base.progress import Progress
-from ...geometry.surface.intrinsic import IntrinsicMesh, angle_between, cotangents_from_lengths
+from ...base.progress import Progress, silent
+from ...geometry.surface.intrinsic import (
+    IntrinsicMesh,
+    angles_from_lengths,
+    cotangents_from_lengths,
+)
 from ...geometry.surface.mesh import Surface, read_only
 from ...geometry.surface.operators import stiffness
-from ...geometry.surface.topology import following
-from ...geometry.surface.triangles import NEXT, PREVIOUS, by_blocks
+from ...geometry.surface.topology import following, touching
+from ...geometry.surface.triangles import NEXT
 
 TOLERANCE = 1e-9
 """The largest curvature, in radians, at which the flow stops."""
@@ -40,6 +45,14 @@ MIN_HALF_ARC = 1e-8
 """In the layout, an edge of a hole weighs one over its arc. More would drown the other weights."""
 MAX_HALF_ARC = 1.5
 """In radians. The tangent of an edge that spans a whole diameter would be infinite."""
+LARGE_MESH = 20_000
+"""From this many vertices, a step of the whole costs more than flattening its spikes first."""
+SPIKE = 1.5
+"""The curvature, in radians, from which a full Newton step is apt to overshoot."""
+SPIKE_RINGS = 4
+"""The rings of vertices over which a spike's curvature is spread at first."""
+STALE_CYCLES = 9
+"""A preconditioner is made anew once a solve has taken more cycles than this."""
 STEP = "Ricci flow"
 
 
@@ -66,6 +79,7 @@ class RicciFlow:
         self.log_scale = np.zeros(self.count)
         """By how much the flow has changed the lengths at each vertex."""
         self._known_angles: Array | None = None
+        self._solver: LaplaceSolver | None = None
         self._circle = np.full(self.count, -1)
         for number, loop in enumerate(loops):
             self._circle[loop] = self.count + number
@@ -132,12 +146,7 @@ class RicciFlow:
     def _angles(self) -> Array:
         """Shape (m, 3): at each corner."""
         if self._known_angles is None:
-
-            def of_block(block: slice) -> Array:
-                lengths = self.mesh.lengths[block]
-                return angle_between(lengths, lengths[:, PREVIOUS], lengths[:, NEXT])
-
-            self._known_angles = read_only(np.vstack(by_blocks(of_block, len(self.mesh.faces))))
+            self._known_angles = read_only(angles_from_lengths(self.mesh.lengths))
         return self._known_angles
 
     def _curvature(self) -> Array:
@@ -176,21 +185,55 @@ class RicciFlow:
 
     def solve(self, progress: Progress) -> None:
         """Take Newton steps until the curvature vanishes, or stops falling."""
+        if self.count >= LARGE_MESH:
+            self._flatten_spikes()
+        self._descend(TOLERANCE, progress)
+
+    def _flatten_spikes(self) -> None:
+        """Flow round the sharpest vertices alone, which would shorten many steps of the whole."""
+        faces = self.mesh.faces
+        free = np.abs(self._curvature()) > SPIKE
+        for _ in range(SPIKE_RINGS):
+            free[faces[touching(faces, free)]] = True
+        free &= self._free
+        free[self.count :] = False
+        if not 0 < free.sum() < self.count / 4:
+            return
+        part = copy(self)
+        part.mesh, vertices = self.mesh.part(touching(faces, free))
+        part.count = len(vertices)
+        part.size = part.count + len(self._radii)
+        part.log_scale = np.zeros(part.count)
+        part._known_angles = None
+        circle = self._circle[vertices]
+        part._circle = np.where(circle < 0, -1, circle - self.count + part.count)
+        part._outside = self._outside[:0]
+        part._radii = self._radii.copy()
+        part._free = np.append(free[vertices], free[self.count :])
+        part._descend(SPIKE / 3, silent)
+        if part.residual < SPIKE:
+            change = np.zeros(self.size)
+            change[vertices] = part.log_scale
+            self._scale(change)
+
+    def _descend(self, tolerance: float, progress: Progress) -> None:
         curvature = self._curvature()
-        solver = None
+        solver = self._solver
         self.residual = float(np.abs(curvature).max())
-        while self.residual > TOLERANCE and self.steps < MAX_STEPS and self._within_range():
+        while self.residual > tolerance and self.steps < MAX_STEPS and self._within_range():
             progress(
                 float(np.clip(np.log(self.residual / 10) / np.log(TOLERANCE / 10), 0, 1)), STEP
             )
-            hessian = _pinned(self._hessian(), self._free)
-            # Near the end the matrix hardly changes, so its preconditioner still serves.
-            solver = (
-                solver.for_matrix(hessian)
-                if solver and self.residual < 0.03
-                else LaplaceSolver(hessian, like=solver)
-            )
-            accuracy = float(np.clip(0.1 * self.residual, 1e-5, 1e-3))
+            hessian = pinned(self._hessian(), self._free)
+            # Conformal scaling keeps most weights, so a preconditioner serves until it gets slow.
+            if solver and solver.cycles <= STALE_CYCLES:
+                solver = solver.for_matrix(hessian)
+            else:
+                solver = LaplaceSolver(hessian, like=solver)
+            self._solver = solver
+            # No nearer than the step itself will come, or than the end requires.
+            wanted = max(0.1 * self.residual, 0.1 * tolerance / self.residual)
+            accuracy = float(np.clip(wanted, 1e-5, 1e-2))
             direction = -solver.solve(curvature[:, None], accuracy)[:, 0] * self._free
             direction *= min(1.0, 30 / np.abs(direction).max())
             slope = float(curvature @ direction)
@@ -200,6 +243,11 @@ class RicciFlow:
             while (curvature := self._curvature()) @ direction > -0.5 * slope and length > 1e-6:
                 length /= 2
                 self._scale(-length * direction)
+            if np.abs(curvature[self.count :]).max() > SPIKE:
+                # A circle far from closing would take many steps, but is easy to fit alone.
+                edges, circle = self._hole_edges()
+                self._radii = _circumradii(self.mesh.lengths.flat[edges], circle - self.count)
+                curvature = self._curvature()
             self.steps = self.steps + 1
             self.residual = float(np.abs(curvature).max())
             if length <= 1e-6:
@@ -240,10 +288,10 @@ class RicciFlow:
         )
         corners = self._hull_corners()
         load = -(matrix @ corners) * self._free[:, None]
-        x, y = (
-            LaplaceSolver(_pinned(matrix, self._free)).solve(load, 1e-13) * self._free[:, None]
-            + corners
-        ).T
+        matrix = pinned(matrix, self._free)
+        solver = LaplaceSolver(matrix, like=self._solver)
+        self._solver = None
+        x, y = (solver.solve(load, 1e-13) * self._free[:, None] + corners).T
         plane = x + 1j * y
         plane[self._pole] = 1e100
         return Layout(plane[: self.count], plane[self.count :], self._radii)
@@ -274,8 +322,25 @@ class RicciFlow:
         return corners
 
 
-def _pinned(matrix: sparse.csr_matrix, free: Array) -> sparse.csr_matrix:
-    """The matrix with the rows and columns of fixed unknowns replaced by the identity's."""
-    matrix = matrix.copy()
-    matrix.data *= free[matrix.indices] & np.repeat(free, np.diff(matrix.indptr))
-    return (matrix + sparse.diags(1.0 * ~free)).tocsr()
+def _circumradii(lengths: Array, polygon: Array) -> Array:
+    """For each polygon, the radius at which the arcs over its edges make a whole turn."""
+    perimeter = np.bincount(polygon, lengths)
+    shares = lengths / perimeter[polygon]
+    # The unknown is the perimeter over the diameter. Newton's method, kept within a bracket.
+    low = np.full(len(perimeter), 2.0)
+    high = np.full(len(perimeter), np.inf)
+    ratio = np.full(len(perimeter), np.pi)
+    for _ in range(100):
+        sine = np.minimum(shares * ratio[polygon], 1)
+        excess = np.bincount(polygon, np.arcsin(sine)) - np.pi
+        unsettled = np.abs(excess) > 1e-13
+        if not unsettled.any():
+            break
+        low = np.where(excess < 0, ratio, low)
+        high = np.where(excess > 0, ratio, high)
+        slope = np.bincount(polygon, (sine < 1) * shares / np.sqrt(np.maximum(1 - sine**2, 1e-30)))
+        newton = ratio - excess / np.maximum(slope, 1e-30)
+        halfway = np.minimum((low + high) / 2, 2 * low)
+        within = (low < newton) & (newton < np.minimum(high, 2 * ratio))
+        ratio = np.where(unsettled, np.where(within, newton, halfway), ratio)
+    return np.asarray(perimeter / (2 * ratio))

@@ -20,7 +20,7 @@ CROWDED_GAP = 3e-6
 """Between neighbours on a boundary, against their distance from the origin: 25 steps of float32."""
 SPREAD_GAP = 2e-3
 """In radians. Three vertices so far apart on a circle make a triangle that float32 can hold."""
-MAX_OFF_CIRCLE = 1e-5
+MAX_OFF_CIRCLE = 1e-7
 """As a share of the radius. A vertex that the layout left further off is put on its circle."""
 REACH = 3
 """How far round a moved vertex the interior is solved again, in lengths of that move."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...base.fallbacks import fall_back
-from ...base.linalg import Array, plane_points
+from ...base.linalg import Array, pinned, plane_points
 from ...base.multigrid import LaplaceSolver
 from ...base.progress import Progress
 from ...geometry.surface.operators import cotangents, stiffness
@@ -19,6 +19,8 @@ STAGES = (3, 12, 32)
 """The numbers of stages to try, each a few times the last, when one folds widely."""
 FEW_FOLDS = 3e-4
 """Up to this share of folded triangles is left for local repair."""
+STALE_CYCLES = 8
+"""A preconditioner is made anew once a stage has taken more cycles than this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,50 +55,91 @@ def warp(
     A harmonic map onto a domain with holes can fold into them. If it does so widely, the boundaries
     are moved a share of the way at a time, each time by a harmonic map of the disk so far.
     """
-    free = np.ones(len(plane), bool)
-    free[np.concatenate([motion.vertices for motion in motions])] = False
-    tried: list[tuple[int, int, Array]] = []
-    for stages in (1, *STAGES) if staged else (1,):
-        moved = plane
-        for stage in range(1, stages + 1):
-            progress((len(tried) + (stage - 1) / stages) / (1 + len(STAGES)), "Matching the disks")
-            moved = _stage(
-                moved, faces, free, motions, stage / stages, polar=stages > 1 and len(motions) > 1
+    attempts = [_Attempt(plane, faces, motions, n) for n in ((1, *STAGES) if staged else (1,))]
+    # A stage builds on the last, and will hardly unfold it. So an attempt is put off once it folds
+    # widely, and taken up again only if all the others do too.
+    ended: list[_Attempt] = []
+    for attempt in (*attempts, *attempts):
+        if attempt in ended:
+            continue
+        allowed = _few_folds(faces)
+        if attempt.stage:
+            allowed = max(MAX_FOLDS, min(other.folds for other in ended) // 2)
+        while attempt.stage < attempt.stages and attempt.folds <= allowed:
+            progress(
+                sum(a.stage / a.stages for a in attempts) / len(attempts), "Matching the disks"
             )
-            folds = int(folded_cells(plane_points(moved), faces, False).sum())
-            if stage < stages and folds > max(MAX_FOLDS, min(a[0] for a in tried) // 2):
-                break  # later stages build on this one, and will not unfold it
-        else:
-            tried.append((folds, stages, moved))
-        if not folds_widely(tried[-1][2], faces):
-            break
-    _, stages, moved = min(tried, key=lambda attempt: attempt[:2])
-    if stages > 1:
-        fall_back(f"one harmonic map folded widely, so {stages} smaller ones were composed")
-    return moved
+            attempt.advance()
+        if attempt.stage == attempt.stages:
+            ended.append(attempt)
+            if attempt.folds <= _few_folds(faces):
+                break
+    best = min(ended, key=lambda attempt: (attempt.folds, attempt.stages))
+    if best.stages > 1:
+        fall_back(f"one harmonic map folded widely, so {best.stages} smaller ones were composed")
+    return best.exact()
 
 
 def folds_widely(plane: Array, faces: Array) -> bool:
     """Whether a map has more folds than local repair is left to mend."""
-    return bool(folded_cells(plane_points(plane), faces, False).sum() > FEW_FOLDS * len(faces) + 10)
+    return _folds(plane, faces) > _few_folds(faces)
 
 
-def _stage(
-    plane: Array,
-    faces: Array,
-    free: Array,
-    motions: Sequence[BoundaryMotion],
-    time: float,
-    polar: bool,
-) -> Array:
-    """With `polar` the map is harmonic in log z, so the hole at the origin may be any size."""
-    shift = np.zeros(len(plane), complex)
-    for motion in motions:
-        now = plane[motion.vertices]
-        wanted = motion.at(time)
-        shift[motion.vertices] = np.log(wanted / now) if polar else wanted - now
-    rows = stiffness(cotangents(plane_points(plane), faces, floor=1e-3), faces, len(plane))[free]
-    load = -(rows @ np.column_stack([shift.real, shift.imag]))
-    accuracy = 1e-8 if time == 1 else 1e-4  # a stage on the way need only be free of folds
-    shift[free] = LaplaceSolver(rows[:, free]).solve(load, accuracy) @ [1, 1j]
-    return np.asarray(plane * np.exp(shift) if polar else plane + shift)
+def _folds(plane: Array, faces: Array) -> int:
+    return int(folded_cells(plane_points(plane), faces, False).sum())
+
+
+def _few_folds(faces: Array) -> float:
+    return FEW_FOLDS * len(faces) + 10
+
+
+class _Attempt:
+    """The boundaries' motion in a set number of stages, and the map as it stands between them."""
+
+    def __init__(
+        self, plane: Array, faces: Array, motions: Sequence[BoundaryMotion], stages: int
+    ) -> None:
+        self.plane = plane
+        self.faces = faces
+        self.motions = motions
+        self.stages = stages
+        self.stage = 0
+        self.folds = 0
+        self._polar = stages > 1 and len(motions) > 1
+        """Whether the map is harmonic in log z, so that the hole at the origin may be any size."""
+        self._free = np.ones(len(plane), bool)
+        self._free[np.concatenate([motion.vertices for motion in motions])] = False
+        self._before = plane
+        self._shift = np.zeros(len(plane), complex)
+        self._solver: LaplaceSolver | None = None
+
+    def advance(self) -> None:
+        """Take the next stage, only so exactly that its folds can be counted."""
+        self.stage += 1
+        self._before = plane = self.plane
+        for motion in self.motions:
+            now = plane[motion.vertices]
+            wanted = motion.at(self.stage / self.stages)
+            self._shift[motion.vertices] = np.log(wanted / now) if self._polar else wanted - now
+        cot = cotangents(plane_points(plane), self.faces, floor=1e-3)
+        self._matrix = stiffness(cot, self.faces, len(plane))
+        matrix = pinned(self._matrix, self._free)
+        if self._solver and self._solver.cycles <= STALE_CYCLES:
+            self._solver = self._solver.for_matrix(matrix)
+        else:
+            self._solver = LaplaceSolver(matrix, like=self._solver)
+        # The last stage's shift is a good guess, and leaves less to solve for.
+        self._correct(1e-4 if self.stage == 1 else 2e-3)
+        self.folds = _folds(self.plane, self.faces)
+
+    def exact(self) -> Array:
+        """The map, with its last stage solved to the end."""
+        self._correct(1e-4)
+        return self.plane
+
+    def _correct(self, accuracy: float) -> None:
+        assert self._solver
+        shift = self._shift
+        load = -(self._matrix @ np.column_stack([shift.real, shift.imag])) * self._free[:, None]
+        shift += self._solver.solve(load, accuracy) @ [1, 1j] * self._free
+        self.plane = self._before * np.exp(shift) if self._polar else self._before + shift

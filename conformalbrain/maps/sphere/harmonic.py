@@ -16,7 +16,7 @@ from ...geometry.surface.triangles import (
     PREVIOUS,
     Triangles,
     areas,
-    blocks,
+    by_blocks,
     corners,
     cross,
     dot,
@@ -27,13 +27,16 @@ from ...geometry.surface.triangles import (
 from .. import moebius
 
 TOLERANCE = 1e-4
-"""Relaxation ends when the vertices move less than this, root mean square, on the unit sphere."""
+"""Relaxation ends when the vertices move less than this, root mean square, on the unit sphere; or
+when the next step would move them by a quarter of it."""
 MAX_STEPS = 60
 """A map that has not settled by then is crowded, and more steps would not help it."""
 MAX_STEP_SIZE = 0.2
 """Root mean square on the unit sphere. A longer step would leave the tangent planes."""
 TIE = 1e-5
 """Sums of cotangents this near are equal but for rounding, even to float32: the first cell wins."""
+STEP_ITERATIONS = 2
+"""Of the linear solve in each step, which is only near to Newton's anyway."""
 ANDERSON_DEPTH = 4
 """The earlier steps that are mixed into the next."""
 
@@ -77,7 +80,7 @@ class SphereSolver:
         irregularity = np.where(among, self.cot.sum(axis=0), np.inf)
         return int((irregularity <= irregularity.min() + TIE).argmax())
 
-    def relax(self, sphere: Array) -> tuple[Array | None, int, float]:
+    def relax(self, sphere: Array, tolerance: float = TOLERANCE) -> tuple[Array | None, int, float]:
         """Lower the conformal energy on the sphere itself. Return the map, steps and last step.
 
         A dipole in one cell leaves an error round that cell, and straight triangles in the plane
@@ -85,6 +88,7 @@ class SphereSolver:
         The cotangent matrix is close to that energy's Hessian, so a rough solve with it gives
         a near-Newton step. The map is None if the steps do not settle.
         """
+        sphere = np.asfortranarray(sphere)  # each coordinate of all vertices is then contiguous
         mixer = Anderson(ANDERSON_DEPTH)
         last = np.inf
         rate = 1.0
@@ -94,8 +98,9 @@ class SphereSolver:
             step *= min(rate, MAX_STEP_SIZE / max(_size(step), 1e-300))
             moved = unit(sphere - step)
             size = _size(moved - sphere)
-            if size < TOLERANCE:
-                return moved, steps, size
+            # The steps shrink at a steady rate or faster, so one tells what the next would be.
+            if size < tolerance or (steps > 1 and size * size / last < tolerance / 4):
+                return np.ascontiguousarray(moved), steps, size
             if size > last:
                 mixer = Anderson(ANDERSON_DEPTH)
                 rate = max(0.7 * rate, 0.3)
@@ -109,25 +114,36 @@ class SphereSolver:
         weights = self.cot * (self.cot[NEXT] + self.cot[PREVIOUS])
         return np.asarray(weights / weights.sum(axis=0) - 1 / 3)
 
-    def _descent(self, sphere: Array, image_areas: Array) -> Array:
+    def _force(self, sphere: Array) -> Array:
+        """The gradient of the conformal energy, along the sphere."""
         area_gradient = np.empty((3, 3, len(self.faces)))
-        for block in blocks(len(self.faces)):
+
+        def fill(block: slice) -> Array:
             corner = corners(sphere, self.faces[block])
             area_gradient[..., block] = _area_gradient(corner, self._circumcentres[:, block])
-        force = self.matrix @ sphere
-        for axis in range(3):
-            force[:, axis] -= sum_at_vertices(area_gradient[axis], self.faces, self.count)
-        force = _tangential(force, sphere)
+            return area_gradient
+
+        def force_along(axis: int) -> Array:
+            growth = sum_at_vertices(area_gradient[axis], self.faces, self.count)
+            return np.asarray(self.matrix @ sphere[:, axis] - growth)
+
+        by_blocks(fill, len(self.faces))
+        return _tangential(np.stack([force_along(axis) for axis in range(3)]).T, sphere)
+
+    def _descent(self, sphere: Array, image_areas: Array) -> Array:
+        force = self._force(sphere)
         # The tangential part of a constant vector is a Moebius motion, which is for centring to
         # settle. Take it out of the load, which then sums to zero, and, with any rotation,
         # out of the step.
-        moment = np.eye(3) * image_areas.sum() * (1 + 1e-12) - (sphere.T * image_areas) @ sphere
+        weighted = sphere.T * image_areas
+        moment = np.eye(3) * image_areas.sum() * (1 + 1e-12) - weighted @ sphere
         drift = np.linalg.solve(moment, force.sum(axis=0))
-        force -= image_areas[:, None] * _tangential(np.broadcast_to(drift, sphere.shape), sphere)
-        step = _tangential(self.linear.solve(force, 0.1), sphere)
-        turning = (sphere.T * image_areas) @ step
+        force -= (np.outer(drift, image_areas) - weighted * (sphere @ drift)).T
+        step = _tangential(self.linear.rough(force, STEP_ITERATIONS), sphere)
+        turning = weighted @ step
         spin = np.linalg.solve(moment, (turning - turning.T)[NEXT, PREVIOUS])
-        step -= sphere @ np.cross(spin, np.eye(3)) + np.linalg.solve(moment, image_areas @ step)
+        step -= np.linalg.solve(moment, image_areas @ step)
+        step -= (np.cross(spin, np.eye(3)).T @ sphere.T).T
         return _tangential(step, sphere)
 
 

@@ -26,7 +26,7 @@ from ..equal_area import equalized
 from ..folds.scheme import Untangled
 from ..folds.surface import untangle_plane, untangle_sphere
 from ..surface_map import SurfaceMap, angle_check, area_check, fold_check
-from .harmonic import SphereSolver
+from .harmonic import TOLERANCE, SphereSolver
 
 Pole = int | Sequence[float] | Array | None
 
@@ -34,6 +34,8 @@ CROWDED_AREA = 1e-3
 """A pole this small on the sphere, against a typical triangle, sees all the rest as one point."""
 AMPLE_AREA = 0.25
 """The automatic pole is the most regular of the triangles that are at least this large."""
+START_TOLERANCE = 0.005
+"""For the conformal map that an equal-area one starts from, and moves a hundred times as far."""
 LIMB_ADVICE = (
     "Long thin parts, or a very coarse mesh, cause this. To see such a part, cut along it and use "
     "--to patch."
@@ -94,7 +96,8 @@ def flatten_surface(
     chosen = None if pole is None else _pole_cell(pole, surface, inspection)
     conformal_progress(0.15, "Solving for the map")
     work = _Flattening(inspection, chosen, to, scale)
-    points = work.plain() if method == "plain" else work.refined(conformal_progress)
+    tolerance = max(TOLERANCE, START_TOLERANCE * equal_area)
+    points = work.plain() if method == "plain" else work.refined(conformal_progress, tolerance)
     area_checks: tuple[Check, ...] = ()
     if equal_area:
         domain = Sphere(points)
@@ -148,10 +151,10 @@ class _Flattening:
         plane = self.scale * self.solver.plane(self.pole)
         return plane_points(plane) if self.to_plane else moebius.to_sphere(plane)
 
-    def refined(self, progress: Progress) -> Array:
+    def refined(self, progress: Progress, tolerance: float) -> Array:
         """The map relaxed on the sphere, centred, posed and free of folds."""
         progress(0.6, "Refining the map")
-        sphere = self._relaxed()
+        sphere = self._relaxed(tolerance)
         progress(0.8, "Removing folds")
         sphere = moebius.centre(sphere, self.solver.weights)
         # Laying the sphere out afresh would undo a pole or a scale, so that must come before them.
@@ -196,7 +199,7 @@ class _Flattening:
         position = self.source.points[self.source.faces[self.pole]].mean(axis=0)
         return {"pole_cell": int(self.cell_origin[self.pole]), "pole_position": position.tolist()}
 
-    def _relaxed(self) -> Array:
+    def _relaxed(self, tolerance: float) -> Array:
         # The first dipole may lie on a limb that the map shrinks; seen from there, all the rest is
         # too small to resolve. The first map shows where there is room.
         dipole = self.solver.best_pole()
@@ -207,7 +210,7 @@ class _Flattening:
             sphere = self.solver.sphere(ample)
         if not self.pole_is_chosen:
             self.pole = ample
-        relaxed, steps, last_step = self.solver.relax(sphere)
+        relaxed, steps, last_step = self.solver.relax(sphere, tolerance)
         self.measured["iterations"] = steps
         self.measured["residual"] = None if relaxed is None else last_step
         if relaxed is None:
