@@ -12,6 +12,9 @@ from typing import TYPE_CHECKING
 __version__ = "0.2.0"
 
 if TYPE_CHECKING:  # the same names as in _HOMES, for editors and type checkers
+    from .analysis.atlas.brain import LabelledCortex as LabelledCortex
+    from .analysis.atlas.exchange import Projected as Projected
+    from .analysis.atlas.hemisphere import AtlasFit as AtlasFit
     from .analysis.smoothing.diffusion import (
         Smoothed as Smoothed,
         Smoother as Smoother,
@@ -99,10 +102,19 @@ if TYPE_CHECKING:  # the same names as in _HOMES, for editors and type checkers
     from .maps.patch.mapping import flatten_to_patch as flatten_to_patch
     from .maps.sphere.mapping import flatten_surface as flatten_surface
     from .maps.surface_map import SurfaceMap as SurfaceMap
+    from .jobs.atlas import (
+        fit_atlas as fit_atlas,
+        project_values as project_values,
+        read_fsaverage as read_fsaverage,
+    )
+    from .jobs.cortex import label_cortex as label_cortex
     from .jobs.segment import segment_cortex as segment_cortex
     from .report.run import write_report as write_report
 
 _HOMES = {
+    "analysis.atlas.brain": ("LabelledCortex",),
+    "analysis.atlas.exchange": ("Projected",),
+    "analysis.atlas.hemisphere": ("AtlasFit",),
     "analysis.smoothing.diffusion": ("smooth_values", "Smoother", "Smoothed"),
     "analysis.smoothing.sampling": ("sample_volume", "Sampled"),
     "anatomy.carving.carve": ("tetrahedralize", "CarvedBall"),
@@ -152,6 +164,8 @@ _HOMES = {
     "maps.patch.mapping": ("flatten_to_patch",),
     "maps.sphere.mapping": ("flatten_surface",),
     "maps.surface_map": ("SurfaceMap",),
+    "jobs.atlas": ("fit_atlas", "project_values", "read_fsaverage"),
+    "jobs.cortex": ("label_cortex",),
     "jobs.segment": ("segment_cortex",),
     "report.run": ("write_report",),
 }

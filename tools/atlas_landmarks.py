@@ -30,11 +30,20 @@ END_DEPTH = 0.3
 """A sulcus ends where its `sulc` falls below this."""
 OFF_REGION = 5.0
 """The cost of a step outside a sulcus's own regions, such as between its two parts."""
-CUT_COUNT = 5
+CUTS = (
+    ("Pole_occipital", (0.6, -1, 0), 1.0),
+    ("G_and_S_paracentral", (0, -0.3, 1), 0.0),
+    ("G_front_sup", (-0.3, 0.6, 1), 0.0),
+    ("G_and_S_transv_frontopol", (1, 1, 0), 0.0),
+    ("G_temporal_middle", (0, 1, 0), 0.0),
+)
+"""The usual five: along the calcarine sulcus, three across the medial face, and to the temporal
+pole. Each ends at the point of a region that lies furthest in a direction (lateral, anterior,
+superior). The last number is how strongly it keeps to a sulcus."""
 
 
-def _graph(sphere: Surface, cost: Array, faces: Array | None = None) -> sparse.csr_matrix:
-    edges = adjacency(sphere.faces if faces is None else faces, len(cost)).tocoo()
+def _graph(sphere: Surface, cost: Array) -> sparse.csr_matrix:
+    edges = adjacency(sphere.faces, len(cost)).tocoo()
     length = np.linalg.norm(sphere.points[edges.row] - sphere.points[edges.col], axis=1)
     weights = length * (cost[edges.row] + cost[edges.col]) / 2
     return sparse.csr_matrix((weights, (edges.row, edges.col)), edges.shape)
@@ -70,17 +79,17 @@ def derive_sulci(sphere: Surface) -> dict[str, Array]:
     return sulci
 
 
-def derive_cuts(sphere: Surface, is_flat: Array) -> list[Array]:
-    """The vertices along each strip that the flat map lacks, from the medial wall outwards."""
-    graph = _graph(sphere, np.ones(len(sphere.points)), sphere.faces[~is_flat])
-    taken = np.flatnonzero(sphere.point_data["desikan"] == MEDIAL_WALL)
+def derive_cuts(sphere: Surface) -> list[Array]:
+    """The vertices along each cut of the flat map, from the medial wall outwards."""
+    labels = sphere.point_data["destrieux"]
+    numbers = {name: value for value, (name, _) in sphere.label_tables["destrieux"].items()}
+    wall = np.flatnonzero(sphere.point_data["desikan"] == MEDIAL_WALL)
     cuts = []
-    for _ in range(CUT_COUNT):
-        distance, before, _ = dijkstra(
-            graph, indices=taken, min_only=True, return_predecessors=True
-        )
-        cuts.append(
-            _walked_back(before, int(np.where(np.isfinite(distance), distance, 0).argmax()))
-        )
-        taken = np.append(taken, cuts[-1])
+    for region, direction, pull in CUTS:
+        inside = np.flatnonzero(labels == numbers[region])
+        white = sphere.point_data["white"][inside]
+        tip = inside[(np.column_stack([np.abs(white[:, 0]), white[:, 1:]]) @ direction).argmax()]
+        graph = _graph(sphere, np.exp(-pull * sphere.point_data["sulc"]))
+        before = dijkstra(graph, indices=wall, min_only=True, return_predecessors=True)[1]
+        cuts.append(_walked_back(before, tip))
     return cuts

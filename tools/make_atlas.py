@@ -69,7 +69,7 @@ def _landmarks(arrays: dict[str, Array]) -> dict[str, Array]:
     data["white"] = arrays["shape/white"]
     sphere = replace(sphere, point_data=data, label_tables={"destrieux": table})
     paths = {f"sulcus/{name}": path for name, path in derive_sulci(sphere).items()}
-    paths |= {f"cut/{k}": path for k, path in enumerate(derive_cuts(sphere, arrays["is_flat"]))}
+    paths |= {f"cut/{k}": path for k, path in enumerate(derive_cuts(sphere))}
     return {name: unit(sphere.points[path]).astype(np.float32) for name, path in paths.items()}
 
 
@@ -81,4 +81,5 @@ if __name__ == "__main__":
             made: dict[str, Any] = _fsaverage5(side) | _fs_lr(
                 Path(folder, "t1prep", "data"), prefix
             )
-            np.savez_compressed(atlas_path(side), **made, **_landmarks(made))
+            made |= _landmarks(made)
+            np.savez_compressed(atlas_path(side), **made)

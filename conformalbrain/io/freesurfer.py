@@ -85,8 +85,9 @@ def offset_text(rows: Array) -> str:
     return f"The c_ras ({centre}) mm was added{' and its axes were turned' * turned}"
 
 
-def write_freesurfer(path: Path, surface: Surface, stamp: str) -> None:
-    """Write scanner RAS, with a volume geometry under which both coordinate systems agree."""
+def write_freesurfer(path: Path, surface: Surface, stamp: str, centre: Array | None = None) -> None:
+    """Write positions relative to a conformed volume's `centre`; without one, scanner RAS."""
+    centre = np.zeros(3) if centre is None else centre
     volume = {
         "head": np.array([2, 0, 20]),
         "valid": "1  # volume info valid",
@@ -94,7 +95,9 @@ def write_freesurfer(path: Path, surface: Surface, stamp: str) -> None:
         "volume": np.array([256, 256, 256]),
         "voxelsize": np.ones(3),
         **dict(zip(("xras", "yras", "zras"), TKR_AXES, strict=True)),
-        "cras": np.zeros(3),
+        "cras": centre,
     }
     freesurfer = nibabel_for("FreeSurfer files").freesurfer
-    freesurfer.write_geometry(path, surface.points, surface.faces, f"created by {stamp}", volume)
+    freesurfer.write_geometry(
+        path, surface.points - centre, surface.faces, f"created by {stamp}", volume
+    )

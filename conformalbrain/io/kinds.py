@@ -228,6 +228,10 @@ def _read_values(path: Path, reading: Reading) -> VertexData:
     return data
 
 
+def _read_any_values(path: Path, reading: Reading) -> VertexData:
+    return values.read_values(path)
+
+
 def named_array(surface: Any, name: str) -> VertexData:
     """One vertex array of a surface, with its table of labels."""
     arrays = surface.point_data if isinstance(surface, Surface) else {}
@@ -377,6 +381,8 @@ VALUES = Kind("vertex values", _read_values, _write_values, ending=".txt", join=
 """`VertexData`."""
 ARRAY = replace(VALUES, name="array", read=_read_array, may_name_array=True)
 """`VertexData` that the surface may hold already. A FreeSurfer label becomes a mask."""
+PROJECTED = replace(ARRAY, name="array of any mesh", read=_read_any_values)
+"""The same, or `VertexData` of another mesh than the surface's."""
 OVERLAY = Kind("overlay", None, _write_overlay, _require_overlay_format, ".vtp")
 """An `Overlay`."""
 
@@ -384,7 +390,7 @@ SOLID = Kind("solid", _read_solid, _write_solid, tetrahedra.tetrahedra_format, "
 """A `TetMesh`."""
 BALL = replace(SOLID, name="ball")
 """A `TetMesh` in the unit ball, with its anatomical positions in a vertex array."""
-PLACELESS = (VALUES, ARRAY)
+PLACELESS = (VALUES, ARRAY, PROJECTED)
 """The kinds of input that have no position."""
 TABLE = Kind("table", None, _write_table, _require_csv, ".csv")
 """A list of rows, each a mapping from the titles of columns to numbers or texts."""

@@ -9,7 +9,10 @@ from .declaration import Job
 
 _LIST = (
     "inspection.INSPECT",
+    "cortex.CORTEX",
     "segment.SEGMENT",
+    "atlas.ATLAS",
+    "atlas.PROJECT",
     "structures.GROW",
     "structures.SURFACE",
     "flatten.FLATTEN",

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..analysis.atlas.brain import LabelledCortex
 from ..anatomy.cortex.head import Knowledge
 from ..anatomy.cortex.places import places_of
 from ..anatomy.cortex.prior import Template
@@ -73,7 +74,7 @@ def bundled_knowledge() -> Knowledge:
     return Knowledge(template, read_network("locator"), read_network("outliner"))
 
 
-def _compute(
+def segmented(
     *,
     t1: Image | None = None,
     tissues: Image | None = None,
@@ -83,6 +84,7 @@ def _compute(
     brain_segment: Sequence[str] = (),
     progress: Progress,
 ) -> Outcome:
+    """The job's function."""
     if lesion and lesion_segment:
         lesion = select_mask(lesion, lesion_segment)
     if brain_mask and brain_segment:
@@ -99,7 +101,7 @@ def _require_an_input(arguments: Arguments) -> None:
         raise InputError("Give a T1, a segmentation with --tissues, or both.")
 
 
-def _fixed_files(folder: Path, arguments: Arguments) -> list[Path]:
+def fixed_files(folder: Path, arguments: Arguments) -> list[Path]:
     """A run into the folder that holds the edited tissues or mass leaves that file as it is."""
     edited = {folder / TISSUES_FILE: "tissues"}
     if "tissues" not in arguments:  # a rebuild looks for no mass
@@ -122,12 +124,16 @@ def write_cortex(folder: Path, made: tuple[Cortex, Image], writing: kinds.Writin
                 f"{old[0]} is from an earlier run, and this one made no {name} to replace it. "
                 "Choose another folder, or remove the earlier surfaces."
             )
-    replaced = _fixed_files(folder, writing.arguments)
+    replaced = fixed_files(folder, writing.arguments)
     for name, image in ((TISSUES_FILE, cortex.tissues), (MASS_FILE, cortex.suspected_mass)):
         if folder / name in replaced and image:
             write_image(writing.staged(folder / name), image)
         elif folder / name in replaced and (folder / name).exists():
             writing.warn(f"{folder / name} is from an earlier run. This one saw no mass.")
+    if not isinstance(cortex, LabelledCortex) and any(folder.glob("?h.sphere.reg*")):
+        writing.warn(
+            f"The regions and maps in {folder} are of earlier surfaces. Run `cortex` again."
+        )
     sheet = slice_sheet(background, cortex.surfaces, places_of(cortex.evidence()))
     write_png(writing.staged(folder / SLICES_FILE), sheet)
     _write_surfaces(writing.staged, folder, cortex, writing.arguments.get("format", "vtp"))
@@ -148,13 +154,13 @@ def _write_surfaces(staged: Staging, folder: Path, cortex: Cortex, form: str) ->
             write_values(staged(folder / f"{name[:2]}.{THICKNESS}{ending}"), values)
 
 
-CORTEX_FOLDER = kinds.Kind("cortex", write=write_cortex, files=_fixed_files)
+CORTEX_FOLDER = kinds.Kind("cortex", write=write_cortex, files=fixed_files)
 """A `Cortex`, and the image to draw it over."""
 
 SEGMENT = Job(
     "segment",
     "Segment a T1 MRI, and make its white, pial and whole-brain surfaces.",
-    _compute,
+    segmented,
     inputs=(
         argument("t1", kinds.IMAGE, "T1", "A whole head or a stripped brain.", required=False),
         Input(

@@ -114,8 +114,14 @@ class Equalized:
         return {"area_steps": self.steps, "area_residual": self.error}
 
 
-def equalized(source: Surface, share: float, domain: Domain, progress: Progress) -> Equalized:
-    """Move an unfolded map within its `domain`; a `share` of 1 asks for the true areas."""
+def equalized(
+    source: Surface, share: float, domain: Domain, progress: Progress, *, roughly: bool = False
+) -> Equalized:
+    """Move an unfolded map within its `domain`; a `share` of 1 asks for the true areas.
+
+    If `roughly`, a large sphere keeps its angles within the triangles of the coarse mesh, and its
+    error is not measured.
+    """
     faces = source.faces
     size = per_triangle(lambda t: signed_sizes(t, domain.on_sphere), faces, domain.points)
     if not size.min() > 0:
@@ -126,6 +132,8 @@ def equalized(source: Surface, share: float, domain: Domain, progress: Progress)
     effort = _WHOLE
     if domain.on_sphere and len(domain.points) >= COARSEN_FROM:
         start = _coarse_start(source, domain.points, target / size, portion(progress, 0.0, 0.4))
+        if start is not None and roughly:
+            return Equalized(start, 0, np.nan)
         if start is not None:
             domain = Sphere(start)
             effort = _REFINING

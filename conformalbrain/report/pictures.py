@@ -14,6 +14,7 @@ from vtkmodules.vtkRenderingCore import vtkTextProperty, vtkTextRenderer
 
 from ..base.colours import colours, display_range
 from ..base.linalg import Array, unit
+from ..geometry.image import bounding_box
 from ..geometry.surface.mesh import Surface
 from ..geometry.surface.raster import covered_pixels
 from ..geometry.surface.triangles import vertex_normals
@@ -49,16 +50,22 @@ def draw_surface(surface: Surface, rgb: Array, view: str, size: int) -> Array:
     return np.asarray(picture.reshape(size, 2, size, 2, 3).mean(axis=(1, 3)))
 
 
-def caption(text: str, width: int, height: int = 30) -> Array:
-    """Return a white strip with centred text."""
+def lettering(text: str, size: int = 16) -> Array:
+    """The ink of some centred lines of text, from 0 to 1, without margins."""
     style = vtkTextProperty()
     image = vtkImageData()
-    style.SetFontSize(16)
+    style.SetFontSize(size)
+    style.SetJustificationToCentered()
     renderer = vtkTextRenderer.GetInstance()
     renderer.RenderString(style, text, image, [0, 0], 72, vtkTextRenderer.FreeType)
     columns, rows, _ = image.GetDimensions()
     ink = vtk_to_numpy(image.GetPointData().GetScalars())[:, 3].reshape(rows, columns)[::-1] / 255
-    ink = ink[ink.any(axis=1)][:height, : min(np.flatnonzero(ink.any(axis=0))[-1] + 1, width)]
+    return np.asarray(ink[bounding_box(ink > 0)])
+
+
+def caption(text: str, width: int, height: int = 30) -> Array:
+    """Return a white strip with centred text."""
+    ink = lettering(text)[:height, :width]
     strip = np.ones((height, width, 3))
     top = (height - len(ink)) // 2
     left = (width - ink.shape[1]) // 2

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.atlas.brain import LabelledCortex
+from ..analysis.atlas.hemisphere import AtlasFit
 from ..anatomy.cortex.places import places_of
 from ..anatomy.cortex.segmentation import Cortex
 from ..anatomy.cortex.surfaces import THICKNESS
@@ -26,6 +28,7 @@ from ..maps.chart.link import MapLink
 from ..maps.disk.matching import DISPLACEMENT, Match
 from ..maps.surface_map import SurfaceMap
 from . import html
+from .atlas import folded, region_sections
 from .maps import curvature_sheet
 from .slices import slice_sheet
 from .solids import ball_row
@@ -49,7 +52,7 @@ def check_name(path: PathLike) -> None:
 
 def write_report(
     path: PathLike,
-    result: SurfaceMap | BallMap | Match | GenusZeroSurface | Cortex,
+    result: SurfaceMap | BallMap | Match | GenusZeroSurface | Cortex | AtlasFit,
     *,
     title: str = "ConformalBrain report",
     settings: Mapping[str, Any] | None = None,
@@ -58,15 +61,18 @@ def write_report(
 
     Args:
         path: Ends in .html. The page loads no other file.
-        result: A map, a match, a genus-zero surface or a cortex.
+        result: A map, a match, a genus-zero surface, a cortex, or its regions.
         title: The page's heading.
         settings: Further names and values to list beside the result's own settings.
 
     Raises:
         InputError: If the result is of another type, or the file cannot be written.
     """
-    require(result, "result", SurfaceMap, BallMap, Match, GenusZeroSurface, Cortex)
+    require(result, "result", SurfaceMap, BallMap, Match, GenusZeroSurface, Cortex, AtlasFit)
     check_name(path)
+    if isinstance(result, AtlasFit | LabelledCortex):
+        write_page(path, regions_page(title, result, settings or {}))
+        return
     if isinstance(result, Cortex):
         background = result.corrected or result.tissues
         figures = cortex_figures(background, result.surfaces, result.evidence())
@@ -145,6 +151,32 @@ def report_page(
         parts += [html.element("h2", "Shape index"), html.table(table, list(circles[0]))]
     parts += [html.element("h2", "Settings"), html.table(rows(settings))]
     return html.page(title, *parts, html.element("h2", "Versions"), html.versions())
+
+
+def regions_page(title: str, result: AtlasFit | LabelledCortex, settings: Mapping[str, Any]) -> str:
+    """The page's text for a clinician: the verdict, pictures and measures; the rest on request."""
+    evidence = result.evidence()
+    parts = [*html.summary(summarize(evidence))]
+    if isinstance(result, AtlasFit):
+        sections = region_sections([result])
+    else:
+        background = result.corrected or result.tissues
+        (slices,), _ = cortex_figures(background, result.surfaces, evidence)
+        sections = [
+            *region_sections(list(result.hemispheres.values())),
+            html.element("h2", "The surfaces over the scan"),
+            html.picture(slices, "The white and the pial surface on slices"),
+        ]
+    measured = {key: value for key, value in evidence.items() if key not in ("checks", "figures")}
+    return html.page(
+        title,
+        *parts,
+        *sections,
+        html.element("h2", "How this was made"),
+        folded("Every check", *_checks(evidence)[1:]),
+        folded("Evidence", html.table(rows(measured))),
+        folded("Settings and versions", html.table(rows(settings)), html.versions()),
+    )
 
 
 def _checks(evidence: Mapping[str, Any]) -> list[html.Part]:

@@ -130,6 +130,7 @@ READERS: dict[kinds.Kind, Reader] = {
     kinds.MOVABLE: read_movable,
     kinds.VALUES: _array,
     kinds.ARRAY: _array,
+    kinds.PROJECTED: _array,
     kinds.SOLID: lambda node, *_: read_tetrahedra(node),
     kinds.BALL: _ball,
 }

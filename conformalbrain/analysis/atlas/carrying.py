@@ -8,12 +8,7 @@ from scipy import sparse
 from ...base.linalg import Array
 from ...geometry.places import Places
 from ...geometry.surface.mesh import Surface
-from ...geometry.surface.operators import neighbour_mean
 from ...geometry.surface.planar import SphereLocator
-
-BORDER_STEPS = 3
-"""Of diffusion, to take the steps of a mesh's edges out of a border before a finer mesh shows
-them."""
 
 
 def interpolation(places: Places, count: int) -> sparse.csr_matrix:
@@ -23,15 +18,10 @@ def interpolation(places: Places, count: int) -> sparse.csr_matrix:
     return sparse.csr_matrix(entries, (len(places.weights), count))
 
 
-def membership(labels: Array, faces: Array, steps: int) -> tuple[Array, sparse.csr_matrix]:
-    """The different labels, and each vertex's share in each after some steps of diffusion."""
+def membership(labels: Array) -> tuple[Array, sparse.csr_matrix]:
+    """The different labels, and a matrix with a one in each vertex's column among them."""
     values, column = np.unique(labels, return_inverse=True)
-    count = len(labels)
-    shares = sparse.csr_matrix((np.ones(count), column, np.arange(count + 1)))
-    step = (2 * neighbour_mean(faces, count) + sparse.identity(count)) / 3 if steps else None
-    for _ in range(steps):
-        shares = step @ shares
-    return values, shares
+    return values, sparse.csr_matrix((np.ones(len(labels)), column, np.arange(len(labels) + 1)))
 
 
 def strongest(shares: sparse.csr_matrix) -> Array:
@@ -41,12 +31,12 @@ def strongest(shares: sparse.csr_matrix) -> Array:
     return np.asarray(np.maximum.reduceat(shares.indices * is_largest, shares.indptr[:-1]))
 
 
-def labels_at(places: Places, labels: Array, faces: Array, steps: int = 0) -> Array:
+def labels_at(places: Places, labels: Array) -> Array:
     """At each place, the label with the largest share. Labels are never blended."""
-    values, shares = membership(labels, faces, steps)
+    values, shares = membership(labels)
     return np.asarray(values[strongest(interpolation(places, len(labels)) @ shares)])
 
 
 def carried_labels(sphere: Surface, labels: Array, points: Array) -> Array:
     """The labels of a unit sphere's vertices, at other points of that sphere."""
-    return labels_at(SphereLocator(sphere.points, sphere.faces)(points), labels, sphere.faces)
+    return labels_at(SphereLocator(sphere.points, sphere.faces)(points), labels)

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...base.errors import InputError
+from ...base.errors import InputError, SizeError
 from ...base.linalg import Array, unit
 from ...geometry.surface.mesh import LabelTable, Surface
 from ...geometry.surface.planar import SphereLocator
@@ -113,6 +113,14 @@ def divided(faces: Array, count: int) -> tuple[Array, Array]:
     return np.stack(np.divmod(edges[order], count)), np.vstack(
         [np.column_stack([a, ab, ca]), others]
     )
+
+
+def mesh_with(count: int, name: str) -> str:
+    """The standard mesh that an array called `name` is for, by its length."""
+    if count not in VERTEX_COUNTS:
+        known = ", ".join(f"{mesh} has {size:,}" for size, mesh in VERTEX_COUNTS.items())
+        raise SizeError(f"{name!r} has {count:,} values, which fits no standard mesh: {known}.")
+    return VERTEX_COUNTS[count]
 
 
 def _level(mesh: str) -> int:

@@ -1,0 +1,114 @@
+"""How far a registration can be trusted, judged without a reference."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...base.checks import NONE, Check, as_positions, at_least, at_most, none_allowed
+from ...base.linalg import Array
+from ...geometry.surface.mesh import Surface
+from ...maps.distortion import folded_cells
+from ...maps.surface_map import fold_check
+from .features import DEPTH, ON_CORTEX, STANDARD_AREA
+from .registration import Registration
+from .table import Row
+
+LIKENESS = (0.95, 0.9)
+"""Fine from the first, and usable from the second. Hemispheres have 0.97 to 0.985 on their own
+side, and about 0.94 on the other."""
+SIDE_MARGIN = 0.01
+"""Shapes that agree better than this with the other side are of that side."""
+CORRELATION = (0.65, 0.4)
+"""Of sulcal depth. Healthy people have 0.75 to 0.9."""
+STRAY_GAP = 12.0
+"""In mm at an adult's size, over a neighbourhood. Healthy cortex lies 4 mm off on average."""
+STRAY_BLUR = 6.0
+MAX_STRAY_PERCENT = 2.0
+AREA = (250.0, 1500.0)
+"""In square cm: from a newborn's to the largest adult's."""
+NO_HEMISPHERE = "Give the white surface of one whole cerebral hemisphere."
+
+
+def fit_checks(white: Surface, found: Registration, rows: list[Row]) -> tuple[Check, ...]:
+    """The weightiest come first."""
+    side = found.atlas.side
+    likeness = found.likeness[side]
+    other = max(found.likeness, key=found.likeness.__getitem__)
+    is_mirrored = found.likeness[other] > max(likeness + SIDE_MARGIN, LIKENESS[0])
+    on_cortex = found.warp.atlas[:, ON_CORTEX] > 0.5
+    depths = [each[on_cortex, DEPTH] for each in (found.warp.own, found.warp.atlas)]
+    correlation = float(np.corrcoef(depths[0], depths[1])[0, 1]) if np.ptp(depths[0]) else 0.0
+    area = STANDARD_AREA / found.features.scale**2 / 100
+    lacking = [row["region"] for row in rows if row["atlas"] == "desikan" and not row["area_mm2"]]
+    return (
+        none_allowed(
+            "wrong_side",
+            "Of the other side",
+            int(is_mirrored),
+            f"This is a {other} hemisphere by its shape, not a {side} one",
+            "Check the side that was given. If it is right, the surface or its scan is mirrored.",
+        ),
+        Check(
+            "atlas_likeness",
+            "Likeness to the atlas's shape",
+            likeness,
+            "",
+            at_least(LIKENESS[0]),
+            f"The surface is not shaped like a {side} hemisphere",
+            NO_HEMISPHERE,
+            at_least(LIKENESS[1]),
+        ),
+        Check(
+            "depth_correlation",
+            "Agreement of the sulci with the atlas",
+            correlation,
+            "",
+            at_least(CORRELATION[0]),
+            f"The sulci agree poorly with the atlas (r = {correlation:.2f}): regions may be wrong",
+            NO_HEMISPHERE + " If it is one, look at its segmentation.",
+            at_least(CORRELATION[1]),
+        ),
+        fold_check(
+            white,
+            folded_cells(found.sphere, white.faces, True),
+            "Long thin limbs and slivers cause this: smooth the surface, or edit its tissues.",
+            "registered sphere",
+        ),
+        _stray_check(white, found, on_cortex),
+        Check(
+            "white_area_cm2",
+            "Area of the white surface",
+            area,
+            "cm²",
+            AREA,
+            f"No human hemisphere has an area of {area:.3g} square cm",
+            "Check its unit; --unit converts it.",
+        ),
+        Check(
+            "regions_missing",
+            "Desikan regions not found",
+            len(lacking),
+            "",
+            NONE,
+            f"No vertex lies in {', '.join(lacking[:5])}{' and others' * (len(lacking) > 5)}",
+            "The mesh is too coarse, or that part is missing.",
+        ),
+    )
+
+
+def _stray_check(white: Surface, found: Registration, on_cortex: Array) -> Check:
+    """Parts that lie far from the place that they were matched to, as round a mass or a cavity."""
+    on = found.warp.grid
+    gaps = on.smoothed(found.warp.gaps[:, None], STRAY_BLUR)[:, 0] * on_cortex
+    percent = 100 * float((gaps > STRAY_GAP).sum() / max(on_cortex.sum(), 1))
+    worst = (found.start @ on.points[gaps.argmax()]).argmax()
+    return Check(
+        "far_from_atlas_percent",
+        "Cortex far from its place in the atlas",
+        percent,
+        "%",
+        at_most(MAX_STRAY_PERCENT),
+        f"{percent:.0f}% of the cortex lies far from where the atlas has it",
+        "A mass, a cavity or a fault of the surface causes this. Do not rely on the regions there.",
+        positions=as_positions([white.points[worst]]),
+    )

@@ -1,0 +1,87 @@
+"""From a white surface to its sphere in register with fsaverage."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...base.errors import UnsoundResultError
+from ...base.fallbacks import unrecorded
+from ...base.linalg import Array
+from ...base.progress import Progress, portion
+from ...geometry.surface.mesh import Surface
+from ...maps.domains import Sphere
+from ...maps.equal_area import equalized
+from ...maps.folds.surface import untangle_sphere
+from ...maps.sphere.mapping import flatten_surface
+from .features import Features, features_of, pyramid
+from .fsaverage import MEDIAL_WALL, Average
+from .rotation import best_turn
+from .warp import Warp, fitted_warp
+
+
+@dataclass(frozen=True, eq=False)
+class Registration:
+    """A unit sphere on the surface's vertices, and how it came about.
+
+    Attributes:
+        start: The sphere before the warp, whose areas are about the true ones.
+        likeness: For each side, how well the shapes agree after a turn alone.
+    """
+
+    atlas: Average
+    sphere: Array
+    start: Array
+    features: Features
+    warp: Warp
+    likeness: Mapping[str, float]
+
+
+@cache
+def _atlas_features(atlas: Average) -> dict[int, Array]:
+    white = atlas.surface("white", "fsaverage5")
+    on_cortex = white.point_data["desikan"] != MEDIAL_WALL
+    features = features_of(white.points, white.faces, on_cortex)
+    return pyramid(features.values, atlas.shapes["sphere"], white.faces)
+
+
+def registered(
+    white: Surface,
+    repaired: Surface,
+    on_cortex: Array,
+    atlases: Mapping[str, Average],
+    side: str | None,
+    progress: Progress,
+) -> Registration:
+    """Register a closed surface of genus zero to one side, or else to the side that it is like."""
+    start = _start(white, repaired, portion(progress, 0.0, 0.5))
+    progress(0.5, "Measuring the folds")
+    features = features_of(white.points, white.faces, on_cortex)
+    own = pyramid(features.values, start, white.faces)
+    turns = {name: best_turn(own, _atlas_features(atlas)) for name, atlas in atlases.items()}
+    likeness = {name: score for name, (_, score) in turns.items()}
+    side = side or max(likeness, key=likeness.__getitem__)
+    fixed = _atlas_features(atlases[side])
+    warp = fitted_warp(own, fixed, turns[side][0], portion(progress, 0.65, 0.9))
+    sphere = untangle_sphere(
+        white.points, white.faces, warp(start), portion(progress, 0.9, 1.0), may_restart=False
+    ).points
+    return Registration(atlases[side], sphere, start, features, warp, likeness)
+
+
+@unrecorded()
+def _start(white: Surface, repaired: Surface, progress: Progress) -> Array:
+    """A sphere with about the true areas. Over a few millimetres it is better to keep angles."""
+    try:
+        conformal = flatten_surface(repaired, progress=portion(progress, 0.0, 0.5))
+    except UnsoundResultError as error:  # the folds that outlast registration are reported then
+        conformal = error.result
+    domain = Sphere(conformal.surface.points)
+    start = equalized(conformal.source, 1.0, domain, portion(progress, 0.5, 1), roughly=True).points
+    if not np.array_equal(white.points, conformal.source.points):
+        start = start[KDTree(conformal.source.points).query(white.points)[1]]
+    return start
