@@ -5,6 +5,9 @@
 The real files are read from $CONFORMALBRAIN_DATA, or else from ../shared/data beside the
 repository. The exit status is 1 if a figure misses its limit.
 
+The section `chain` segments a dozen scans first. It keeps their surfaces for the next run in the
+folder $CONFORMALBRAIN_SURFACES, if that is set.
+
 Times are in LU. One LU is a call of `splu`, with default options, on the cotangent matrix of
 s1/lh.white.gii less its first row and column, timed in the same run.
 

@@ -182,7 +182,8 @@ def chain(surfaces, seed):
         cb.Markup(c.name, pial.points[v], c.kind) for c, v in zip(curves, vertices, strict=True)
     ]
     stroke = clicked(random, white, ["Curve"], 80)
-    yield "sphere", "sphere", lambda: cb.flatten_surface(surfaces[seed % 2])
+    share = seed // 2 % 2
+    yield "sphere", "sphere", lambda: cb.flatten_surface(surfaces[seed % 2], equal_area=share)
     yield "disk", "disk", lambda: cb.flatten_to_disk(white, curves[:1])
     yield "round patch", "patch", lambda: cb.flatten_to_patch(pial, centre=on_pial[0].points[0])
     yield "whole patch", "patch", lambda: cb.flatten_to_patch(white, stroke)

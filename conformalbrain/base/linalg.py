@@ -36,9 +36,13 @@ def among(values: Array, others: Array) -> Array:
     return np.asarray(ordered.take(np.searchsorted(ordered, values), mode="clip") == values)
 
 
-def by_rows(values: Array, rows: Array, columns: Array, count: int) -> sparse.csr_matrix:
-    """A square matrix whose rows are neither sorted nor rid of duplicates, which takes longest."""
-    entries = sparse.coo_matrix((values, (rows, columns)), (count, count))
+def by_rows(
+    values: Array, rows: Array, columns: Array, count: int, width: int | None = None
+) -> sparse.csr_matrix:
+    """A matrix whose rows are neither sorted nor rid of duplicates, which takes longest."""
+    entries = sparse.coo_matrix(
+        (values, (rows, columns)), (count, count if width is None else width)
+    )
     entries.has_canonical_format = True
     return entries.tocsr()
 

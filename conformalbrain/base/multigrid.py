@@ -20,6 +20,8 @@ DIRECT_SIZE = 30_000
 """Up to this many unknowns a factorization is the faster way."""
 MAX_ITERATIONS = 150
 """Several times what a sound mesh needs. Beyond it, a factorization is the surer way."""
+SHARED_SIZE = 100_000
+"""From this many unknowns, a single cycle is worth a thread."""
 STRONG = 0.06
 """Vertices may share a coarse unknown if coupled by this share of their diagonals or more."""
 TIGHT = 0.4
@@ -105,6 +107,16 @@ class LaplaceSolver:
             return conjugate_gradients(self.matrix.dot, self.cycle, column, 1e-10, iterations)[0]
 
         return np.stack(each(iterated, load.T)).T
+
+    def cycles_of(self, load: Array) -> Array:
+        """A `cycle` of each column. One by one is faster than scipy's product with several."""
+        if not self._levels:
+            return self._direct(load)
+        columns = np.ascontiguousarray(load.T)
+        shared = len(load) >= SHARED_SIZE
+        return np.stack(
+            each(self.cycle, columns) if shared else [*map(self.cycle, columns)], axis=1
+        )
 
     def cycle(self, load: Array, depth: int = 0) -> Array:
         """One symmetric V-cycle: a rough solve, to precondition with."""

@@ -18,13 +18,11 @@ from ..base.checks import Check, at_most
 from ..base.fallbacks import unrecorded
 from ..base.linalg import Array
 from ..base.multigrid import LaplaceSolver, conjugate_gradients
-from ..base.parallel import each
 from ..base.progress import Progress, portion
 from ..geometry.surface.mesh import Surface
 from ..geometry.surface.operators import cotangents, stiffness
 from ..geometry.surface.triangles import (
     NEXT,
-    SHARED_COUNT,
     Triangles,
     cross,
     dot,
@@ -268,7 +266,6 @@ class _Energy:
         if not inner.all():
             self.interior = LaplaceSolver(bound[inner][:, inner], DIRECT_SIZE, like=self.interior)
         interior = self.interior
-        shared = len(faces) >= SHARED_COUNT
 
         def hessian(step: Array) -> Array:
             pressure = swelling.T @ (springs * (swelling @ step.ravel()))
@@ -276,11 +273,10 @@ class _Energy:
 
         def rough_inverse(load: Array) -> Array:
             step = np.zeros_like(load)
-            admitted = np.ascontiguousarray(domain.admitted_load(load).T[axes])
-            step.T[axes] = each(whole.cycle, admitted) if shared else [*map(whole.cycle, admitted)]
+            step[:, axes] = whole.cycles_of(domain.admitted_load(load)[:, axes])
             step = domain.admitted(step)
             if interior:
-                step[inner, axes] += interior.cycle(load[inner, axes])
+                step[inner, axes] += interior.cycles_of(load[inner, axes])
             return step
 
         return domain, conjugate_gradients(hessian, rough_inverse, force, CG_TOLERANCE, iterations)[

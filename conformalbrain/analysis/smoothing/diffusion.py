@@ -77,12 +77,13 @@ class Smoother:
         self.fwhm = math.sqrt(FWHM_SQUARED_PER_TIME * self.time) if fwhm is None else fwhm
         if invalid := invalid_coordinates(surface):
             raise SurfaceError([invalid])
-        if not areas(surface.points, surface.faces).any():
+        area = areas(surface.points, surface.faces)
+        if not area.any():
             raise SurfaceError([no_faces(surface)])
-        if (hint := metres_hint(surface.points)) and self.fwhm > extent(surface.points):
+        if self.fwhm > extent(surface.points) and (hint := metres_hint(surface.points)):
             raise InputError(f"A FWHM of {self.fwhm:.3g} mm spans the whole surface, which {hint}")
         self._surface = surface
-        self._network = SurfaceNetwork(surface)
+        self._network = SurfaceNetwork(surface, area)
         self._latest: tuple[bytes, Heat] | None = None
 
     def __call__(

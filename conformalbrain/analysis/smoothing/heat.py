@@ -35,6 +35,8 @@ SHARED_WORK = 4e6
 """Above this many products in a step, threads share it."""
 BAND = 100_000
 """The rows that one thread takes at a time."""
+NEAR_IN_MEMORY = 8192
+"""Rows this far apart are still in the processor's cache together."""
 STIFFNESS = 30
 """A node that follows its neighbours this many times faster than the diffusion is taken to follow
 at once, which adds under one part in as many to the time."""
@@ -50,16 +52,13 @@ class Heat:
         nodes = len(network.capacity)
         network = network.without_stiff_nodes(limit)
         self.eliminated = nodes - len(network.capacity)
-        # Neighbours that are near in memory make each product faster.
-        order = csgraph.reverse_cuthill_mckee(network.conductance, symmetric_mode=True)
-        rates = network.rates[order]
-        per_capacity = sparse.diags(1 / network.capacity[order])
-        place = np.empty_like(order)
-        place[order] = np.arange(len(order))
-        inflow = _renumbered(network.conductance[order], place)
-        inflow.data /= np.repeat(network.capacity[order], np.diff(inflow.indptr))
-        self._spread = _renumbered(network.spread, place)
-        self._gather = (per_capacity @ self._spread.T @ sparse.diags(masses)).tocsr()
+        network = _in_memory_order(network)
+        rates = network.rates
+        inflow = network.conductance.copy()
+        inflow.data /= np.repeat(network.capacity, np.diff(inflow.indptr))
+        self._spread = network.spread
+        self._masses = masses[:, None]
+        self._capacity = network.capacity[:, None]
         self._weights: Array | None = None
         bound = max(_spectral_bound(inflow, rates), 1 / time)
         # Finding the series of such a width takes long itself, only to give the mean everywhere.
@@ -80,7 +79,8 @@ class Heat:
             half = bound / 2
             self._weights = _chebyshev_weights(time * half, count)
             self.steps = len(self._weights) - 1
-            self._matrix = (2 * (inflow / half + sparse.diags(1 - rates / half))).tocsr()
+            inflow.data *= 2 / half
+            self._matrix = inflow + sparse.diags(2 - 2 * rates / half, format="csr")
         if self.steps * self._matrix.nnz > MAX_WORK:
             raise InputError(
                 f"This would take {self.steps:,} steps on this mesh. Choose a smaller width"
@@ -99,7 +99,7 @@ class Heat:
         return result
 
     def _solve(self, values: Array, tick: Callable[[float], object]) -> Array:
-        current = self._gather @ values
+        current = self._spread.T @ (self._masses * values) / self._capacity
         if self._weights is None:
             for step in range(self.steps):
                 if not step % 200:
@@ -130,6 +130,23 @@ class Heat:
             each(partial(advance, k, current, later), parts)
             current, later = later, current
         return np.asarray(self._spread @ current)
+
+
+def _in_memory_order(network: Network) -> Network:
+    """Neighbours that are near in memory make each product faster. Most meshes come so."""
+    graph = network.conductance
+    places = np.arange(0, graph.nnz, 101)
+    gaps = np.abs(graph.indices[places] - np.searchsorted(graph.indptr, places, side="right"))
+    if np.count_nonzero(gaps > NEAR_IN_MEMORY) <= len(gaps) / 10:
+        return network
+    order = csgraph.reverse_cuthill_mckee(graph, symmetric_mode=True)
+    place = np.empty_like(order)
+    place[order] = np.arange(len(order))
+    return Network(
+        _renumbered(graph[order], place),
+        network.capacity[order],
+        _renumbered(network.spread, place),
+    )
 
 
 def _renumbered(matrix: sparse.csr_matrix, place: Array) -> sparse.csr_matrix:

@@ -8,19 +8,16 @@ triangulation, because on any other some are negative, and smoothing then oversh
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from ...base.linalg import Array
-from ...base.parallel import each
+from ...base.linalg import Array, by_rows
 from ...geometry.surface import weld
-from ...geometry.surface.intrinsic import IntrinsicMesh
+from ...geometry.surface.intrinsic import IntrinsicMesh, cotangents_from_lengths
 from ...geometry.surface.mesh import Surface
-from ...geometry.surface.operators import edge_weights
 from ...geometry.surface.topology import Topology
-from ...geometry.surface.triangles import NEXT, areas, vertex_areas
+from ...geometry.surface.triangles import NEXT, vertex_areas
 
 MAX_ROUNDS = 100
 """Of elimination. Stiff nodes that are left then only cost more steps."""
@@ -50,26 +47,29 @@ class Network:
         those directly and shares its capacity among them, which keeps every conductance positive,
         the total heat, and the conduction between the other nodes exactly.
         """
-        return self._condensed(limit, 2 * self.conductance.nnz, MAX_ROUNDS)[0]
+        return self._condensed(limit, True, 2 * self.conductance.nnz, MAX_ROUNDS)[0]
 
-    def _condensed(self, limit: float, room: int, rounds: int) -> tuple[Network, Array]:
+    def _condensed(
+        self, limit: float, allowed: Array | bool, room: int, rounds: int
+    ) -> tuple[Network, Array]:
         """The network after some rounds, and the numbers that its nodes had in this one.
 
         `room` is how many links may yet be added. Eliminating a node makes no other stiffer, so the
-        work narrows to the links at the stiff ones.
+        work narrows to the links at the stiff ones. Only those are then `allowed` to go.
         """
         graph = self.conductance
         count = len(self.capacity)
-        stiff = (self.rates > limit) & (np.diff(graph.indptr) <= MAX_LINKS)
+        stiff = allowed & (self.rates > limit) & (np.diff(graph.indptr) <= MAX_LINKS)
         if not stiff.any() or room < 0 or not rounds:
             return self, np.arange(count)
         is_near = stiff | (graph @ stiff > 0)
         near = np.flatnonzero(is_near)
         far = np.flatnonzero(~is_near)
-        at_stiff = stiff[graph.indices] | np.repeat(stiff, np.diff(graph.indptr))
-        links = _only(graph, at_stiff)[near][:, near]
+        at_stiff = stiff.take(graph.indices) | np.repeat(stiff, np.diff(graph.indptr))
+        links = _among(graph, at_stiff, is_near)
         local, left = _eliminated(links, self.capacity[near], _independent_set(links, stiff[near]))
-        local, still = local._condensed(limit, room + links.nnz - local.conductance.nnz, rounds - 1)
+        room += links.nnz - local.conductance.nnz
+        local, still = local._condensed(limit, stiff[near][left], room, rounds - 1)
         kept = ~is_near
         left = near[left[still]]
         kept[left] = True
@@ -78,12 +78,9 @@ class Network:
         shares = local.spread.tocoo()
         new = local.conductance.tocoo()
         places = np.append(far, near[shares.row]), number[np.append(far, left[shares.col])]
-        spread = sparse.csr_matrix(
-            (np.append(np.ones(len(far)), shares.data), places), (count, size)
-        )
-        rest = _only(graph, ~at_stiff)[kept]
+        spread = by_rows(np.append(np.ones(len(far)), shares.data), *places, count, size)
+        rest = _among(graph, ~at_stiff, kept)
         ends = number[left]
-        rest = sparse.csr_matrix((rest.data, number[rest.indices], rest.indptr), (size, size))
         rest += sparse.csr_matrix((new.data, (ends[new.row], ends[new.col])), (size, size))
         return Network(rest, spread.T @ self.capacity, self.spread @ spread), np.flatnonzero(kept)
 
@@ -93,21 +90,30 @@ def _eliminated(graph: sparse.csr_matrix, capacity: Array, chosen: Array) -> tup
     gone = np.flatnonzero(chosen)
     kept = np.flatnonzero(~chosen)
     star = graph[gone][:, kept]
+    between = np.repeat(~chosen, np.diff(graph.indptr)) & ~chosen.take(graph.indices)
     means = sparse.diags(1 / (star @ np.ones(len(kept)))) @ star
     spread = sparse.vstack([sparse.identity(len(kept), format="csr"), means], format="csr")
     spread = spread[np.argsort(np.concatenate([kept, gone]), kind="stable")]
-    joined = graph[kept][:, kept] + _off_diagonal(star.T @ means)
+    joined = _among(graph, between, ~chosen) + _off_diagonal(star.T @ means)
     joined.sort_indices()
     return Network(joined, spread.T @ capacity, spread), kept
 
 
 def _only(matrix: sparse.csr_matrix, wanted: Array) -> sparse.csr_matrix:
     """The matrix with only the marked of its stored entries."""
-    part = sparse.csr_matrix(
-        (matrix.data * wanted, matrix.indices.copy(), matrix.indptr.copy()), matrix.shape
-    )
-    part.eliminate_zeros()
-    return part
+    return _among(matrix, wanted, np.ones(matrix.shape[0], bool))
+
+
+def _among(matrix: sparse.csr_matrix, wanted: Array, nodes: Array) -> sparse.csr_matrix:
+    """The `wanted` stored entries, all between the marked `nodes`, which are numbered anew."""
+    places = np.flatnonzero(wanted)
+    columns = matrix.indices.take(places)
+    if not nodes.all():
+        columns = (np.cumsum(nodes, dtype=columns.dtype) - 1).take(columns)
+    before = np.zeros(len(wanted) + 1, columns.dtype)
+    np.cumsum(wanted, out=before[1:], dtype=columns.dtype)
+    starts = before.take(matrix.indptr[np.append(nodes, True)])
+    return sparse.csr_matrix((matrix.data.take(places), columns, starts), (len(starts) - 1,) * 2)
 
 
 def _off_diagonal(matrix: sparse.spmatrix) -> sparse.csr_matrix:
@@ -133,36 +139,56 @@ def _independent_set(graph: sparse.csr_matrix, wanted: Array) -> Array:
     return np.isin(np.arange(len(wanted)), nodes[chosen])
 
 
+def _uncollapsed(faces: Array) -> Array:
+    a, b, c = faces.T
+    whole = (a != b) & (b != c) & (c != a)
+    return faces if whole.all() else faces[whole]
+
+
+def _conductance(mesh: IntrinsicMesh, cot: Array, count: int) -> sparse.csr_matrix:
+    """Each edge's mean opposite cotangent, given that of each half-edge."""
+    faces = mesh.faces.astype(np.int32)
+    tail = faces.ravel()
+    head = faces.take(NEXT, axis=1).ravel()
+    weight = np.append(cot, 0.0).take(mesh.twin)  # the last is that of a missing twin
+    weight += cot
+    weight /= 2
+    # A boundary edge cannot be flipped; its weight, if negative, is dropped here.
+    weight[(weight < 0) | (tail == head)] = 0
+    if len(single := np.flatnonzero(mesh.twin < 0)):
+        weight = np.append(weight, weight[single])
+        tail, head = np.append(tail, head[single]), np.append(head, tail[single])
+    matrix = by_rows(weight, tail, head, count).T.tocsr()  # which sorts each row
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return matrix
+
+
 class SurfaceNetwork:
     """The conductances of a whole surface, from which that of any part is cut."""
 
-    def __init__(self, surface: Surface) -> None:
+    def __init__(self, surface: Surface, area: Array) -> None:
+        """`area` is that of each triangle."""
         points = surface.points
         count = len(surface.points)
-        faces = surface.faces[(surface.faces != surface.faces[:, NEXT]).all(axis=1)]
-        self.areas, topology = each(
-            lambda make: make(),
-            [
-                lambda: vertex_areas(areas(points, faces), faces, count),
-                partial(Topology, faces, count),
-            ],
-        )
+        self.areas = vertex_areas(area, surface.faces, count)
+        faces = _uncollapsed(surface.faces)
+        topology = Topology(faces, count)
         self.node = np.arange(count)
         """For each vertex its node: the halves of a split vertex share one, so heat can cross."""
         if len(topology.boundary):
             self.node = weld.stitch(topology, weld.sites(points, topology))
-            faces = self.node[faces]
-            faces = faces[(faces != faces[:, NEXT]).all(axis=1)]
+            faces = _uncollapsed(self.node[faces])
             topology = Topology(faces, count)
         if topology.reversals is not None and topology.reversals.any():
             faces = np.where(topology.reversals[:, None], faces[:, ::-1], faces)
             topology = Topology(faces, count)
         mesh = IntrinsicMesh(points, faces, topology)
         self.flips = mesh.make_delaunay()
-        # A boundary edge cannot be flipped; its weight, if negative, is dropped here.
-        cot = mesh.cotangents()
-        squares = mesh.lengths.T[NEXT] ** 2
-        self._conductance = _off_diagonal(edge_weights(cot, mesh.faces, count))
+        del topology
+        cot = cotangents_from_lengths(mesh.lengths).ravel()
+        self._conductance = _conductance(mesh, cot, count)
+        squares = mesh.lengths.ravel() ** 2
         moments = cot * squares
         self.spacing = float(np.sqrt(abs((moments * squares).sum() / moments.sum())))
         """The edge length of a regular mesh whose Laplacian is as accurate as this one's."""
@@ -170,10 +196,11 @@ class SurfaceNetwork:
     def part(self, valid: Array) -> Network:
         """The network of the valid vertices. Its edge is insulated."""
         vertices = np.flatnonzero(valid)
-        nodes, node_of = np.unique(self.node[vertices], return_inverse=True)
-        spread = sparse.csr_matrix(
-            (np.ones(len(vertices)), (vertices, node_of)), (len(valid), len(nodes))
-        )
+        used = np.zeros(len(valid), bool)
+        used[self.node[vertices]] = True
+        nodes = np.flatnonzero(used)
+        node_of = (np.cumsum(used) - 1)[self.node[vertices]]
+        spread = by_rows(np.ones(len(vertices)), vertices, node_of, len(valid), len(nodes))
         whole = len(nodes) == len(valid)
         conductance = self._conductance if whole else self._conductance[nodes][:, nodes]
         return Network(conductance, spread.T @ self.masses, spread)

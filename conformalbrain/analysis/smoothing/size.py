@@ -12,8 +12,8 @@ MIN_EXTENT = 0.5
 
 def extent(points: Array) -> float:
     """The longest side of the box round the finite points."""
-    finite = points[np.isfinite(points).all(axis=1)]
-    return float(np.ptp(finite, axis=0).max()) if len(finite) else 0.0
+    finite = points if np.isfinite(points).all() else points[np.isfinite(points).all(axis=1)]
+    return float(max(np.ptp(axis) for axis in finite.T)) if len(finite) else 0.0
 
 
 def metres_hint(points: Array) -> str:

@@ -66,7 +66,7 @@ class IntrinsicMesh:
         # Intrinsic mollification (Sharp and Crane 2020).
         self.lengths: Array = np.ascontiguousarray(lengths + MOLLIFICATION * lengths.mean())
         topology = topology or Topology(faces, len(points))
-        first, second = topology.pairs[:, ~topology.clashing]
+        first, second = topology.pairs.compress(~topology.clashing, axis=1)
         self.twin: Array = np.full(faces.size, -1)
         """The opposite half-edge; -1 on a boundary, or where no single one fits."""
         self.twin[first] = second

@@ -51,14 +51,20 @@ def dot(a: Array, b: Array) -> Array:
 
 
 class Triangles:
-    """The shape of each triangle of a mesh."""
+    """The shape of each triangle of a mesh. Normals and areas are found when first asked for."""
 
     def __init__(self, points: Array, faces: Array) -> None:
+        self._normal: Array | None = None
         self._area: Array | None = None
         self.corner = corners(points, faces)
         self.side = sides(self.corner)
-        self.normal = cross(self.side[:, 0], self.side[:, 1])
+
+    @property
+    def normal(self) -> Array:
         """Shape (3, m); as long as twice the area."""
+        if self._normal is None:
+            self._normal = cross(self.side[:, 0], self.side[:, 1])
+        return self._normal
 
     @property
     def area(self) -> Array:

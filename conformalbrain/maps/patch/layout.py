@@ -36,6 +36,8 @@ MAX_ITERATIONS = 25
 """Of conjugate gradients in a step; the next step makes up for a rough one."""
 DIRECT_SIZE = 12_000
 """Up to this many vertices each step is solved exactly."""
+REGROUP = 0.3
+"""The mean change of the log stretches at which multigrid groups the vertices anew."""
 MIN_GAIN = 5e-4
 """The work ends when three steps have each lowered the energy by less than this share."""
 MIN_START_STRETCH = 1e-6
@@ -138,8 +140,18 @@ def _in_a_circle(surface: Surface, boundaries: Sequence[Boundary]) -> Array:
     plane[outer.vertices] = np.exp(2j * np.pi * (np.cumsum(steps) - steps) / steps.sum())
     if free.any():
         load = _pairs(-(matrix @ plane)[free])
-        plane[free] = factorize(matrix[free][:, free])(load) @ [1, 1j]
+        matrix = matrix[free][:, free]
+        solver = LaplaceSolver(matrix)
+        plane[free] = solver.solve(load, 1e-13) @ [1, 1j]
+        if solver.cycles and not _is_roomy(plane, surface.faces):
+            plane[free] = factorize(matrix)(load) @ [1, 1j]
     return plane[:count]
+
+
+def _is_roomy(plane: Array, faces: Array) -> bool:
+    """Whether each triangle is so large that the error of an iterative solve is nothing to it."""
+    first, second = plane[faces.T[1:]] - plane[faces.T[0]]
+    return bool((first.conj() * second).imag.min() > 1e-20)
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,6 +169,8 @@ class _State:
 class _Energy:
     def __init__(self, surface: Surface) -> None:
         self.barrier: Barrier | None = None
+        self._solver: LaplaceSolver | None = None
+        self._grouped_for: Array = np.ones(1)
         self.faces = surface.faces
         self.count = len(surface.points)
         # Each triangle in a plane of its own, from its angles and its squared lengths.
@@ -194,7 +208,7 @@ class _Energy:
         s = state.stretches
         slope = self.weight * (np.log(s) + 1 - 1 / s)
         curve = self.weight * (1 + s) / s**2
-        a, b = (np.exp(1j * np.angle(part)) for part in (state.a, state.b))
+        a, b = (_heading(part) for part in (state.a, state.b))
         # Under compression turning lowers the energy; a little stiffness keeps the step finite.
         twist = np.maximum(slope.sum(axis=0), 0) + 0.1 * np.abs(slope).sum(axis=0)
         twist = twist / s.sum(axis=0) + 1e-9 * self.weight
@@ -217,16 +231,23 @@ class _Energy:
             x, y = factorize(matrix)(np.append(force.real, force.imag)).reshape(2, -1)
             return np.asarray(x + 1j * y)
 
+        back = a.conj(), b.conj()
+
         def hessian(step: Array) -> Array:
-            p = (self.to_a @ _complex(step)) * a.conj()
-            q = (self.to_b @ _complex(step)) * b.conj()
+            p = self.to_a @ _complex(step)
+            q = self.to_b @ _complex(step)
+            p *= back[0]
+            q *= back[1]
             first = curve[0] * (p.real + q.real)
             second = curve[1] * (p.real - q.real)
             p.real = first + second
             q.real = first - second
             p.imag *= 2 * twist
             q.imag *= 2 * flip
-            product = self.to_b.T @ (a * p) + self.to_a.T @ (b * q)
+            p *= a
+            q *= b
+            product = self.to_b.T @ p
+            product += self.to_a.T @ q
             if contacts:
                 push = contacts.curvature * (contacts.gaps @ _complex(step)).real
                 product += contacts.gaps.conj().T @ push
@@ -243,7 +264,11 @@ class _Energy:
             bound += (
                 contacts.gaps.conj().T @ sparse.diags(contacts.curvature) @ contacts.gaps
             ).real
-        rough = LaplaceSolver(bound, DIRECT_SIZE).cycle
+        # The groups of vertices serve on while the stretches stay about as they were for them.
+        same = np.abs(np.log(s / self._grouped_for)).mean() < REGROUP
+        self._solver = LaplaceSolver(bound, DIRECT_SIZE, like=self._solver if same else None)
+        self._grouped_for = self._grouped_for if same else s
+        rough = self._solver.cycles_of
         return _complex(conjugate_gradients(hessian, rough, _pairs(force), 0.02, MAX_ITERATIONS)[0])
 
 
@@ -256,6 +281,12 @@ def _until_a_fold(plane: Array, direction: Array, faces: Array) -> float:
     root = linear**2 - 4 * square
     rate = np.where(root >= 0, (np.sqrt(np.abs(root)) - linear) / 2, 0)
     return 1 / max(float(rate.max()), 1e-9)
+
+
+def _heading(values: Array) -> Array:
+    """Complex numbers scaled to length one; zero gives one."""
+    size = np.abs(values)
+    return np.asarray(np.divide(values, size, out=np.ones_like(values), where=size > 0))
 
 
 def _pairs(values: Array) -> Array:
