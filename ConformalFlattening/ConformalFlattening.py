@@ -15,6 +15,7 @@ if (_CLONE / "conformalbrain").is_dir() and str(_CLONE) not in sys.path:
     sys.path.insert(0, str(_CLONE))
 
 from ConformalFlatteningLib.chart_logic import ChartLogic
+from ConformalFlatteningLib.compare_logic import CompareLogic
 from ConformalFlatteningLib.map_logic import MapLogic
 from ConformalFlatteningLib.match_logic import MatchLogic
 from ConformalFlatteningLib.value_logic import ValueLogic
@@ -42,7 +43,9 @@ class ConformalFlattening(Module, ScriptedLoadableModule):
             "millimetres, and makes coordinates, images and standard meshes of it.</p>"
             "<p><b>Sample</b> reads an fMRI map or any other volume at a model's "
             "vertices. <b>Smooth</b> diffuses an array along the surface, by a FWHM in mm. "
-            "Given a map, both work on its anatomy and show the result on the map.</p>",
+            "Given a map, both work on its anatomy and show the result on the map.</p>"
+            "<p><b>Compare</b> tests where the groups of a study differ, from a table of subjects "
+            "or from the folder of a cohort.</p>",
             "Angenent et al. (1999), Gao et al. (2006), Wang et al., and Chung and Taylor (2004)",
         )
         slicer.app.connect("startupCompleted()", self.watchScenes)
@@ -55,6 +58,7 @@ class ConformalFlatteningFileReader(SurfaceReader):
 class ConformalFlatteningWidget(Widget):
     def setup(self) -> None:
         from ConformalFlatteningLib.chart_section import ChartSection
+        from ConformalFlatteningLib.compare_section import CompareSection
         from ConformalFlatteningLib.disk_section import DiskSection
         from ConformalFlatteningLib.link_section import LinkSection
         from ConformalFlatteningLib.map_section import MapSection
@@ -65,10 +69,10 @@ class ConformalFlatteningWidget(Widget):
 
         maps = MapSection, DiskSection, PatchSection
         uses = ChartSection, LinkSection, MatchSection, SamplingSection, SmoothingSection
-        self.setupPanel(ConformalFlatteningLogic(), *maps, *uses)
+        self.setupPanel(ConformalFlatteningLogic(), *maps, *uses, CompareSection)
 
 
-class ConformalFlatteningLogic(MapLogic, ChartLogic, MatchLogic, ValueLogic):
+class ConformalFlatteningLogic(MapLogic, ChartLogic, MatchLogic, ValueLogic, CompareLogic):
     """Nodes in, new nodes out. The inputs are never changed."""
 
 

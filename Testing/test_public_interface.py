@@ -27,6 +27,7 @@ METHODS_OF_PAPERS = [
     "genus_zero_surface",
     "smooth_values",
     "Smoother",
+    "compare_groups",
 ]
 SCRIPT = """
 import conformalbrain as cb

@@ -21,6 +21,15 @@ if TYPE_CHECKING:  # the same names as in _HOMES, for editors and type checkers
         smooth_values as smooth_values,
     )
     from .analysis.smoothing.sampling import Sampled as Sampled, sample_volume as sample_volume
+    from .analysis.statistics.comparison import (
+        compare_groups as compare_groups,
+        compare_regions as compare_regions,
+    )
+    from .analysis.statistics.results import Comparison as Comparison
+    from .analysis.statistics.shape import (
+        Displacements as Displacements,
+        normal_displacements as normal_displacements,
+    )
     from .anatomy.carving.carve import CarvedBall as CarvedBall, tetrahedralize as tetrahedralize
     from .anatomy.cortex.segmentation import (
         Cortex as Cortex,
@@ -117,6 +126,9 @@ _HOMES = {
     "analysis.atlas.hemisphere": ("AtlasFit",),
     "analysis.smoothing.diffusion": ("smooth_values", "Smoother", "Smoothed"),
     "analysis.smoothing.sampling": ("sample_volume", "Sampled"),
+    "analysis.statistics.comparison": ("compare_groups", "compare_regions"),
+    "analysis.statistics.results": ("Comparison",),
+    "analysis.statistics.shape": ("normal_displacements", "Displacements"),
     "anatomy.carving.carve": ("tetrahedralize", "CarvedBall"),
     "anatomy.cortex.segmentation": ("segment_from_labels", "Cortex"),
     "anatomy.genus.correction": ("correct_genus", "GenusCorrection", "MaskTopology"),

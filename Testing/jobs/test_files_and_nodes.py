@@ -74,6 +74,7 @@ MADE = {
     "other.vtu": ("ball", {"shape": "cube.vtu"}),
 }
 INPUTS["segment.mrk.json"] = cb.Markup("segment", A.points[[0, 50]], "Line")
+STUDY = {"surface": "a.vtp", "table": "study.csv", "data": "depth", "test": "group"}
 PAIR = {"a": "a.vtp", "b": "b.vtp", "curves_a": ["line.mrk.json"]}
 
 CASES = [
@@ -102,6 +103,7 @@ CASES = [
     ("match", {**PAIR, "curves_b": ["partner.mrk.json"]}),
     ("sample", {"volume": "scan.nrrd", "surface": "small.vtp", "name": "scan"}),
     ("smooth", {"surface": "a.vtp", "array": "height", "name": "soft"}),
+    ("compare", {**STUDY, "model": "group", "fwhm": 12.0, "permutations": 50}),
     ("tetrahedralize", {"shape": "cube.vtu", "size": 3.0}),
     ("ball", {"shape": "egg.nrrd", "size": 3.0, "moebius": [0.1, 0.0, 0.0]}),
     ("transfer resample", {"ball": "ball.vtu", "volume": "egg.nrrd", "voxels": 8}),
@@ -135,6 +137,7 @@ REFUSALS = [
     ("sample", {"volume": "noise.nrrd", "surface": "b.vtp"}),
     ("smooth", {"surface": "a.vtp", "array": "depth"}),
     ("smooth", {"surface": "a.vtp", "array": "height", "fwhm": 5.0, "time": 2.0}),
+    ("compare", {**STUDY, "model": "group + age"}),
     ("tetrahedralize", {"shape": "egg.nrrd", "size": 100.0}),
     ("ball", {"shape": "cube.vtu", "moebius": [2.0, 0.0, 0.0]}),
     ("transfer resample", {"ball": "ball.vtu", "volume": "egg.nrrd", "voxels": 1}),
@@ -173,6 +176,10 @@ def folder(tmp_path_factory):
         patch.chdir(folder := tmp_path_factory.mktemp("files"))
         for name, value in INPUTS.items():
             writers[type(value)](name, value)
+        for k in range(8):
+            np.savetxt(f"{k}.txt", NOISE.reshape(8, -1)[k, : len(A.points)])
+        rows = (f"{k}.txt,{k % 2}\n" for k in range(8))
+        (folder / "study.csv").write_text("depth,group\n" + "".join(rows))
         for name, (job, given) in MADE.items():
             assert command(job, given, name)[0] == 0
     return folder
@@ -244,6 +251,9 @@ def arrays_of_both(path, node):
     if node.IsA("vtkMRMLSegmentationNode"):
         role, path = ("surface", path) if path.suffix else ("lh.pial", path / "lh.pial.vtp")
         node = node.GetNodeReference(f"ConformalBrain.{role}")
+    if (path / "t.func.gii").exists():
+        t = cb.read_values(path / "t.func.gii").arrays["t"]
+        return t, slicer.util.arrayFromModelPointData(node, "t")
     mesh = (cb.read_tetrahedra if path.suffix == ".vtu" else cb.read_surface)(path)
     for name in {"soft", "scan"} & mesh.point_data.keys():
         return mesh.point_data[name], slicer.util.arrayFromModelPointData(node, name)

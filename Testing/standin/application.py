@@ -92,7 +92,9 @@ class Application:
         self.save_as = ""
         """What the user answers in a file dialog; empty cancels it."""
         _QT.QFileDialog = SimpleNamespace(
-            getSaveFileName=lambda parent, caption, name, pattern: str(self.save_as)
+            getSaveFileName=lambda parent, caption, name, pattern: str(self.save_as),
+            getOpenFileName=lambda parent, caption, name, pattern: str(self.save_as),
+            getExistingDirectory=lambda parent, caption: str(self.save_as),
         )
         registry = SimpleNamespace(registerCustomSampleDataSource=self._register_sample)
         for name, module in {

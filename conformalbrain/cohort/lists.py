@@ -6,9 +6,10 @@ import os
 import re
 from pathlib import Path
 
+from ..base.columns import NAME_COLUMNS, OTHER_NAMES
 from ..base.errors import InputError
 from ..io.files import ending, reading
-from ..io.sheets import NAME_COLUMNS, OTHER_NAMES, Sheet, located, parse_sheet, sheet_text
+from ..io.sheets import Sheet, located, parse_sheet, sheet_text
 from ..io.text import normal
 from .plan import Subject
 

@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
+from ..io.study import COHORT_TABLE
 
 DONE = "done"
 UNSOUND = "unsound"
 """The step wrote its files, but their verdict is `fail`."""
 FAILED = "failed"
 SKIPPED = "skipped"
-TABLE = "cohort.csv"
+TABLE = COHORT_TABLE
 REPORT = "report.html"
 LEDGER = "steps.json"
 ROSTER = "subjects.json"

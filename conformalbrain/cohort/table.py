@@ -20,6 +20,8 @@ MIN_VALUES = 5
 """Among fewer, no outlier is sought."""
 THRESHOLD = 3.5
 """In robust standard deviations: the usual limit of the modified z-score."""
+_REPEATED = ("subject", "input")
+"""The columns of a list that the table has already."""
 _NO_MEASURE = re.compile(r"\.(\w*residual|\w*iterations|pole_cell|radius_error|\d+)$")
 """What tells of the solver or of the pose, and not of the subject."""
 
@@ -39,7 +41,8 @@ def row_of(plan: Plan, outcome: Outcome) -> Row:
         "folder": as_text(plan.folder.name),
         "input": as_text(str(subject.input or "")),
     }
-    row |= {f"list.{title}": cell for title, cell in subject.cells.items() if title not in row}
+    listed = {title: cell for title, cell in subject.cells.items() if title not in _REPEATED}
+    row |= {f"list.{title}": cell for title, cell in listed.items()}
     row["verdict"] = worst if outcome.status == DONE else "fail"
     row["summary"] = as_text(" ".join(f"{name}: {s.headline}" for name, s in summaries.items()))
     for name in summaries:

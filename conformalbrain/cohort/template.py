@@ -13,9 +13,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ..base.columns import column_name
 from ..base.errors import InputError
 from ..io import kinds
-from ..io.sheets import column_name, located
+from ..io.sheets import located
 from ..io.text import as_text, on_disk
 from ..jobs.catalogue import GROUPS, job_named
 from ..jobs.declaration import Input, Job, Parameter, Setting

@@ -390,7 +390,9 @@ SOLID = Kind("solid", _read_solid, _write_solid, tetrahedra.tetrahedra_format, "
 """A `TetMesh`."""
 BALL = replace(SOLID, name="ball")
 """A `TetMesh` in the unit ball, with its anatomical positions in a vertex array."""
-PLACELESS = (VALUES, ARRAY, PROJECTED)
+STUDY = Kind("study", lambda path, _: path.absolute())
+"""The path of a table of subjects, or of a cohort's folder. The job reads what it names."""
+PLACELESS = (VALUES, ARRAY, PROJECTED, STUDY)
 """The kinds of input that have no position."""
 TABLE = Kind("table", None, _write_table, _require_csv, ".csv")
 """A list of rows, each a mapping from the titles of columns to numbers or texts."""

@@ -12,15 +12,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..base.columns import OTHER_NAMES, column_name
 from ..base.errors import InputError, counted
 from .files import ending, read_text
 from .notation import is_units_row
 from .remarks import doubt, note
-from .text import as_text, is_total, normal, on_disk
+from .text import as_text, is_total, on_disk
 
-NAME_COLUMNS = ("subject", "subject_id", "participant_id", "participant", "id", "name")
-OTHER_NAMES = re.compile(r"(src_)?(sub(j|ject)?|participant|patient|case)_?(id|code|name|no)?|ptid")
-"""These name the subject only where no better known column does."""
 _WORKBOOKS = (".xlsx", ".xls", ".ods", ".numbers")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\x1a"))
 
@@ -38,11 +36,6 @@ class Sheet:
     def first_of(self, titles: Sequence[str]) -> str:
         """The first of these that it has, or nothing."""
         return next((title for title in titles if title in self.titles), "")
-
-
-def column_name(text: str) -> str:
-    """A title as placeholders and models spell it: "Left Curve" is left_curve."""
-    return re.sub(r"[ -]", "_", normal(text).casefold())
 
 
 def located(text: str, base: Path) -> Path:

@@ -25,6 +25,7 @@ _LIST = (
     "match.MATCH",
     "values.SAMPLE",
     "values.SMOOTH",
+    "compare.COMPARE",
     "solids.TETRAHEDRALIZE",
     "solids.BALL",
     "transfer.RESAMPLE",

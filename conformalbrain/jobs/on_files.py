@@ -62,7 +62,9 @@ def run_on_files(job: Job, given: Arguments, progress: Progress, warn: Warn) -> 
     for output, path in outputs.items():
         _try_format(output, path, values)
     outcome = perform(job.compute, values, doubts, progress=progress)
-    outcome = replace(outcome, result=replace(outcome.result, notes=notes))
+    outcome = replace(
+        outcome, result=replace(outcome.result, notes=(*notes, *outcome.result.notes))
+    )
     _write(outputs, outcome, arguments, warn)
     return outcome.result
 

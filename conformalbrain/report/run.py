@@ -9,6 +9,7 @@ import numpy as np
 
 from ..analysis.atlas.brain import LabelledCortex
 from ..analysis.atlas.hemisphere import AtlasFit
+from ..analysis.statistics.results import Comparison
 from ..anatomy.cortex.places import places_of
 from ..anatomy.cortex.segmentation import Cortex
 from ..anatomy.cortex.surfaces import THICKNESS
@@ -29,6 +30,7 @@ from ..maps.disk.matching import DISPLACEMENT, Match
 from ..maps.surface_map import SurfaceMap
 from . import html
 from .atlas import folded, region_sections
+from .comparison import comparison_page
 from .maps import curvature_sheet
 from .slices import slice_sheet
 from .solids import ball_row
@@ -52,7 +54,7 @@ def check_name(path: PathLike) -> None:
 
 def write_report(
     path: PathLike,
-    result: SurfaceMap | BallMap | Match | GenusZeroSurface | Cortex | AtlasFit,
+    result: SurfaceMap | BallMap | Match | GenusZeroSurface | Cortex | AtlasFit | Comparison,
     *,
     title: str = "ConformalBrain report",
     settings: Mapping[str, Any] | None = None,
@@ -61,17 +63,21 @@ def write_report(
 
     Args:
         path: Ends in .html. The page loads no other file.
-        result: A map, a match, a genus-zero surface, a cortex, or its regions.
+        result: A map, a match, a genus-zero surface, a cortex, its regions, or a comparison.
         title: The page's heading.
         settings: Further names and values to list beside the result's own settings.
 
     Raises:
         InputError: If the result is of another type, or the file cannot be written.
     """
-    require(result, "result", SurfaceMap, BallMap, Match, GenusZeroSurface, Cortex, AtlasFit)
+    kinds = (SurfaceMap, BallMap, Match, GenusZeroSurface, Cortex, AtlasFit, Comparison)
+    require(result, "result", *kinds)
     check_name(path)
     if isinstance(result, AtlasFit | LabelledCortex):
         write_page(path, regions_page(title, result, settings or {}))
+        return
+    if isinstance(result, Comparison):
+        write_page(path, comparison_page(result, title, settings))
         return
     if isinstance(result, Cortex):
         background = result.corrected or result.tissues

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from ..base.errors import InputError
@@ -131,6 +132,7 @@ READERS: dict[kinds.Kind, Reader] = {
     kinds.VALUES: _array,
     kinds.ARRAY: _array,
     kinds.PROJECTED: _array,
+    kinds.STUDY: lambda text, *_: Path(text).absolute(),
     kinds.SOLID: lambda node, *_: read_tetrahedra(node),
     kinds.BALL: _ball,
 }

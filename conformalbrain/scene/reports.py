@@ -22,12 +22,20 @@ def report_task(result: Node, path: PathLike) -> Task:
     """Ends with the page written. A result that has no pictures gets its evidence alone."""
     summary_of(result)  # refuses what is no result
     run.check_name(path)
+    if (stored := linked(result, "report")) is not None:  # it shows subjects that no node holds
+        return Task(
+            partial(_unchanged, stored.GetText()), partial(run.write_page, path), quick=True
+        )
     evidence = evidence_of(result)
     settings = json.loads(result.GetAttribute(PREFIX + "settings") or "{}")
     if (source := linked(result, "source")) is not None:
         settings = {"source": source.GetName(), **settings}
     work = partial(run.drawn_page, result.GetName(), _figures(result), evidence, settings)
     return Task(work, partial(run.write_page, path))
+
+
+def _unchanged(page: str, *, progress: object) -> str:
+    return page
 
 
 def _figures(result: Node) -> Callable[[], run.Figures] | None:

@@ -16,12 +16,24 @@ from ..geometry.image import Image
 from ..io import kinds
 from ..io.files import PathLike, Staging, ending
 from ..jobs import chart, flatten, markups, match, segment, solids, structures, transfer, values
+from ..jobs.compare import COMPARE
 from ..jobs.computing import perform
 from ..jobs.declaration import Job, Outcome
 from ..jobs.inspection import INSPECT, Description
 from ..report.kinds import picture_of
 from ..report.pictures import write_png
-from . import balls, charts, cortex, maps, matches, results, surface_links, transfers, value_models
+from . import (
+    balls,
+    charts,
+    comparisons,
+    cortex,
+    maps,
+    matches,
+    results,
+    surface_links,
+    transfers,
+    value_models,
+)
 from .kinds import add_outputs, read_request
 from .nodes import Node
 from .request import Request
@@ -44,6 +56,7 @@ _PRESENTERS: dict[Job, Callable[[Request, Outcome], Node]] = {
     match.MATCH: matches.present,
     values.SAMPLE: value_models.present_sampled,
     values.SMOOTH: value_models.present_smoothed,
+    COMPARE: comparisons.present,
     solids.TETRAHEDRALIZE: balls.present_mesh,
     solids.BALL: balls.present_ball,
     transfer.RESAMPLE: transfers.present_volume,
@@ -58,6 +71,7 @@ _IMPLIED: dict[Job, Callable[[dict[str, Any]], dict[str, Any]]] = {
     chart.IMAGE: charts.implied_array,
     values.SAMPLE: value_models.implied_interpolation,
     values.SMOOTH: value_models.implied_array,
+    COMPARE: comparisons.implied,
     transfer.RESAMPLE: transfers.implied,
 }
 """The arguments that follow from what nodes know and files do not, such as the array on show."""
