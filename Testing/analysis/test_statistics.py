@@ -76,6 +76,11 @@ def test_covariates_interactions_and_levels_give_the_textbooks_t(model, test, co
     assert words in str(found)
 
 
+def test_a_level_is_one_however_its_accents_are_stored():
+    groups = ["trait\u00e9", "contr\u00f4le"] * 5 + ["traite\u0301", "contro\u0302le "]
+    assert_array_equal(compare(table={"group": groups}).t, compare().t)
+
+
 def test_three_groups_give_the_f_of_an_analysis_of_variance():
     found = compare("scan_site", "scan_site")
     expected = stats.f_oneway(*(VALUES[k::3] for k in range(3)))

@@ -126,9 +126,9 @@ def test_incomplete_and_unwanted_rows_are_left_out_on_request_and_names_stay_tex
     printed = compare(f"{USUAL} --drop-incomplete --where group=control,patient")
     assert_allclose(array("t.func.gii"), expected_t(slice(1, None)), rtol=1e-6)
     assert {each["name"]: each["reason"] for each in printed["left_out"]} == {
-        "x": "its group is not control,patient",
-        "<script>": "it has no age",
-        "y": "it has no file",
+        "x": "group is not control,patient",
+        "<script>": "age is missing",
+        "y": "the file is missing",
     }
     page = Path("out/report.html").read_text()
     assert "<script>" not in page and "&lt;script&gt;" in page
@@ -154,7 +154,7 @@ def test_a_cohorts_failures_are_left_out_unless_asked_for():
     words = f"sphere.vtp --table results --covariates t.csv --data v.txt {TEST}"
     printed = compare(words)
     assert_allclose(array("t.func.gii"), expected_t(slice(2, None)), rtol=1e-6)
-    assert "Left out sub-0: its verdict was fail: cortex: bad." in printed["notes"]
+    assert "Left out sub-0: the verdict was fail: cortex: bad." in printed["notes"]
     printed = compare(f"{words} --include-failed")
     assert_allclose(array("t.func.gii"), expected_t(np.arange(10) != 1), rtol=1e-6)
     assert printed["warnings"] == ["Included with the verdict fail: sub-0."]

@@ -15,6 +15,12 @@ def counted(count: int, singular: str, plural: str | None = None) -> str:
     return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
 
 
+def listed(names: Sequence[str], most: int = 10) -> str:
+    """The first few, with commas, and how many more there are."""
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
 def ras_text(position: Iterable[float]) -> str:
     """Return a position as messages print it."""
     return "RAS ({:.1f}, {:.1f}, {:.1f})".format(*position)

@@ -245,6 +245,8 @@ def named_array(surface: Any, name: str) -> VertexData:
 
 
 def _read_array(path: Path, reading: Reading) -> VertexData:
+    if ending(path, vertex_list.ENDINGS) and reading.surface is None:
+        raise InputError(f"{path} only lists vertices. Give the surface that it belongs to.")
     if ending(path, vertex_list.ENDINGS) and isinstance(reading.surface, Surface):
         return VertexData({stem(path): vertex_list.read_region(path, len(reading.surface.points))})
     return _read_values(path, reading)

@@ -12,7 +12,7 @@ from typing import Any
 
 from ..analysis.statistics.variables import identity_columns, is_missing
 from ..base.columns import NAME_COLUMNS, column_name
-from ..base.errors import InputError, counted
+from ..base.errors import InputError, counted, listed
 from .files import reading
 from .notation import decimal_mark, shown_number
 from .sheets import Sheet, located, parse_sheet, refuse_workbook, sheet_text
@@ -84,8 +84,7 @@ class Study:
         return path
 
     def no_column(self, title: str) -> InputError:
-        listed = ", ".join(self.titles[:30]) + ", ..." * (len(self.titles) > 30)
-        return InputError(f"The table has no column {title!r}. It has: {listed}.")
+        return InputError(f"The table has no column {title!r}. It has: {listed(self.titles, 30)}.")
 
 
 def typed(cells: Sequence[str], usual: str = "") -> list[Any]:
@@ -137,7 +136,7 @@ def read_study(path: Path, known: Sequence[str] = ()) -> Study:
         if identity and not cells[identity]:
             raise InputError(f"{path}: line {line} has nothing in the column {identity!r}.")
         name = normal(cells[identity]) if identity else f"line {line}"
-        failure = "its verdict was fail" * (cells.get("verdict", "").casefold() == "fail")
+        failure = "the verdict was fail" * (cells.get("verdict", "").casefold() == "fail")
         entries.append(Entry(name, cells if identity else {"name": name, **cells}, failure))
     return Study(tuple(entries[0].cells), tuple(entries), base)
 
@@ -150,7 +149,7 @@ def _cohort(sheet: Sheet, base: Path) -> Study:
         own = {t.removeprefix(_LISTED): cell for t, cell in row.items() if t.startswith(_LISTED)}
         failure = ""
         if row["status"] != "done" or row.get("verdict") == "fail":
-            what = "it did not finish" if row["status"] == "failed" else "its verdict was fail"
+            what = "a step did not finish" if row["status"] == "failed" else "the verdict was fail"
             failure = f"{what}: {row['cause']}" if row["cause"] else what
         cells = {"subject": row["subject"], **own} | row | own
         entries.append(Entry(row["subject"], cells, failure, located(row["folder"], base)))

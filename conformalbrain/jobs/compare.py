@@ -18,7 +18,7 @@ from ..analysis.statistics.results import Comparison
 from ..analysis.statistics.shape import normal_displacements
 from ..base.checks import cautions
 from ..base.columns import column_name
-from ..base.errors import InputError
+from ..base.errors import InputError, listed
 from ..base.options import Option
 from ..base.progress import Progress, portion
 from ..geometry.surface.mesh import Surface, VertexData
@@ -39,8 +39,8 @@ ATLAS = Option(
     "Names the clusters on a standard mesh, and chooses the rows of tables of regions.",
     choices=PARCELLATIONS,
 )
-_NAMED = 10
-"""Of those left out, in the summary. The report and the evidence have all."""
+MAX_REASONS = 10
+"""For leaving subjects out, in the summary. The report and the evidence have all."""
 
 
 def _compute(
@@ -160,16 +160,18 @@ def _inside(mask: VertexData | None) -> np.ndarray | None:
 
 def _with_account(result: Comparison, study: Study, said: list[remarks.Remark]) -> Comparison:
     """Say who was left out and why, who is in despite a verdict, and what the readers remarked."""
-    notes = [f"Left out {name}: {reason.removesuffix('.')}." for name, reason in study.left_out]
-    if len(notes) > _NAMED:
-        notes[_NAMED:] = [f"Left out {len(notes) - _NAMED:,} more; the report lists them."]
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in study.left_out:
+        by_reason.setdefault(reason.removesuffix("."), []).append(name)
+    notes = [f"Left out {listed(names)}: {reason}." for reason, names in by_reason.items()]
+    if len(notes) > MAX_REASONS:
+        notes[MAX_REASONS:] = ["Others were left out too; the report lists them."]
     for verdict, names in (
         ("fail", [each.name for each in study.entries if each.failure]),
         ("check", [each.name for each in study.entries if each.cells.get("verdict") == "check"]),
     ):
         if names:
-            more = ", ..." * (len(names) > _NAMED)
-            text = f"Included with the verdict {verdict}: {', '.join(names[:_NAMED])}{more}."
+            text = f"Included with the verdict {verdict}: {listed(names)}."
             said = [*said, remarks.Remark("doubt" if verdict == "fail" else "note", text)]
     # Many files give the same remark, which one of them may stand for.
     distinct = {remark.text: remark for remark in reversed(said)}.values()

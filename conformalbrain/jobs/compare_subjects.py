@@ -11,15 +11,14 @@ from pathlib import Path
 
 from ..analysis.statistics.design import subject_column
 from ..analysis.statistics.formula import Formula
+from ..analysis.statistics.variables import as_word
 from ..base.columns import column_name
-from ..base.errors import InputError, counted
+from ..base.errors import InputError, counted, listed
 from ..io import remarks
 from ..io.files import ending
 from ..io.study import Entry, Study, lacks, read_study, typed
 
 _NO_MEASURE = (".json", ".html", ".png", ".nrrd", ".nii", ".nii.gz", ".label.gii", ".vtu")
-_NAMED = 10
-"""Of the subjects that an error lists."""
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ def offer_of(path: Path) -> Offer:
     numbers = [title for title in own if region_columns(study, title)]
     failed = sum(bool(each.failure) for each in study.entries)
     text = f"{counted(len(study.entries), 'row')}{f', {failed} failed' * bool(failed)}. "
-    text += f"Columns: {', '.join(own[:_NAMED])}{', ...' * (len(own) > _NAMED)}"
+    text += f"Columns: {listed(own)}"
     return Offer(text, (*_files_in(sample), *files, *numbers))
 
 
@@ -89,7 +88,9 @@ def chosen_rows(
 
     def gap(entry: Entry) -> str:
         empty = [title for title in (*formula.columns, *regions) if lacks(entry, title)]
-        return f"it has no {empty[0]}" if empty else "" if has_file(entry) else "it has no file"
+        return (
+            f"{empty[0]} is missing" if empty else "" if has_file(entry) else "the file is missing"
+        )
 
     study = study.without(lambda entry: "" if include_failed and has_file(entry) else entry.failure)
     if drop_incomplete:
@@ -97,7 +98,7 @@ def chosen_rows(
     if subject := subject_column(formula, dict.fromkeys(study.titles, ())):
         counts = Counter(entry.cells[subject] for entry in study.entries)
         if max(counts.values(), default=0) > 1:
-            alone = f"no other row has its {subject}"
+            alone = f"no other row has the same {subject}"
             study = study.without(
                 lambda entry: alone * (counts[entry.cells[subject]] == 1 and not gap(entry))
             )
@@ -117,12 +118,12 @@ def _where(study: Study, condition: str) -> Study:
         raise InputError(f"Write --where as COLUMN=VALUE, or COLUMN=ONE,OTHER; not {condition!r}.")
     if title not in study.titles:
         raise study.no_column(name)
-    allowed = typed([each.strip().casefold() for each in wanted.split(",")])
-    cells = typed([entry.cells[title].casefold() for entry in study.entries])
+    allowed = typed([as_word(each).casefold() for each in wanted.split(",")])
+    cells = typed([as_word(entry.cells[title]).casefold() for entry in study.entries])
     if absent := [each for each in allowed if each not in cells]:
         raise InputError(f"--where: no row has {absent[0]!r} in the column {title!r}.")
     kept = {id(entry) for entry, cell in zip(study.entries, cells, strict=True) if cell in allowed}
-    return study.without(lambda entry: f"its {title} is not {wanted}" * (id(entry) not in kept))
+    return study.without(lambda entry: f"{title} is not {wanted}" * (id(entry) not in kept))
 
 
 def files_of(study: Study, data: str) -> list[Path]:
@@ -132,15 +133,11 @@ def files_of(study: Study, data: str) -> list[Path]:
     if absent := [(entry, file) for entry, file in pairs if not (file and os.path.lexists(file))]:
         entry, file = absent[0]
         cause = f"There is no file {file}" if file else f"The column {data!r} is empty"
-        names = ", ".join(each.name for each, _ in absent[:_NAMED]) + ", ..." * (
-            len(absent) > _NAMED
-        )
+        names = listed([each.name for each, _ in absent])
         advice = "Leave such subjects out with --drop-incomplete."
         if len(absent) == len(files) and entry.folder:
             held = _files_in(entry)
-            advice = (
-                f"Give --data a file of each subject's folder, such as: {', '.join(held[:40])}."
-            )
+            advice = f"Give --data a file of each subject's folder, such as: {listed(held, 20)}."
         raise InputError(f"{cause}, for {names}. {advice}")
     return [file for file in files if file]
 

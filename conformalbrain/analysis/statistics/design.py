@@ -214,6 +214,9 @@ def _notes(terms: list[Term], tested: Term, variables: dict[str, Variable]) -> l
             notes.append(
                 f"{each.name} is taken as a number. For groups, write factor({each.name})."
             )
+        if each.levels and (sizes := np.bincount(each.values)).min() == 1:
+            level = each.levels[sizes.argmin()]
+            notes.append(f"Only one row has the {each.name} {level!r}, so that row adds nothing.")
     partners = {name for term in terms if set(tested) < set(term) for name in term} - set(tested)
     for other in (variables[name] for name in sorted(partners)):
         where = other.levels[0] if other.levels else f"{other.values.mean():.4g}, its mean"

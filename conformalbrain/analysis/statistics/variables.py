@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -12,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ...base.columns import NAME_COLUMNS, OTHER_NAMES, column_name
-from ...base.errors import InputError
+from ...base.errors import InputError, listed
 from ...base.linalg import Array
 
 Table = Mapping[str, Sequence[Any]]
@@ -68,7 +69,8 @@ def is_missing(cell: Any) -> bool:
 def as_word(cell: Any) -> str:
     """A cell as the name of a level or of a subject."""
     is_number = isinstance(cell, Real) and not isinstance(cell, bool)
-    return f"{float(cell):.15g}" if is_number else " ".join(str(cell).split())
+    text = f"{float(cell):.15g}" if is_number else unicodedata.normalize("NFKC", str(cell))
+    return " ".join(text.split())
 
 
 def identity_columns(table: Table) -> list[str]:
@@ -89,8 +91,7 @@ def row_names(table: Table) -> list[str]:
 def cells_of(table: Table, name: str) -> Sequence[Any]:
     """Raises `InputError` if there is no such column."""
     if name not in table:
-        titles = ", ".join(list(table)[:30]) + ", ..." * (len(table) > 30)
-        raise InputError(f"The table has no column {name!r}. It has: {titles}.")
+        raise InputError(f"The table has no column {name!r}. It has: {listed(list(table), 30)}.")
     return table[name]
 
 
@@ -100,7 +101,7 @@ def read_variable(table: Table, name: str, is_factor: bool) -> Variable:
     rows = row_names(table)
     if lacking := [row for row, cell in zip(rows, cells, strict=True) if is_missing(cell)]:
         raise InputError(
-            f"The column {name!r} has no value for {', '.join(lacking[:10])}. Fill the cells, or "
+            f"The column {name!r} has no value for {listed(lacking)}. Fill the cells, or "
             "leave such subjects out with --drop-incomplete."
         )
     words = [as_word(cell) for cell in cells]
