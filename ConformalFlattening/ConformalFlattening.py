@@ -48,7 +48,7 @@ class ConformalFlattening(Module, ScriptedLoadableModule):
             "or from the folder of a cohort.</p>",
             "Angenent et al. (1999), Gao et al. (2006), Wang et al., and Chung and Taylor (2004)",
         )
-        slicer.app.connect("startupCompleted()", self.watchScenes)
+        self.whenStarted(self.watchScenes)
 
 
 class ConformalFlatteningFileReader(SurfaceReader):

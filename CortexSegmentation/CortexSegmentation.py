@@ -15,10 +15,12 @@ _CLONE = Path(__file__).resolve().parents[1]
 if (_CLONE / "conformalbrain").is_dir() and str(_CLONE) not in sys.path:
     sys.path.insert(0, str(_CLONE))
 
+from CortexSegmentationLib.region_logic import RegionLogic
+
 from conformalbrain.base import options
 from conformalbrain.base.progress import Progress
 from conformalbrain.panel import sample_data
-from conformalbrain.panel.module import Logic, Module, Widget
+from conformalbrain.panel.module import Module, Widget
 
 
 class CortexSegmentation(Module, ScriptedLoadableModule):
@@ -31,8 +33,10 @@ class CortexSegmentation(Module, ScriptedLoadableModule):
             "<p>Makes closed surfaces without handles, ready for Conformal Flattening.</p>"
             "<p><b>Cortex from a T1</b> classifies the tissues of a head MRI, and builds the white "
             "and pial surface of each hemisphere, with thickness, and the whole-brain surface. It "
-            "takes a minute or two. Check the outlines in the slices; where they are wrong, edit "
+            "takes a few minutes. Check the outlines in the slices; where they are wrong, edit "
             "the tissues and rebuild the surfaces.</p>"
+            "<p><b>Regions</b> shows each hemisphere's named regions on its surface, its flat map "
+            "and the slices, with their measures. It also finds them for any white surface.</p>"
             "<p><b>Structure from seeds</b> grows points or a segment up to the scan's edges.</p>"
             "<p><b>Genus correction</b> takes any segment, label map or faulty model. It keeps the "
             "largest piece, fills cavities, and cuts or fills each handle, whichever changes "
@@ -41,7 +45,7 @@ class CortexSegmentation(Module, ScriptedLoadableModule):
         )
         parent.dependencies = [*parent.dependencies, "SampleData", "SegmentEditor"]
         thumbnail = str(Path(__file__).parent / "Resources" / "Icons" / "CortexSegmentation.png")
-        slicer.app.connect("startupCompleted()", lambda: sample_data.register(thumbnail))
+        self.whenStarted(lambda: sample_data.register(thumbnail))
 
 
 class CortexSegmentationWidget(Widget):
@@ -49,13 +53,14 @@ class CortexSegmentationWidget(Widget):
         from CortexSegmentationLib.cortex_section import CortexSection
         from CortexSegmentationLib.genus_section import GenusSection
         from CortexSegmentationLib.grow_section import GrowSection
+        from CortexSegmentationLib.regions_section import RegionsSection
         from CortexSegmentationLib.review_section import ReviewSection
 
-        sections = CortexSection, ReviewSection, GrowSection, GenusSection
+        sections = CortexSection, RegionsSection, ReviewSection, GrowSection, GenusSection
         self.setupPanel(CortexSegmentationLogic(), *sections)
 
 
-class CortexSegmentationLogic(Logic):
+class CortexSegmentationLogic(RegionLogic):
     """Nodes in, new nodes out. The inputs are never changed."""
 
     def segment(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from html import escape
+
 import slicer
 from slicer.util import VTKObservationMixin
 
@@ -22,6 +24,8 @@ from conformalbrain.scene.nodes import Node
 from conformalbrain.views.layout import drawing_paused
 
 RESULT = "matchResult"
+_LISTED = 4
+"""More pairs would push Apply out of sight; the tooltip has them all."""
 
 
 class MatchSection(Section, VTKObservationMixin):
@@ -57,6 +61,7 @@ class MatchSection(Section, VTKObservationMixin):
     def update(self) -> None:
         self.a.update()
         self.b.update()
+        self.ui.matchStatus.toolTip = ""
         try:
             text, usable = self._pairs(), True
         except InputError as error:
@@ -97,8 +102,10 @@ class MatchSection(Section, VTKObservationMixin):
             )
         if not partners:
             return "The holes of the two surfaces are paired by length."
-        pairs = (f"{x.name} with {y.name}" for x, y in zip(curves[0], partners, strict=True))
-        return f"Paired by {paired_by}: {', '.join(pairs)}."
+        pairs = [f"{x.name} with {y.name}" for x, y in zip(curves[0], partners, strict=True)]
+        self.ui.matchStatus.toolTip = f"<p>{escape(', '.join(pairs))}</p>"
+        more = f", and {len(pairs) - 2} more" if len(pairs) > _LISTED else ""
+        return f"Paired by {paired_by}: {', '.join(pairs[:2] if more else pairs)}{more}."
 
     def _apply(self, *_: object) -> None:
         curves = {"curves_a": self.a.curves.nodes, "curves_b": self.b.curves.nodes}

@@ -9,7 +9,7 @@ from conformalbrain.panel import choices
 from conformalbrain.panel.frame import Panel
 from conformalbrain.panel.section import Focus, Section
 from conformalbrain.scene.builder import linked
-from conformalbrain.scene.cortex import is_cortex, show_surfaces, surfaces_of
+from conformalbrain.scene.cortex import is_cortex, show_surfaces, show_tissues, surfaces_of
 from conformalbrain.scene.nodes import Node, read_points
 from conformalbrain.views.slices import jump_slices, outlines_of
 
@@ -26,6 +26,7 @@ def scan_of(panel: Panel) -> Node | None:
 
 class ReviewSection(Section):
     TAB = "Review"
+    SHOWS_RESULTS = True
 
     def __init__(self, panel: Panel) -> None:
         self.panel = panel
@@ -50,6 +51,10 @@ class ReviewSection(Section):
 
     def focus(self) -> Focus:
         return Focus(self.tissues)
+
+    def dress(self) -> None:
+        if is_cortex(self.tissues):
+            show_tissues(self.tissues)
 
     def update(self) -> None:
         ui = self.ui

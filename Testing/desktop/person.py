@@ -67,7 +67,9 @@ class Person:
         assert log.rowCount() == log.logEntryCount(), "the log is filtered"
         rows = (row for row in range(log.logEntryCount()) if row not in self._excused)
         bad = (row for row in rows if log.data(log.index(row, LEVEL_COLUMN)) in SERIOUS)
-        return [log.logEntryDescription(row) for row in bad]
+        lines = map(log.logEntryDescription, bad)
+        # Qt complains so of a dialog's focus where X has no window manager.
+        return [line for line in lines if "(SetInputFocus)" not in line]
 
     def pause(self, seconds=0.1):
         """Let Slicer run for a while, and for some turns however slow these are."""

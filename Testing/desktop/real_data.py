@@ -85,7 +85,7 @@ def glioma(person):
     load(person, "scans/glioma/t1.nii.gz", "VolumeFile")
     ui = at_tab(person, "Cortex Segmentation", "Cortex")
     tissues = person.run(ui.segmentButton, "Check")
-    person.open_tab("Review")
+    assert sight.towards_camera("1")[0] < -0.99 and sight.towards_camera("2")[0] > 0.99
     red = slicer.mrmlScene.GetNodeByID("vtkMRMLSliceNodeRed")
     for place in read_points(linked(tissues, "places"))[:2]:
         person.click(ui.nextPlaceButton)
@@ -113,6 +113,7 @@ def glioma(person):
     volumes = evidence_of(person.run(ui.segmentButton))["volumes_ml"]
     lesion = volumes.get("left lesion", 0) + volumes.get("right lesion", 0)
     assert lesion > 0.8 * after.voxels.sum() * np.prod(after.spacing) / 1000
+    assert not tissues.GetDisplayVisibility()
     person.screenshot("glioma-again")
 
 

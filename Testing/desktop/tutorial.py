@@ -3,6 +3,7 @@
 Every step after `segment` can start from the scene that `segment` saves.
 """
 
+import mouse
 import numpy as np
 import qt
 import scenes
@@ -11,8 +12,10 @@ import sight
 import slicer
 import vtk
 
+from conformalbrain.analysis.atlas.regions import region_centres
 from conformalbrain.geometry.surface.polydata import to_polydata
 from conformalbrain.scene.builder import evidence_of, linked
+from conformalbrain.scene.landmarks import landmarks_of
 from conformalbrain.scene.nodes import read_model, read_points, world_points
 from conformalbrain.views.slices import jump_slices
 
@@ -59,14 +62,65 @@ def segment(person):
     person.screenshot("progress")
     person.finish()
     assert slicer.util.saveScene(str(person.output / "cortex.mrb"))
-    person.sees(surface("lh.pial"), "1")
-    person.sees(surface("rh.pial"), "2")
-    assert sight.legends("1") == sight.legends("2") == [("Thickness (mm)", (0, 5))]
-    person.screenshot("cortex")
+    if person.widget.panel.tab == "Regions":
+        person.sees(surface("lh.pial"), "1")
+        person.sees(surface("lh.flat"), "2")
+
+
+def regions(person):
+    ui = at_tab(person, "Cortex Segmentation", "Regions")
+    pial, flat = surface("lh.pial"), surface("lh.flat")
+    person.sees(pial, "1")
+    person.sees(flat, "2")
+    assert linked(flat, "names") in sight.shown("2", MARKUPS) and not sight.legends("1")
+    person.assert_in_sight(ui.regionsView)
+    person.screenshot("regions-first")
+    person.click(ui.pointButton)
+    pointer = next(part for part in person.widget.panel.parts if part.TAB == "Regions").pointer
+    centres = region_centres(read_model(flat), "desikan")
+    person.click_at(person.over(centres["precentral"] + (-8, 0, -22), "2"))
+    assert ui.placeStatus.text.startswith("left precentral,"), ui.placeStatus.text
+    (place,) = read_points(pointer.on_anatomy)
+    red = slicer.mrmlScene.GetNodeByID("vtkMRMLSliceNodeRed")
+    assert abs(red.GetSliceToRAS().GetElement(2, 3) - place[2]) < 1
+    assert pointer.on_anatomy in sight.shown("1", MARKUPS)
+    person.screenshot("regions")
+    person.click_at(person.on_model(pial, "1", 0.55, 0.8))
+    assert "temporal" in ui.placeStatus.text, ui.placeStatus.text
+    assert np.linalg.norm(read_points(pointer.on_map)[0] - centres["precentral"]) > 40
+    right = world_points(surface("rh.white"))
+    level = right[np.abs(right[:, 2] - red.GetSliceToRAS().GetElement(2, 3)) < 0.5]
+    spot = person.on_slice("Red", level[level[:, 0].argmax()])
+    person.click_at(spot)
+    assert ui.placeStatus.text.startswith("right"), ui.placeStatus.text
+    person.click_at(spot, mouse.RIGHT)
+    flat = surface("rh.flat")
+    person.sees(surface("rh.pial"), "1")
+    person.sees(flat, "2")
+    goal = region_centres(read_model(flat), "desikan")["superiorfrontal"]
+    person.drag(person.over(read_points(pointer.on_map)[0], "2"), person.over(goal, "2"))
+    assert ui.placeStatus.text.startswith("right superior frontal"), ui.placeStatus.text
+    person.screenshot("regions-right")
+    person.choose(ui.parcellationBox, "destrieux")
+    person.screenshot("regions-destrieux")
+    person.choose(ui.mapBox, "inflated")
+    person.sees(surface("rh.inflated"), "2")
+    person.screenshot("regions-inflated")
+    person.choose(ui.parcellationBox, "desikan")
+    person.choose(ui.mapBox, "flat")
+    name = person.output / "cortex-report.html"
+    name.unlink(missing_ok=True)
+    answer_file_dialog(name)
+    person.run(ui.reportButton)
+    assert "superior frontal" in name.read_text(encoding="utf-8")
 
 
 def review(person):
     ui = at_tab(person, "Cortex Segmentation", "Review")
+    person.sees(surface("lh.pial"), "1")
+    person.sees(surface("rh.pial"), "2")
+    assert sight.legends("1") == sight.legends("2") == [("Thickness (mm)", (0, 5))]
+    person.screenshot("cortex")
     if ui.nextPlaceButton.enabled:
         person.click(ui.nextPlaceButton)
         red = slicer.mrmlScene.GetNodeByID("vtkMRMLSliceNodeRed")
@@ -149,6 +203,20 @@ def disk(person):
     assert sight.towards_camera("2")[1] > 0.99 and len(sight.shown("2", MARKUPS)) == 3
     assert person.offered(ui.diskCurveSelector)[-2:] == ["loop", "points"], "it offers outlines"
     person.screenshot("disk-map")
+
+
+def sulci(person):
+    """The disk of the atlas's curves, with no drawing."""
+    ui = at_tab(person, "Conformal Flattening", "Disk")
+    white = surface("lh.white")
+    person.choose(ui.diskModelSelector, white.GetName())
+    person.click(ui.diskSulciButton)
+    assert sight.shown("1", MARKUPS) == landmarks_of(white) != []
+    made = person.run(ui.diskApplyButton)
+    person.sees(white, "1")
+    person.sees(made, "2")
+    assert len(evidence_of(made)["circles"]) == len(landmarks_of(white))
+    person.screenshot("sulci")
 
 
 def patch(person):
@@ -317,6 +385,6 @@ def self_tests(person):
 
 
 STEPS = (
-    *(segment, review, sphere, use_the_map, plane, disk, patch, smooth, match),
+    *(segment, regions, review, sphere, use_the_map, plane, disk, sulci, patch, smooth, match),
     *(ball, structure, warp, seeds, faults, correct, restore, self_tests),
 )

@@ -45,21 +45,6 @@ def shown_in_3d(models):
     return [role for role, model in models.items() if model.GetDisplayNode().GetVisibility()]
 
 
-def test_one_apply_takes_the_template_to_five_surfaces(app, cortex, scene):
-    t1 = app.samples[0].load(None)
-    cortex.ui.t1Selector.setCurrentNode(t1)
-    assert "voxels of 1 x 1 x 1 mm" in cortex.ui.t1Status.text
-    cortex.click(cortex.ui.segmentButton)
-    app.wait(lambda: not cortex.panel.busy, seconds=900)
-    assert "Left cortical thickness" in cortex.message()
-    tissues = cortex.ui.tissuesSelector.currentNode()
-    models = cortex.logic.surfaces(tissues)
-    assert tuple(models) == ROLES and linked(tissues, "scan") is t1
-    assert {scenes.folder_of(node) for node in (tissues, *models.values())} == {"MNI152 T1 cortex"}
-    assert read_model(models["lh.pial"]).points[:, 0].mean() < -20
-    assert scene.GetNumberOfNodesByClass("vtkMRMLTableNode") == 1
-
-
 def test_the_status_says_why_apply_is_off(cortex, scene, phantom):
     ui = cortex.ui
     assert ui.t1Status.text.startswith("Choose a T1")
@@ -98,12 +83,13 @@ def test_foreign_labels_and_a_lesion_segment_are_honoured(cortex, scene, phantom
     tumour = scenes.add_segment(marks, "tumour", label_map(t1, ball(t1, (18, 0, 13), 5)))
     ui.foreignSelector.setCurrentNode(freesurfer_labels(t1))
     ui.lesionSelector.setCurrentNode(marks)
+    cortex.click(ui.regionsBox)
     ui.lesionSegmentSelector.setCurrentSegmentID(tumour)
     volumes = evidence_of(press(cortex, ui.segmentButton))["volumes_ml"]
     assert volumes["right lesion"] == pytest.approx(0.5, abs=0.05) and "left lesion" not in volumes
     assert scene.WriteToMRB(str(tmp_path / "saved.mrb"))
     assert scene.ReadFromMRB(str(tmp_path / "saved.mrb"), True)
-    assert ui.lesionSegmentSelector.currentSegmentID() == tumour
+    assert ui.lesionSegmentSelector.currentSegmentID() == tumour and not ui.regionsBox.checked
     assert tuple(cortex.logic.surfaces(ui.tissuesSelector.currentNode())) == ROLES
 
 

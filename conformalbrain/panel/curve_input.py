@@ -9,6 +9,7 @@ import vtk
 from slicer.util import VTKObservationMixin
 
 from ..scene.curves import referenced
+from ..scene.landmarks import landmarks_of
 from ..scene.nodes import Node
 from .choices import is_landmark
 from .drawing import KINDS, new_drawing
@@ -17,6 +18,8 @@ from .frame import Panel
 
 class CurveInput(VTKObservationMixin):
     """Drives `<name>CurveSelector`, `<name>Placer`, and `<name>New<kind>Button` for each kind.
+
+    A `<name>SulciButton`, if the form has one, chooses the model's landmarks from the atlas.
 
     The parameter node holds the curves in the order in which they were ticked or drawn. The
     selector knows only the scene's order, and forgets its ticks when a scene is loaded.
@@ -35,6 +38,9 @@ class CurveInput(VTKObservationMixin):
         for kind in KINDS:
             button = getattr(panel.ui, f"{name}New{kind}Button")
             button.connect("clicked(bool)", self._drawing(kind))
+        self._sulci = getattr(panel.ui, f"{name}SulciButton", None)
+        if self._sulci is not None:
+            self._sulci.connect("clicked(bool)", lambda *_: self._store(self._landmarks()))
 
     @property
     def nodes(self) -> list[Node]:
@@ -44,6 +50,8 @@ class CurveInput(VTKObservationMixin):
     def update(self) -> None:
         nodes = self.nodes
         self._tick(nodes)
+        if self._sulci is not None:
+            self._sulci.visible = bool(self._landmarks())
         if nodes != self._watched:
             self.stop()
             self._watched = nodes
@@ -63,6 +71,9 @@ class CurveInput(VTKObservationMixin):
     def stop(self) -> None:
         self.removeObservers()
         self._watched = []
+
+    def _landmarks(self) -> list[Node]:
+        return landmarks_of(self._panel.settings.chosen(self._model_role))
 
     def _tick(self, nodes: list[Node]) -> None:
         if self._showing:

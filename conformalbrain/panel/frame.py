@@ -24,6 +24,7 @@ from ..scene.reports import report_task
 from ..scene.tasks import Task
 from ..views import arrangement
 from ..views.contents import contents_for, is_visible
+from ..views.layout import drawing_paused
 from .drawing import stop_placing
 from .form import Form
 from .runner import Runner
@@ -154,6 +155,8 @@ class Panel(VTKObservationMixin):
             if then:
                 then(node)
             self.show(node)
+            if self.shown and self._open_sections()[0].SHOWS_RESULTS:
+                self.show_focus()
 
         self._work(prepare, keep)
 
@@ -198,7 +201,9 @@ class Panel(VTKObservationMixin):
         """Show what the open tab works on."""
         self._focused = focus = self._focus()
         if focus.node is not None:
-            arrangement.work_on(focus.node, focus.markups, focus.other, focus.other_markups)
+            with drawing_paused(slicer.mrmlScene):
+                self._open_sections()[0].dress()
+                arrangement.work_on(focus.node, focus.markups, focus.other, focus.other_markups)
 
     def update(self) -> None:
         if self.settings.node is not None:

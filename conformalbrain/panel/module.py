@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import slicer
@@ -39,6 +40,13 @@ class Module(ScriptedLoadableModule):
             f"After {papers}. The sample brain is the MNI ICBM152 2009a template, copyright "
             "Louis Collins, McConnell Brain Imaging Centre, McGill University."
         )
+
+    def whenStarted(self, action: Callable[[], object]) -> None:
+        """Act once Slicer has started. It has, if the module was dropped on its window."""
+        if slicer.util.mainWindow() is None:
+            slicer.app.connect("startupCompleted()", action)
+        else:
+            action()
 
     def watchScenes(self) -> None:
         """Look after each scene that is loaded, whether or not a panel is open. One module does."""

@@ -23,6 +23,8 @@ class Section:
 
     TAB: ClassVar[str]
     """Its form is Resources/UI/<module><TAB>.ui. Several sections may share one."""
+    SHOWS_RESULTS: ClassVar[bool] = False
+    """Whether a new result is shown by this tab's `focus`, and not as it is elsewhere."""
 
     def update(self) -> None:
         """Bring the controls in line with the settings and with `Panel.busy`."""
@@ -32,6 +34,9 @@ class Section:
 
     def suggest(self) -> None:
         """Fill empty selectors with the obvious inputs; see `Settings.suggest`."""
+
+    def dress(self) -> None:
+        """Colour what `focus` names, just before it is shown."""
 
     def focus(self) -> Focus:
         """What to show while the tab is open."""

@@ -39,7 +39,7 @@ _SMOOTH = Step(
 _BALL = Step("Map to the ball", "Map these tetrahedra.", "VolumeHarmonicMap", "Ball", "input")
 _INSIDE = Step("Look inside", "Cut the ball open.", "VolumeHarmonicMap", "Inside", "solid")
 _AFTER = {
-    **dict.fromkeys(("cortex", "surface", "region", "smoothed"), _FLATTEN),
+    **dict.fromkeys(("cortex", "atlas", "surface", "region", "smoothed"), _FLATTEN),
     **dict.fromkeys(("sphere", "plane", "disk", "patch"), _USE),
     "sampled": _SMOOTH,
     "tetrahedra": _BALL,

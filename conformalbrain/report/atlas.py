@@ -22,7 +22,7 @@ VIEW_SIZE = 300
 MAP_WIDTH = 800
 THICKNESS_RANGE = (1.0, 4.0)
 """In mm: the same in every report, so that two can be compared."""
-_MEASURES = (
+MEASURES = (
     ("area_mm2", "Area, cm²", 0.01, 1),
     ("grey_volume_mm3", "Grey volume, ml", 0.001, 1),
     (f"{FREESURFER_THICKNESS}_mean_mm", "Thickness, mm", 1.0, 2),
@@ -75,7 +75,7 @@ def _thickness_colours(surface: Surface) -> Array:
 
 
 def _table(rows: Sequence[Row], sides: Sequence[str]) -> html.Part:
-    measures = [each for each in _MEASURES if each[0] in rows[0]]
+    measures = [each for each in MEASURES if each[0] in rows[0]]
     titles = [*(side.capitalize() for side in sides), *["Asymmetry"] * (len(sides) == 2)]
     groups = (html.element("th", title, colspan=len(titles)) for _, title, _, _ in measures)
     head = [
@@ -88,7 +88,7 @@ def _table(rows: Sequence[Row], sides: Sequence[str]) -> html.Part:
         both = [by_place.get((region, side), {}) for side in sides]
         cells = [spoken_name(region)]
         for column, _, factor, decimals in measures:
-            cells += [_cell(row, column, factor, decimals) for row in both]
+            cells += [cell_text(row, column, factor, decimals) for row in both]
             if len(sides) == 2:
                 percent = asymmetry(*(row.get(column) for row in both))
                 cells.append("" if percent is None else f"{round(percent):+d}%")
@@ -96,7 +96,8 @@ def _table(rows: Sequence[Row], sides: Sequence[str]) -> html.Part:
     return html.element("div", html.element("table", *head, *body), class_="scroll")
 
 
-def _cell(row: Mapping[str, Any], column: str, factor: float, decimals: int) -> str:
+def cell_text(row: Mapping[str, Any], column: str, factor: float, decimals: int) -> str:
+    """One of the `MEASURES` of a region, with its deviation if it has one."""
     if row.get(column) is None:
         return ""
     text = f"{row[column] * factor:.{decimals}f}"

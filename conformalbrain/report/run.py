@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..anatomy.cortex.surfaces import THICKNESS
 from ..anatomy.genus.extract import GenusZeroSurface
 from ..base.errors import InputError, require
 from ..base.linalg import Array
-from ..base.progress import Progress
+from ..base.progress import Progress, silent
 from ..base.record import plain, rows
 from ..base.summary import Figure, summarize
 from ..geometry.image import Image
@@ -74,7 +75,14 @@ def write_report(
     require(result, "result", *kinds)
     check_name(path)
     if isinstance(result, AtlasFit | LabelledCortex):
-        write_page(path, regions_page(title, result, settings or {}))
+        evidence = result.evidence()
+        if isinstance(result, AtlasFit):
+            fits, draw = [result], None
+        else:
+            fits = list(result.hemispheres.values())
+            background = result.corrected or result.tissues
+            draw = partial(cortex_figures, background, result.surfaces, evidence)
+        write_page(path, regions_page(title, fits, draw, evidence, settings or {}))
         return
     if isinstance(result, Comparison):
         write_page(path, comparison_page(result, title, settings))
@@ -159,17 +167,22 @@ def report_page(
     return html.page(title, *parts, html.element("h2", "Versions"), html.versions())
 
 
-def regions_page(title: str, result: AtlasFit | LabelledCortex, settings: Mapping[str, Any]) -> str:
+def regions_page(
+    title: str,
+    fits: Sequence[AtlasFit],
+    draw_slices: Callable[[], Figures] | None,
+    evidence: Mapping[str, Any],
+    settings: Mapping[str, Any],
+    *,
+    progress: Progress = silent,
+) -> str:
     """The page's text for a clinician: the verdict, pictures and measures; the rest on request."""
-    evidence = result.evidence()
+    progress(0.0, "Drawing the report")
     parts = [*html.summary(summarize(evidence))]
-    if isinstance(result, AtlasFit):
-        sections = region_sections([result])
-    else:
-        background = result.corrected or result.tissues
-        (slices,), _ = cortex_figures(background, result.surfaces, evidence)
-        sections = [
-            *region_sections(list(result.hemispheres.values())),
+    sections = region_sections(fits)
+    if draw_slices:
+        (slices,), _ = draw_slices()
+        sections += [
             html.element("h2", "The surfaces over the scan"),
             html.picture(slices, "The white and the pial surface on slices"),
         ]

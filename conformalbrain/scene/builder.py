@@ -27,6 +27,7 @@ PREFIX = "ConformalBrain."
 """Of the attributes and node references that results carry."""
 MADE = PREFIX + "made"
 """The attribute of every node that a `Builder` adds."""
+_SEGMENTS_A_STAGE = 20
 _TISSUE = 0.86, 0.76, 0.66
 
 
@@ -116,6 +117,23 @@ class Builder:
 
     def segmentation(self, name: str, image: Image) -> Node:
         """A node with the `segments` of a one-layer image; their names are also their IDs."""
+        node, segments = self._segments(name, image)
+        for segment in segments:
+            node.GetSegmentation().AddSegment(segment, segment.GetName())
+        return node
+
+    def large_segmentation(self, name: str, image: Image) -> Stages:
+        """As `segmentation`, in stages, and hidden."""
+        node, segments = self._segments(name, image)
+        node.GetDisplayNode().SetVisibility(False)
+        for start in range(0, len(segments), _SEGMENTS_A_STAGE):
+            yield from self.pause()
+            for segment in segments[start : start + _SEGMENTS_A_STAGE]:
+                node.GetSegmentation().AddSegment(segment, segment.GetName())
+        return node
+
+    def _segments(self, name: str, image: Image) -> tuple[Node, list[Any]]:
+        """An empty segmentation on the image's grid, and the segments to add to it."""
         node = self.add("vtkMRMLSegmentationNode", name)
         node.CreateDefaultDisplayNodes()
         node.GetDisplayNode().SetVisibility3D(False)
@@ -129,16 +147,17 @@ class Builder:
             converter.SerializeImageGeometry(grid),
         )
         box = bounding_box(image.voxels > 0) if image.voxels.any() else (slice(0, 1),) * 3
-        _fill(grid, image.voxels[box].astype(np.uint8))
+        _fill(grid, image.voxels[box].astype(np.uint8 if image.voxels.max() < 256 else np.int16))
         grid.SetExtent([end for part in box for end in (part.start, part.stop - 1)])
+        segments = []
         for described in image.segments:
             segment = slicer.vtkSegment()
             segment.SetName(described.name)
             segment.SetColor(described.colour)
             segment.SetLabelValue(described.value)
             segment.AddRepresentation(BINARY_LABELMAP, grid)
-            node.GetSegmentation().AddSegment(segment, described.name)
-        return node
+            segments.append(segment)
+        return node, segments
 
     def transform(self, name: str, matrix: Array) -> Node:
         node = self.add("vtkMRMLLinearTransformNode", name)
@@ -173,7 +192,7 @@ class Builder:
         return node
 
     def table(self, name: str, lines: Sequence[Mapping[str, Any]]) -> Node:
-        """A locked table. A column holds numbers if its first row does, and else text."""
+        """A locked table. A column holds text if its first row does, and else numbers."""
         node = self.add("vtkMRMLTableNode", name)
         for title, first in lines[0].items():
             cells = [line[title] for line in lines]
@@ -183,7 +202,8 @@ class Builder:
                 for text in cells:
                     column.InsertNextValue(" ".join(text.split()))
             else:  # a centre on an axis is to read 0, not -4e-18
-                column = to_vtk_array(np.round(cells, 12) + 0, title)
+                numbers = [np.nan if cell is None else cell for cell in cells]
+                column = to_vtk_array(np.round(numbers, 12) + 0, title)
             node.GetTable().AddColumn(column)
         node.SetUseColumnTitleAsColumnHeader(True)
         node.SetLocked(True)

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import slicer
 
+from ..analysis.atlas.brain import LabelledCortex
+from ..analysis.atlas.fsaverage import PARCELLATIONS
 from ..anatomy.cortex.labels import MASS_NAME
 from ..anatomy.cortex.places import places_of
 from ..anatomy.cortex.scan import accepted, voxel_size_check
@@ -16,8 +18,9 @@ from ..anatomy.genus.extract import CURVATURE
 from ..base.errors import InputError
 from ..base.options import SHOWN_SURFACE
 from .builder import PREFIX, Builder, link, linked, mark
-from .display import colour_by, show_legend
-from .nodes import Node, is_a, read_volume
+from .display import colour_by, show_legend, shows_regions
+from .nodes import Node, is_a, nodes_of, read_volume
+from .regions import MAPS, add_hemisphere, add_ribbons, hemispheres_of, show_ribbon
 from .request import Request, building
 from .results import CURVATURE_TITLE
 from .stages import Staged, Stages
@@ -49,7 +52,7 @@ def implied(given: dict[str, Any]) -> dict[str, Any]:
 
 @Staged
 def present(request: Request, outcome: Any) -> Stages:
-    """Add a cortex. One that was rebuilt from our own tissues takes their place on screen."""
+    """Add a cortex. It takes the place, on screen, of any earlier one of its scan or tissues."""
     scan: Node = request.given.get("t1")
     source: Node = request.given.get("tissues", scan)
     name = (
@@ -62,8 +65,10 @@ def present(request: Request, outcome: Any) -> Stages:
         tissues = yield from add_cortex.stages(builder, name, source, outcome.result, settings)
         if scan is not None and scan.GetScene() is not None:
             link_scan(tissues, scan)
-    if is_cortex(source):
-        hide_cortex(source)
+    for earlier in filter(is_cortex, nodes_of(source.GetScene(), "vtkMRMLSegmentationNode")):
+        of_same_scan = scan is not None and linked(earlier, "scan") is scan
+        if earlier is not tissues and (earlier is source or of_same_scan):
+            hide_cortex(earlier)
     return tissues
 
 
@@ -74,8 +79,12 @@ def add_cortex(
     source: Node,
     cortex: Cortex,
     chosen: Mapping[str, Any] | None = None,
+    maps: Sequence[str] = MAPS,
 ) -> Stages:
-    """Add the tissue segmentation, which is returned, with its models and its evidence."""
+    """Add the tissue segmentation, which is returned, with its models and its evidence.
+
+    A cortex with regions also gets these `maps` of each hemisphere.
+    """
     evidence = cortex.evidence()
     settings = chosen or {}
     tissues = builder.segmentation(f"{name} tissues", cortex.tissues)
@@ -108,8 +117,22 @@ def add_cortex(
             link_scan(mass, scan)
         link(tissues, "mass", mass)
     builder.record(tissues, "cortex", source, settings, evidence)
+    if isinstance(cortex, LabelledCortex) and cortex.hemispheres:
+        yield from _add_regions(builder, name, tissues, cortex, maps)
+    yield from builder.pause(source)  # showing the result takes a turn of its own
     show_surfaces(tissues, SHOWN_SURFACE.default if len(cortex.surfaces) > 1 else "brain")
     return tissues
+
+
+def _add_regions(
+    builder: Builder, name: str, tissues: Node, cortex: LabelledCortex, maps: Sequence[str]
+) -> Stages:
+    table = builder.table(f"{name} regions table", cortex.regions)
+    link(tissues, "regions", table)
+    for side, fit in cortex.hemispheres.items():
+        white, pial = (linked(tissues, f"{side}.{kind}") for kind in ("white", "pial"))
+        yield from add_hemisphere(builder, f"{name} {side}.", fit, white, pial, table, maps)
+    yield from add_ribbons(builder, name, cortex.ribbons, tissues, linked(tissues, "scan"))
 
 
 def link_scan(tissues: Node, volume: Node) -> None:
@@ -149,9 +172,24 @@ def show_surfaces(tissues: Node, kind: str) -> None:
             show_legend(model)
 
 
+def show_tissues(tissues: Node) -> None:
+    """Where regions are shown, show the tissues, the thickness and the curvature again."""
+    if not hemispheres_of(tissues):
+        return
+    if any(ribbon.GetDisplayVisibility() for ribbon in _ribbons(tissues)):
+        show_ribbon(tissues, "")
+    for role, model in surfaces_of(tissues).items():
+        if shows_regions(model):
+            colour_by(model, *_COLOURS[role.split(".")[-1]])
+
+
+def _ribbons(tissues: Node) -> list[Node]:
+    return list(filter(None, (linked(tissues, name) for name in PARCELLATIONS)))
+
+
 def hide_cortex(tissues: Node) -> None:
     """Make way for a newer result in the same place."""
     findings = filter(None, (linked(tissues, role) for role in ("places", "mass")))
-    for node in (tissues, *findings, *surfaces_of(tissues).values()):
+    for node in (tissues, *findings, *_ribbons(tissues), *surfaces_of(tissues).values()):
         for number in range(node.GetNumberOfDisplayNodes()):
             node.GetNthDisplayNode(number).SetVisibility(False)

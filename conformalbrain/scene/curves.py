@@ -9,6 +9,7 @@ import numpy as np
 import slicer
 import vtk
 
+from ..base.linalg import Array
 from ..geometry.markup import Markup
 from ..geometry.surface.polydata import to_vtk_array
 from .builder import PREFIX, Builder
@@ -58,14 +59,19 @@ def new_curve(scene: Node, kind: str, name: str, number: int) -> Node:
     return node
 
 
+def set_points(markups: Node, positions: Array) -> None:
+    """Replace all control points at once, by positions in the world."""
+    points = vtk.vtkPoints()
+    points.SetData(to_vtk_array(positions))
+    markups.SetControlPointPositionsWorld(points)
+
+
 def add_outline(builder: Builder, name: str, curve: Markup, like: Node | None) -> Node:
     """Add a locked curve that shows as a plain line, in the colour of the node `like`."""
     node = builder.add(f"vtkMRMLMarkups{curve.kind}Node", name)
-    points = vtk.vtkPoints()
     node.SetCurveTypeToLinear()
     node.SetNumberOfPointsPerInterpolatingSegment(1)
-    points.SetData(to_vtk_array(curve.points))
-    node.SetControlPointPositionsWorld(points)
+    set_points(node, curve.points)
     node.SetLocked(True)
     node.CreateDefaultDisplayNodes()  # only now: the views redo every point at each change
     display = node.GetDisplayNode()

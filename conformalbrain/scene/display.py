@@ -14,6 +14,8 @@ from ..base.linalg import Array
 from .builder import PREFIX
 from .nodes import Node, is_a, nodes_of, read_points, world_bounds
 
+PARCELLATION = PREFIX + "parcellation"
+"""The attribute that names the parcellation of a colour table, or of a ribbon."""
 _TITLE_WIDTH = 22
 """In characters. Slicer shrinks all of a legend's text to fit its longest line."""
 _LABEL_GAP = 0.25
@@ -85,9 +87,16 @@ def colour_like(model: Node, source: Node, prefix: str = "") -> bool:
     display.SetScalarRangeFlag(flag)  # first, or the data's range prevails
     display.SetScalarRange(shown.GetScalarRange())
     display.SetScalarVisibility(True)
-    legend = slicer.vtkSlicerColorLogic.GetColorLegendDisplayNode(source)
-    _add_legend(model, legend.GetTitleText() if legend else array)
+    if not shows_regions(source):
+        legend = slicer.vtkSlicerColorLogic.GetColorLegendDisplayNode(source)
+        _add_legend(model, legend.GetTitleText() if legend else array)
     return True
+
+
+def shows_regions(model: Node) -> bool:
+    """Whether a model is coloured by a parcellation, which has too many names for a legend."""
+    colours = model.GetDisplayNode().GetColorNode()
+    return colours is not None and bool(colours.GetAttribute(PARCELLATION))
 
 
 def _add_legend(model: Node, title: str) -> None:
@@ -116,7 +125,7 @@ def show_legend(model: Node) -> None:
             older.SetVisibility(False)
     legend = slicer.vtkSlicerColorLogic.GetColorLegendDisplayNode(model)
     if legend is not None:
-        legend.SetVisibility(True)
+        legend.SetVisibility(not shows_regions(model))
 
 
 def thin_labels(points: Node, model: Node) -> None:

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from ..analysis.atlas.fsaverage import PARCELLATIONS
 from ..base.errors import InputError
 from ..geometry.surface.mesh import VertexData
 from ..io import kinds
@@ -31,7 +32,7 @@ from .request import Request, building
 from .surface_links import read_drawing, require_map
 from .tissue_nodes import read_mask, read_tissues
 from .transfers import read_movable
-from .value_models import ValueModel
+from .value_models import ValueModel, array_names
 
 Reader = Callable[[Node, Input, Request], Any]
 
@@ -104,9 +105,25 @@ def _markups(node: Node, each: Input, request: Request) -> Any:
 
 
 def _array(name: Any, each: Input, request: Request) -> VertexData:
+    if is_a(name, "vtkMRMLModelNode") and (not each.of or each.kind is kinds.PROJECTED):
+        return _other_mesh(name, labels_only=not each.of)
+    if not each.of:
+        raise InputError(f"Give the {each.name} as models that have them as arrays.")
     if not isinstance(name, str):
         raise InputError(f"Give the {each.name} by the name of an array of the model.")
     return kinds.named_array(request.values[each.of], name)
+
+
+def _other_mesh(model: Node, labels_only: bool) -> VertexData:
+    """The arrays of a model on a standard mesh. The atlas has its own two parcellations."""
+    surface = read_model(model)
+    names = array_names(model)
+    if labels_only:
+        names = [name for name in surface.label_tables if name not in PARCELLATIONS]
+    if not names:
+        raise InputError(f"{model.GetName()!r} has no {'labels' if labels_only else 'array'}.")
+    tables = {name: table for name, table in surface.label_tables.items() if name in names}
+    return VertexData({name: surface.point_data[name] for name in names}, tables, surface.metadata)
 
 
 def _ball(node: Node, each: Input, request: Request) -> Any:

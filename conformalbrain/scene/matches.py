@@ -14,8 +14,9 @@ from ..geometry.surface.polydata import cells_of, to_vtk_array
 from ..geometry.surface.triangles import vertex_normals
 from ..maps.disk.matching import DISPLACEMENT, FROM_B, Match
 from .builder import PREFIX, Builder, link, linked
-from .curves import link_all, listed
+from .curves import link_all, listed, read_curves
 from .display import colour_by, colour_like, show_legend
+from .landmarks import add_landmark, landmarks_of, sulcus_of
 from .nodes import Node, is_a, read_model, world_points
 from .request import Request, building
 from .stages import Staged, Stages
@@ -66,12 +67,16 @@ def _add_models(builder: Builder, a: Node, b: Node, result: Match) -> Stages:
 
 
 def add_mirror_image(model: Node) -> Node:
-    """Add a model with left and right exchanged, in the colours that it shows."""
+    """Add a model with left and right exchanged, with its colours and its landmarks."""
     surface = read_model(model)
     mirrored = replace(surface, points=surface.points * (-1, 1, 1), faces=surface.faces[:, ::-1])
     with building(f"{model.GetName()} mirroring", model) as builder:
         image = builder.model(f"{model.GetName()} mirrored", mirrored)
         colour_like(image, model)
+        landmarks = landmarks_of(model)
+        for node, curve in zip(landmarks, read_curves(landmarks), strict=True):
+            turned = replace(curve, name=sulcus_of(node), points=curve.points * (-1, 1, 1))
+            add_landmark(builder, "mirrored", turned, image)
         return image
 
 

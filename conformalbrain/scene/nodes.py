@@ -217,3 +217,13 @@ def world_bounds(node: Node) -> Array:
     bounds = [0.0] * 6
     node.GetRASBounds(bounds)
     return np.reshape(bounds, (3, 2)).T
+
+
+def read_table(node: Node) -> list[dict[str, Any]]:
+    """The rows of a table, by its columns' titles. A number that is missing is None."""
+    table = node.GetTable()
+    columns = {}
+    for column in map(table.GetColumn, range(table.GetNumberOfColumns())):
+        cells = map(column.GetValue, range(table.GetNumberOfRows()))
+        columns[column.GetName()] = [None if cell != cell else cell for cell in cells]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]

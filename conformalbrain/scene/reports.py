@@ -14,6 +14,7 @@ from ..report import run
 from .balls import BALL, read_map
 from .builder import PREFIX, evidence_of, linked, summary_of
 from .nodes import Node, is_a, read_model, read_segments, read_volume, segment_ids
+from .regions import hemispheres_of, read_fit
 from .tasks import Task
 from .value_models import ValueModel
 
@@ -30,7 +31,11 @@ def report_task(result: Node, path: PathLike) -> Task:
     settings = json.loads(result.GetAttribute(PREFIX + "settings") or "{}")
     if (source := linked(result, "source")) is not None:
         settings = {"source": source.GetName(), **settings}
-    work = partial(run.drawn_page, result.GetName(), _figures(result), evidence, settings)
+    title, figures = result.GetName(), _figures(result)
+    work = partial(run.drawn_page, title, figures, evidence, settings)
+    if result.GetAttribute(PREFIX + "kind") in ("cortex", "atlas") and hemispheres_of(result):
+        fits = [read_fit(white) for white in hemispheres_of(result)]
+        work = partial(run.regions_page, title, fits, figures, evidence, settings)
     return Task(work, partial(run.write_page, path))
 
 

@@ -16,8 +16,10 @@ from ..geometry.image import Image
 from ..io import kinds
 from ..io.files import PathLike, Staging, ending
 from ..jobs import chart, flatten, markups, match, segment, solids, structures, transfer, values
+from ..jobs.atlas import ATLAS
 from ..jobs.compare import COMPARE
 from ..jobs.computing import perform
+from ..jobs.cortex import CORTEX
 from ..jobs.declaration import Job, Outcome
 from ..jobs.inspection import INSPECT, Description
 from ..report.kinds import picture_of
@@ -29,6 +31,7 @@ from . import (
     cortex,
     maps,
     matches,
+    regions,
     results,
     surface_links,
     transfers,
@@ -45,6 +48,8 @@ QUICK_VERTICES = 15_000
 
 _PRESENTERS: dict[Job, Callable[[Request, Outcome], Node]] = {
     segment.SEGMENT: cortex.present,
+    CORTEX: cortex.present,
+    ATLAS: regions.present,
     structures.GROW: results.present_region,
     structures.SURFACE: results.present_surface,
     flatten.FLATTEN: maps.present,
@@ -67,6 +72,8 @@ _PRESENTERS: dict[Job, Callable[[Request, Outcome], Node]] = {
 """The jobs whose nodes are placed, coloured and linked in a way of their own."""
 _IMPLIED: dict[Job, Callable[[dict[str, Any]], dict[str, Any]]] = {
     segment.SEGMENT: cortex.implied,
+    CORTEX: cortex.implied,
+    ATLAS: regions.implied,
     flatten.FLATTEN: maps.implied,
     chart.IMAGE: charts.implied_array,
     values.SAMPLE: value_models.implied_interpolation,

@@ -19,6 +19,8 @@ from .request import Request, building
 
 ON_MAP = PREFIX + "onMap"
 """The attribute of a model whose coordinates are those of a map."""
+SHADING = "regions_shaded"
+"""An array of colours that serves the display alone."""
 _MAX_LINKS = 100
 
 
@@ -37,6 +39,7 @@ def _names(data: Any) -> list[str]:
         if array is not None
         and array is not data.GetNormals()
         and array.GetDataTypeAsString() != "bit"
+        and array.GetName() != SHADING
     ]
 
 
@@ -83,13 +86,20 @@ class ValueModel:
         anatomy = anatomy_of(model)
         shown = from_mesh(model.GetMesh())
         true = read_model(anatomy)
-        same_cells = np.array_equal(np.sort(shown.faces), np.sort(true.faces))
+        is_cut = bool(model.GetAttribute(ON_MAP)) and len(shown.faces) < len(true.faces)
+        if is_cut:  # as the flat map of a hemisphere is
+            keys = (np.sort(each.faces) @ [1 << 42, 1 << 21, 1] for each in (shown, true))
+            same_cells = bool(np.isin(*keys).all())
+        else:
+            same_cells = np.array_equal(np.sort(shown.faces), np.sort(true.faces))
         if len(shown.points) != len(true.points) or not same_cells:
             raise InputError(
                 f"The map {model.GetName()!r} no longer has the vertices and triangles of its "
                 f"anatomy {anatomy.GetName()!r}. Flatten that again."
             )
-        return cls(model, anatomy, shown, replace(shown, points=true.points, cell_data={}))
+        faces = true.faces if is_cut else shown.faces
+        measured = replace(shown, points=true.points, faces=faces, cell_data={})
+        return cls(model, anatomy, shown, measured)
 
 
 def implied_array(given: dict[str, Any]) -> dict[str, Any]:

@@ -147,7 +147,7 @@ def _side(view: Node, model: Node, points: Array, stays: bool) -> tuple[Array, A
         return camera.present_side(layout.camera_node(layout.view_node(scene, "1")))
     if stays:
         return camera.present_side(layout.camera_node(view))
-    return camera.named_side(camera.lateral_side(points))
+    return camera.named_side(camera.lateral_side(model, points))
 
 
 def _cut_solid(cut: Node) -> Node | None:

@@ -10,29 +10,42 @@ from zipfile import ZIP_DEFLATED, ZipFile
 import numpy as np
 from vtkmodules.util.numpy_support import vtk_to_numpy
 
+from ..analysis.atlas.fsaverage import PARCELLATIONS
+from ..analysis.atlas.hemisphere import DEPTH, FREESURFER_THICKNESS
 from ..anatomy.cortex.segmentation import Cortex
+from ..anatomy.cortex.surfaces import THICKNESS
+from ..anatomy.genus.extract import CURVATURE
 from ..geometry.image import Image
 from ..geometry.surface.polydata import to_vtk_array
 from ..maps.ball.mapping import BallMap
 from ..maps.surface_map import SurfaceMap
 from ..scene.balls import add_ball
-from ..scene.builder import Builder
+from ..scene.builder import Builder, linked
 from ..scene.cortex import add_cortex, surfaces_of
 from ..scene.nodes import Node, nodes_of
 from ..scene.results import add_map
 from ..scene.runtime import Runtime
 from .arrangement import show
-from .contents import MODEL, is_map, is_visible
+from .contents import MODEL, is_map, is_visible, kind_of
+from .regions import show_regions
 from .slices import fit_slices
 
 _POSITION_STEP = 2.0**-9
 """In mm."""
 _MAP_STEP = 2.0**-30
 """On the unit sphere, whose smallest triangles are some thousand times larger."""
+_FLAT_STEP = 2.0**-12
+"""In mm. A flat map has thinner triangles than its anatomy."""
 _NORMAL_STEP = 2.0**-3
 """Turns a normal by about three degrees. Normals serve only for shading."""
 _VALUE_STEP = 2.0**-8
 """Changes a value, such as a thickness, by at most 0.4%."""
+_REPEATED = {
+    "white": (DEPTH,),
+    "pial": (DEPTH, FREESURFER_THICKNESS, CURVATURE),
+    "flat": (FREESURFER_THICKNESS, THICKNESS, CURVATURE),
+}
+"""By the kind of model: the arrays that it does not show, and that another model has too."""
 _SLICE_PIXELS = 290, 300, 1
 """Of a slice view in a laptop's window. Slicer adapts the field of view to the true size."""
 
@@ -40,23 +53,29 @@ _SLICE_PIXELS = 290, 300, 1
 def write_demo_scene(
     path: Path, t1: Image, cortex: Cortex, sphere: SurfaceMap, ball: BallMap | None = None
 ) -> None:
-    """Save the MRI, its tissues and surfaces, the sphere of lh.white and the brain's ball.
+    """Save the MRI, its tissues and surfaces, their regions and flat maps, and the brain's ball.
 
-    The scene opens on lh.white beside its sphere. Its numbers are rounded, to keep it small.
+    The scene opens on the left side's regions beside their flat map. Only a cortex without that
+    map gets the `sphere` of lh.white instead. To keep the file small, the other maps are left out
+    and the numbers are rounded.
     """
     with closing(Runtime()) as runtime:
         scene = runtime.scene
         with Builder(scene, "ConformalBrain demo") as builder:
             volume = builder.volume("MNI152 T1", t1)
-            models = surfaces_of(add_cortex(builder, "MNI152", volume, cortex))
+            models = surfaces_of(add_cortex(builder, "MNI152", volume, cortex, maps=["flat"]))
             if ball is not None:
                 show(add_ball(builder, "MNI152 brain", models["brain"], ball, {}))
-            mapped = add_map(builder, "MNI152 lh.white", models["lh.white"], sphere, {})
+            white = models["lh.white"]
+            flat = linked(white, "flat")
+            mapped = flat or add_map(builder, "MNI152 lh.white", white, sphere, {})
         runtime.show_in_slices(volume)
         for view in nodes_of(scene, "vtkMRMLSliceNode"):
             view.SetDimensions(*_SLICE_PIXELS)
-        fit_slices(models["lh.white"], models["brain"])
+        fit_slices(white, models["brain"])
         show(mapped)
+        if flat is not None:
+            show_regions(white, PARCELLATIONS[0])
         for model in nodes_of(scene, MODEL):
             _compact(model)
         runtime.save(path)
@@ -66,7 +85,9 @@ def write_demo_scene(
 def _compact(model: Node) -> None:
     """Drop the digits that mean nothing, and that no compression can shorten."""
     mesh = model.GetMesh()
-    if not is_visible(model):
+    for name in _REPEATED.get(kind_of(model), ()):
+        mesh.GetPointData().RemoveArray(name)
+    if not is_visible(model) or kind_of(model) == "flat":
         mesh.GetPointData().RemoveArray("Normals")  # triangles this small look smooth without
     for data in (mesh.GetPointData(), mesh.GetCellData()):
         for name in [data.GetArrayName(k) for k in range(data.GetNumberOfArrays())]:
@@ -80,7 +101,9 @@ def _compact(model: Node) -> None:
     if model.GetMeshType() == model.PolyDataMeshType:
         mesh.GetPolys().ConvertTo32BitStorage()
         points = vtk_to_numpy(mesh.GetPoints().GetData())
-        if is_map(model):
+        if kind_of(model) == "flat":
+            mesh.GetPoints().SetData(to_vtk_array(_rounded(points, _FLAT_STEP)))
+        elif is_map(model):
             points[:] = np.round(points / _MAP_STEP) * _MAP_STEP
         else:
             mesh.GetPoints().SetData(to_vtk_array(_rounded(points, _POSITION_STEP)))

@@ -8,6 +8,7 @@ from ..base.linalg import Array
 from ..geometry.surface.polydata import points_of
 from ..scene.builder import linked
 from ..scene.nodes import Node, points_in
+from ..scene.regions import has_regions, side_of
 from .contents import is_map, kind_of
 
 SIDES = {
@@ -26,6 +27,8 @@ _LEGEND_SHARE = 0.16
 _PLANE_QUANTILE = 0.8
 """A plane map has no end. The view holds this share of its vertices, those nearest its centre."""
 _SAMPLE_SIZE = 5000
+_MOST_LINKS = 20
+"""From a model back to the hemisphere that it was made from."""
 
 
 def sample_points(model: Node) -> Array:
@@ -63,8 +66,20 @@ def flat_side(model: Node) -> tuple[Array, Array]:
     return towards - origin, up - origin
 
 
-def lateral_side(points: Array) -> str:
-    """The side from which a hemisphere shows its outer face. For a whole brain, the left."""
+def lateral_side(model: Node, points: Array) -> str:
+    """The side from which a hemisphere shows its outer face. For a whole brain, the left.
+
+    A scan's origin may be anywhere, so the `points` decide only if nothing else is known.
+    """
+    origin: Node | None = model
+    for _ in range(_MOST_LINKS):
+        if origin is None:
+            break
+        if has_regions(origin):
+            return side_of(origin)
+        if (tissues := linked(origin, "tissues")) is not None:
+            return "right" if linked(tissues, f"rh.{kind_of(origin)}") is origin else "left"
+        origin = linked(origin, "inner") or linked(origin, "source")
     low, high = points[:, 0].min(), points[:, 0].max()
     return "right" if low + high > 0.5 * (high - low) else "left"
 

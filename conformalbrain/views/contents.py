@@ -82,6 +82,8 @@ def _whole_contents(node: Node | None) -> Contents:
         return Contents(_whole_contents(balls[0]).first, _whole_contents(balls[1]).first, node)
     if is_map(node):
         return Contents(_anatomy_shown_for(node), node)
+    if kind_of(node) == "atlas":
+        return Contents(node, linked(node, "flat") or linked(node, "inflated"))
     if is_a(node, MODEL):
         return Contents(node, linked(node, "onMap"))
     if is_a(node, "vtkMRMLVolumeNode") and kind_of(node):

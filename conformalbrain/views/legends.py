@@ -9,6 +9,7 @@ from typing import Any
 import slicer
 from slicer.util import VTKObservationMixin
 
+from ..scene.display import shows_regions
 from ..scene.nodes import Node, nodes_of
 from .contents import MODEL, is_ours
 from .layout import can_draw
@@ -38,7 +39,7 @@ def _scale(model: Node) -> tuple[Any, ...]:
 def _is_coloured_in(model: Node, view: Node) -> bool:
     display = model.GetDisplayNode()
     shown = display.GetVisibility(view.GetID()) and display.GetVisibility3D()
-    return bool(shown and display.GetScalarVisibility())
+    return bool(shown and display.GetScalarVisibility()) and not shows_regions(model)
 
 
 def settle_legends(scene: Node, preferred: Sequence[Node] = ()) -> None:

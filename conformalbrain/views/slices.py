@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import slicer
 
+from ..base.linalg import Array
 from ..scene.nodes import Node, is_a, nodes_of, world_bounds
 from .camera import FILL
 from .contents import kind_of
@@ -99,6 +100,12 @@ def fit_slices(model: Node, whole: Node | None = None) -> None:
         if whole is not None:
             fit_slice(view, whole)
         view.JumpSliceByOffsetting(*centre)
+
+
+def pass_slices_through(scene: Node, position: Array) -> None:
+    """Let every slice pass through a position, without panning."""
+    for view in nodes_of(scene, "vtkMRMLSliceNode"):
+        view.JumpSliceByOffsetting(*position)
 
 
 def jump_slices(scene: Node, position: Sequence[float]) -> None:

@@ -12,6 +12,8 @@ import numpy as np
 
 from ..base.linalg import Array
 from ..scene.builder import linked
+from ..scene.curves import linked_all
+from ..scene.matches import morph_of, morph_time
 from ..scene.nodes import Node, is_a, nodes_of, world_bounds
 from .contents import MARKUPS, MODEL, Contents, is_map, is_ours, kind_of, links_of
 from .memory import VIEWS, change, original, take_back
@@ -36,6 +38,8 @@ def belonging_markups(node: Node, contents: Contents) -> list[Node]:
         on = linked(markups, "map") or linked(markups, "drawnOn")
         if on is not None and _share_transform(on, contents.second):
             found.append(markups)
+    if kind_of(node) == "match" and (morph := morph_of(node)) is not None and morph_time(morph):
+        found = [each for each in found if each not in linked_all(node, "curves")]  # left behind
     return [each for each in found if is_a(each, MARKUPS)]
 
 

@@ -82,7 +82,7 @@ def from_polydata(polydata: vtkPolyData) -> Surface:
         np.concatenate([polygons, strips]),
         arrays_of(polydata.GetPointData(), len(points)),
         {name: values[origin] for name, values in cell_arrays.items()},
-        _label_tables(polydata),
+        label_tables_of(polydata),
         tuple(Repair(k, n, f"{verb} {counted(n, noun)}") for k, n, verb, noun in changes if n),
         _metadata(polydata),
     )
@@ -178,7 +178,8 @@ def _metadata(polydata: vtkPolyData) -> dict[str, str]:
         raise InputError(f"The mesh's field {METADATA} is damaged: {error}.") from error
 
 
-def _label_tables(polydata: vtkPolyData) -> Mapping[str, LabelTable]:
+def label_tables_of(polydata: vtkPolyData) -> Mapping[str, LabelTable]:
+    """The names and colours that a mesh holds for its arrays of labels."""
     try:
         return {
             name: {int(value): (text, tuple(colour)) for value, (text, colour) in table.items()}
