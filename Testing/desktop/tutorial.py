@@ -12,6 +12,7 @@ import sight
 import slicer
 import vtk
 
+from conformalbrain import read_fsaverage
 from conformalbrain.analysis.atlas.regions import region_centres
 from conformalbrain.geometry.surface.polydata import to_polydata
 from conformalbrain.scene.builder import evidence_of, linked
@@ -371,6 +372,30 @@ def faults(person):
     assert points not in sight.shown("1", MARKUPS)
 
 
+def compare(person):
+    """Twenty made-up subjects, of whom ten have a thinner left precentral gyrus."""
+    average = read_fsaverage("left")
+    names = {name: value for value, (name, _) in average.label_tables["desikan"].items()}
+    thinned = average.point_data["desikan"] == names["precentral"]
+    random = np.random.default_rng(0)
+    (folder := person.output / "study").mkdir(exist_ok=True)
+    lines = ["subject,group,thickness"]
+    for number, group in enumerate(["control", "patient"] * 10):
+        values = random.normal(2.5, 0.3, len(thinned)) - 0.4 * thinned * (group == "patient")
+        np.savetxt(file := folder / f"s{number}.lh.fsaverage5.txt", values)
+        lines.append(f"s{number},{group},{file.name}")
+    (folder / "subjects.csv").write_text("\n".join(lines))
+    ui = at_tab(person, "Conformal Flattening", "Compare")
+    answer_file_dialog(folder / "subjects.csv")
+    person.click(ui.compareFileButton)
+    ui.compareModelEdit.text = "group"  # the one thing that is typed
+    ui.compareModelEdit.editingFinished()
+    made = person.run(ui.compareButton)
+    person.sees(made, "1")
+    assert "precentral" in ui.summaryView.toPlainText()
+    person.screenshot("compare")
+
+
 def restore(person):
     person.click(person.ui.restoreButton)
     assert slicer.app.layoutManager().layout == slicer.vtkMRMLLayoutNode.SlicerLayoutFourUpView
@@ -386,5 +411,5 @@ def self_tests(person):
 
 STEPS = (
     *(segment, regions, review, sphere, use_the_map, plane, disk, sulci, patch, smooth, match),
-    *(ball, structure, warp, seeds, faults, correct, restore, self_tests),
+    *(ball, structure, warp, seeds, faults, correct, compare, restore, self_tests),
 )

@@ -32,16 +32,18 @@ from .slices import fit_slices
 
 _POSITION_STEP = 2.0**-9
 """In mm."""
+_OUTER_STEP = 2.0**-7
+"""In mm, for the pial and the whole-brain surface, which no map of the scene is measured on."""
 _MAP_STEP = 2.0**-30
 """On the unit sphere, whose smallest triangles are some thousand times larger."""
-_FLAT_STEP = 2.0**-12
+_FLAT_STEP = 2.0**-11
 """In mm. A flat map has thinner triangles than its anatomy."""
 _NORMAL_STEP = 2.0**-3
 """Turns a normal by about three degrees. Normals serve only for shading."""
-_VALUE_STEP = 2.0**-8
-"""Changes a value, such as a thickness, by at most 0.4%."""
+_VALUE_STEP = 2.0**-7
+"""Changes a value, such as a thickness, by at most 0.8%."""
 _REPEATED = {
-    "white": (DEPTH,),
+    "white": (DEPTH, THICKNESS),
     "pial": (DEPTH, FREESURFER_THICKNESS, CURVATURE),
     "flat": (FREESURFER_THICKNESS, THICKNESS, CURVATURE),
 }
@@ -106,7 +108,8 @@ def _compact(model: Node) -> None:
         elif is_map(model):
             points[:] = np.round(points / _MAP_STEP) * _MAP_STEP
         else:
-            mesh.GetPoints().SetData(to_vtk_array(_rounded(points, _POSITION_STEP)))
+            step = _POSITION_STEP if kind_of(model) == "white" else _OUTER_STEP
+            mesh.GetPoints().SetData(to_vtk_array(_rounded(points, step)))
 
 
 def _rounded(values: np.ndarray, step: float) -> np.ndarray:
