@@ -120,6 +120,15 @@ def test_permutation_is_freedman_and_lanes_written_out():
     assert_allclose(found.p_fwe, (largest[:, None] >= np.abs(found.t)).mean(axis=0), atol=0.025)
 
 
+def test_f_is_permuted_as_in_an_analysis_of_variance():
+    values = VALUES[:, :6] + 1.5 * (np.arange(12) % 3 == 1)[:, None]
+    shuffles = np.array([RANDOM.permutation(values) for _ in range(5000)])
+    f = stats.f_oneway(*(shuffles[:, k::3] for k in range(3)), axis=1).statistic
+    regions = dict(enumerate(values.T))
+    found = cb.compare_regions(regions, TABLE, "scan_site", "scan_site", permutations=20_000)
+    assert_allclose(found.p_fwe, (f.max(axis=1)[:, None] >= found.f).mean(axis=0), atol=0.025)
+
+
 def test_the_seed_fixes_the_result_and_a_covariates_effect_changes_nothing():
     found = compare("group + age", cluster_p=0.05)
     again = compare("group + age", cluster_p=0.05, values=5 * VALUES + np.outer(AGE, VALUES[0]))

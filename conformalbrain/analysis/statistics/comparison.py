@@ -81,7 +81,7 @@ def compare_groups(
     require(surface, "surface", Surface)
     if fault := invalid_coordinates(surface) if len(surface.faces) else no_faces(surface):
         raise SurfaceError([fault])
-    if labels and np.ndim(surface.point_data.get(labels)) != 1:
+    if labels and np.ndim(surface.point_data.get(labels, 0)) != 1:
         raise InputError(f"The surface has no array {labels!r} with one label for each vertex.")
     settings = _settings(model, test, measure, permutations, seed, alpha)
     settings |= {"fwhm": FWHM.check(fwhm), "cluster_p": CLUSTER_P.check(cluster_p)}
