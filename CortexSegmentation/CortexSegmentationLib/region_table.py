@@ -15,7 +15,10 @@ _MARKED = ' style="background: #b8f0c0; color: black"'
 def table_html(rows: Sequence[Mapping[str, Any]], marked: str) -> str:
     """The rows of one hemisphere and parcellation. That of the region `marked` comes first."""
     measures = [each for each in MEASURES if rows and each[0] in rows[0]]
-    titles = "".join(f'<th align="right">{title}</th>' for _, title, _, _ in measures)
+    titles = "".join(
+        f'<th align="right">&nbsp;{title.replace(" volume", "")}</th>'
+        for _, title, _, _ in measures
+    )
     lines = [f'<tr><th align="left">Region</th>{titles}</tr>']
     for row in sorted(rows, key=lambda row: (row["region"] != marked, spoken_name(row["region"]))):
         title = escape(spoken_name(row["region"]))

@@ -382,13 +382,14 @@ def compare(person):
     lines = ["subject,group,thickness"]
     for number, group in enumerate(["control", "patient"] * 10):
         values = random.normal(2.5, 0.3, len(thinned)) - 0.4 * thinned * (group == "patient")
-        np.savetxt(file := folder / f"s{number}.lh.fsaverage5.txt", values)
+        np.savetxt(file := folder / f"lh.s{number}.fsaverage5.txt", values)
         lines.append(f"s{number},{group},{file.name}")
     (folder / "subjects.csv").write_text("\n".join(lines))
     ui = at_tab(person, "Conformal Flattening", "Compare")
     answer_file_dialog(folder / "subjects.csv")
     person.click(ui.compareFileButton)
-    ui.compareModelEdit.text = "group"  # the one thing that is typed
+    ui.compareModelEdit.text = "group"  # these two are typed
+    ui.compareFwhmBox.value = 10
     ui.compareModelEdit.editingFinished()
     made = person.run(ui.compareButton)
     person.sees(made, "1")

@@ -199,6 +199,8 @@ def test_a_reopened_scene_has_its_regions_and_its_report(cortex, scene, tissues,
     white = cortex.ui.whiteSelector.currentNode()
     assert scene.GetFirstNodeByName("Place on the map") is None
     assert len(cortex.logic.regions(white)["curves"]) == 8
+    text = linked(linked(white, "flat"), "names").GetDisplayNode().GetTextProperty()
+    assert text.GetJustificationAsString() == "Centered"
     position = average_brain.surface("right", "pial").points[vertex_in("lingual", "right")]
     assert cortex.logic.regionAt(white, position) == "right lingual"
     assert cortex.logic.regionAt(white, (0, 0, 500)) is None

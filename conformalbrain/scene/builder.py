@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -123,8 +124,13 @@ class Builder:
         return node
 
     def large_segmentation(self, name: str, image: Image) -> Stages:
-        """As `segmentation`, in stages, and hidden."""
-        node, segments = self._segments(name, image)
+        """As `segmentation`, in stages, and hidden. Its segments, at most 255, are renumbered."""
+        numbers = np.zeros(max((each.value for each in image.segments), default=0) + 1, np.uint8)
+        numbers[[each.value for each in image.segments]] = np.arange(len(image.segments)) + 1
+        renumbered = tuple(replace(each, value=int(numbers[each.value])) for each in image.segments)
+        node, segments = self._segments(
+            name, Image(numbers[image.voxels], image.affine, renumbered)
+        )
         node.GetDisplayNode().SetVisibility(False)
         for start in range(0, len(segments), _SEGMENTS_A_STAGE):
             yield from self.pause()
@@ -147,7 +153,7 @@ class Builder:
             converter.SerializeImageGeometry(grid),
         )
         box = bounding_box(image.voxels > 0) if image.voxels.any() else (slice(0, 1),) * 3
-        _fill(grid, image.voxels[box].astype(np.uint8 if image.voxels.max() < 256 else np.int16))
+        _fill(grid, image.voxels[box].astype(np.uint8))
         grid.SetExtent([end for part in box for end in (part.start, part.stop - 1)])
         segments = []
         for described in image.segments:

@@ -13,6 +13,7 @@ from .curves import add_outline, boundary_names, link_all, listed, read_curves
 from .nodes import Node, is_a
 from .request import Request, building
 from .results import add_map, add_surface
+from .stages import Staged, Stages
 
 
 def implied(given: dict[str, Any]) -> dict[str, Any]:
@@ -32,7 +33,8 @@ def implied(given: dict[str, Any]) -> dict[str, Any]:
     return found
 
 
-def present(request: Request, outcome: Outcome) -> Node:
+@Staged
+def present(request: Request, outcome: Outcome) -> Stages:
     """Add the map, and the genus-zero surface if the input was labels."""
     source = request.given["surface"]
     name = request.names["surface"]
@@ -50,18 +52,22 @@ def present(request: Request, outcome: Outcome) -> Node:
         if isinstance(result, DiskMap):
             circles = builder.table(f"{model.GetName()} shape index", result.shape_index())
             link(model, "shapeIndex", circles)
-            link_all(model, "boundaries", _add_boundaries(builder, model, result, request))
+            outlines = yield from _add_boundaries(builder, model, result, request)
+            link_all(model, "boundaries", outlines)
         return model
 
 
-def _add_boundaries(builder: Builder, disk: Node, result: DiskMap, request: Request) -> list[Node]:
+def _add_boundaries(builder: Builder, disk: Node, result: DiskMap, request: Request) -> Stages:
     pairs = zip(request.given.get("curves", []), request.values.get("curves", []), strict=True)
     drawn = {name: node for node, markup in pairs for name in boundary_names(markup)}
     outlines = []
     for curve in result.curves():
+        yield from builder.pause()
         origin = drawn.get(curve.name)
         outline = add_outline(builder, f"{curve.name} on {disk.GetName()}", curve, origin)
         outline.SetAndObserveTransformNodeID(disk.GetTransformNodeID())
+        outline.GetDisplayNode().SetVisibility2D(False)
         link(outline, "source", origin)
         outlines.append(outline)
+    yield from builder.pause()
     return outlines

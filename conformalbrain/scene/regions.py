@@ -136,10 +136,14 @@ def _show_text_alone(display: Node) -> None:
         display.SetSelectedColor(0, 0, 0)
         display.SetOccludedVisibility(True)  # it lies in the very plane of the map
         display.SetOccludedOpacity(1.0)
-        text = display.GetTextProperty()
-        text.SetJustificationToCentered()
-        text.SetVerticalJustificationToCentered()
-        text.SetShadow(False)
+        display.GetTextProperty().SetShadow(False)
+        centre_labels(display)
+
+
+def centre_labels(display: Node) -> None:
+    """Write each name of a point list over its point. A scene does not store this."""
+    display.GetTextProperty().SetJustificationToCentered()
+    display.GetTextProperty().SetVerticalJustificationToCentered()
 
 
 def add_ribbons(

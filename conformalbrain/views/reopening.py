@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import slicer
 
-from ..scene.builder import MADE, PREFIX
+from ..scene.builder import MADE, PREFIX, linked
 from ..scene.curves import linked_all
 from ..scene.nodes import Node, nodes_of
+from ..scene.regions import centre_labels
 from .contents import MODEL, is_ours
 from .layout import clear_view, is_dual, let_slices_shrink, view_node
 from .legends import KEEPER, settle_legends
@@ -17,6 +18,8 @@ def reopened(scene: Node) -> None:
     """Call after a scene with our results was loaded."""
     for model in filter(is_ours, nodes_of(scene, MODEL)):
         _upgrade(model)
+        if (names := linked(model, "names")) is not None and names.GetDisplayNode() is not None:
+            centre_labels(names.GetDisplayNode())
     let_slices_shrink(scene)
     if is_dual(scene) and any(map(is_changed, nodes_of(scene, "vtkMRMLLayoutNode"))):
         clear_view(view_node(scene, "2"))  # Slicer gives a view that is new to it the default box
