@@ -15,6 +15,9 @@ WINDOW = 1366, 740
 IDLE_SPOT = 1200, 45
 """On an empty part of the tool bar."""
 SERIOUS = "Warning", "Error", "Critical", "Fatal"
+NOT_OURS = "(SetInputFocus)", "so per-segment subject hierarchy node cannot be created"
+"""Qt says the first where X has no window manager, and Slicer the second on closing any scene that
+has a segmentation."""
 LEVEL_COLUMN = 2
 """Of Slicer's error log."""
 PATIENCE = 1800
@@ -68,8 +71,7 @@ class Person:
         rows = (row for row in range(log.logEntryCount()) if row not in self._excused)
         bad = (row for row in rows if log.data(log.index(row, LEVEL_COLUMN)) in SERIOUS)
         lines = map(log.logEntryDescription, bad)
-        # Qt complains so of a dialog's focus where X has no window manager.
-        return [line for line in lines if "(SetInputFocus)" not in line]
+        return [line for line in lines if not any(words in line for words in NOT_OURS)]
 
     def pause(self, seconds=0.1):
         """Let Slicer run for a while, and for some turns however slow these are."""
