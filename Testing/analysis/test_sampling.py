@@ -89,3 +89,12 @@ def test_a_map_is_refused_even_where_the_volume_covers_it():
     for to in ("sphere", "plane"):
         with pytest.raises(cb.InputError, match="is a map"):
             cb.sample_volume(volume, cb.flatten_surface(potato(2), to=to).surface)
+
+
+@pytest.mark.parametrize("kind", ["Inflated", "VeryInflated", "Spherical", "Flat", "Anatomical"])
+def test_a_surface_is_doubted_by_its_geometric_type(kind):
+    volume = cb.Image(np.ones((3, 3, 3)), np.diag([50.0, 50, 50, 1]))
+    marked = cb.Surface(PIAL.points, PIAL.faces, metadata={"GeometricType": kind})
+    for found in (cb.sample_volume(volume, marked), cb.sample_volume(volume, WHITE, pial=marked)):
+        assert found.verdict == ("pass" if kind == "Anatomical" else "check")
+        assert (kind in " ".join(found.warnings)) == (kind != "Anatomical")

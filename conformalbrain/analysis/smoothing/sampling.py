@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ...base.checks import NONE, Check, as_positions, at_least
+from ...base.checks import NONE, Check, as_positions, at_least, cautions
 from ...base.errors import InputError, require
 from ...base.linalg import Array
 from ...base.options import INTERPOLATION
@@ -20,6 +20,8 @@ from .size import extent, metres_hint
 
 DEPTHS = (0.1, 0.3, 0.5, 0.7, 0.9)
 """The middles of five equal layers between the white and the pial surface."""
+NOT_ANATOMY = ("inflated", "veryinflated", "spherical", "semispherical", "ellipsoid", "flat")
+"""Of the values that GIFTI's GeometricType can have."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,8 +128,20 @@ def sample_volume(
         positions=as_positions(outside),
     )
     values = values if image.voxels.ndim == 4 else values[:, 0]
-    checks = (check, _background_check(values))
+    checks = (check, _background_check(values), *_type_checks(surface, pial))
     return Sampled(values, checks=checks, fallbacks=fallbacks, measured=measured)
+
+
+def _type_checks(*surfaces: Surface | None) -> tuple[Check, ...]:
+    """Doubt a surface whose metadata say that it is not the anatomy."""
+    stated = [surface.metadata.get("GeometricType", "") for surface in surfaces if surface]
+    warnings = [
+        f"The values were read at the wrong places, since the surface's GeometricType is {kind}. "
+        "Sample on the white or the pial surface; those values fit this one too."
+        for kind in dict.fromkeys(stated)
+        if kind.strip().lower() in NOT_ANATOMY
+    ]
+    return cautions("geometric_type", "Doubts about the surface", warnings)
 
 
 def _has_several_labels(image: Image) -> bool:
