@@ -118,7 +118,8 @@ def test_cuts_that_are_chosen_automatically_let_a_cup_and_a_tube_lie_flat():
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_a_small_surface_does_not_cross_itself(seed):
+def test_a_surface_does_not_cross_itself_whatever_its_size(seed, monkeypatch):
+    monkeypatch.setattr("conformalbrain.anatomy.genus.extract.MAX_UNCROSSED_TRIANGLES", 0)
     field = ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=(16, 16, 12)), 1.0)
     surface = cb.genus_zero_surface(cb.Image(field > 0, np.diag([1, 1, 1 + seed % 3, 1]))).surface
     assert not self_intersecting(surface.points, surface.faces).any()

@@ -32,7 +32,7 @@ MAX_SHIFT = 0.8
 MAX_THIN_SHIFT = 0.3
 """The same in a part that is one voxel thick, whose two sides must not meet."""
 MAX_UNCROSSED_TRIANGLES = 100_000
-"""On a larger surface the search for crossings would take longer than all the smoothing."""
+"""A larger surface that is only a start is spared the search for crossings, which is slow."""
 MAX_OFFSET = 0.5
 """In voxels: how far the surface may move along its normals to regain the mask's volume."""
 
@@ -106,7 +106,7 @@ def genus_zero_surface(
         mask = select_mask(source, labels)
         settings["labels"] = np.array(labels, object).ravel().tolist()
     correction = correct_genus(mask, progress=portion(progress, 0.05, 0.5))
-    surface = mask_surface(correction.mask, smoothing, portion(progress, 0.5, 0.95))
+    surface = mask_surface(correction.mask, smoothing, portion(progress, 0.5, 0.95), final=True)
     if model and model.surface.point_data:
         nearest = KDTree(model.surface.points).query(surface.points)[1]
         carried = {name: values[nearest] for name, values in model.surface.point_data.items()}
@@ -144,8 +144,13 @@ def _measured(surface: Surface, mask: Image) -> dict[str, Any]:
     }
 
 
-def mask_surface(mask: Image, smoothing: int, progress: Progress = silent) -> Surface:
-    """The smooth boundary of a mask, with the mask's topology, its volume and mean curvature."""
+def mask_surface(
+    mask: Image, smoothing: int, progress: Progress = silent, *, final: bool = False
+) -> Surface:
+    """The smooth boundary of a mask, with the mask's topology, its volume and mean curvature.
+
+    A `final` one is rid of crossing triangles however large it is.
+    """
     progress(0.0, "Extracting the surface")
     fine = nearly_isotropic(mask)
     indices, faces, thin = boundary_mesh(fine.voxels)
@@ -158,6 +163,6 @@ def mask_surface(mask: Image, smoothing: int, progress: Progress = silent) -> Su
         points, faces = fair(points, faces, max_shift, smoothing, portion(progress, 0.3, 0.9))
         volume = int(np.count_nonzero(mask.voxels)) * mask.voxel_volume
         points = with_volume(points, faces, volume, MAX_OFFSET * size.max())
-        if len(faces) <= MAX_UNCROSSED_TRIANGLES:
+        if final or len(faces) <= MAX_UNCROSSED_TRIANGLES:
             points = without_crossings(points, faces)
     return Surface(points, faces, {CURVATURE: mean_curvature(points, faces)})

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
+from scipy.spatial import KDTree
 
 from ...base.linalg import Array
 from ...base.progress import Progress, silent
 from .flips import flip_to_delaunay
 from .intersections import self_intersecting
 from .operators import cotangents, neighbour_mean, stiffness
-from .triangles import areas, cone_volumes, vertex_areas, vertex_normals
+from .topology import touching
+from .triangles import Triangles, areas, cone_volumes, per_triangle, vertex_areas, vertex_normals
 
 UMBRELLA_STEP = 0.7
 """How far a vertex goes towards the mean of its neighbours. At 1 the finest ripples persist."""
@@ -80,14 +82,18 @@ def with_volume(points: Array, faces: Array, volume: float, reach: float) -> Arr
 def without_crossings(points: Array, faces: Array) -> Array:
     """Relax the vertices of triangles that cross, and in time their neighbours, until none does."""
     mean = neighbour_mean(faces, len(points))
-    moving = np.zeros(len(points), bool)
+    suspects = faces
     for done in range(MAX_UNCROSSING_ROUNDS):
-        crossing = self_intersecting(points, faces)
+        crossing = self_intersecting(points, suspects)
         if not crossing.any():
             break
-        moving[:] = False
-        moving[faces[crossing]] = True
+        moving = np.zeros(len(points), bool)
+        moving[suspects[crossing]] = True
         for _ in range(done // 10):
             moving |= mean @ moving > 0
         points = np.where(moving[:, None], (points + mean @ points) / 2, points)
+        # Only a triangle that moved can cross now, and only one that is within reach of it.
+        reach = 2 * np.sqrt(per_triangle(Triangles.squared_lengths, faces, points).max())
+        gap = KDTree(points[moving]).query(points, distance_upper_bound=reach)[0]
+        suspects = faces[touching(faces, np.isfinite(gap))]
     return points
