@@ -60,7 +60,7 @@ def exactness(clock: Clock) -> Iterator[Figure]:
     yield Figure("change by moving, turning and scaling", gap(moved, sphere @ turn), most=1e-6)
     order = np.random.default_rng(0).permutation(len(sphere))
     renumbered = cb.Surface(shape.points[order], np.argsort(order)[shape.faces[::-1]])
-    yield Figure("change by renumbering", gap(renumbered, sphere[order]), most=1e-3)
+    yield Figure("change by renumbering", gap(renumbered, sphere[order]), most=1e-6)
 
 
 @section

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from shapes import icosphere, potato, torus
 
-from conformalbrain.geometry.surface.intrinsic import IntrinsicMesh
+from conformalbrain.geometry.surface.intrinsic import IntrinsicMesh, cotangents_from_lengths
 from conformalbrain.geometry.surface.operators import cotangents
 
 
@@ -55,7 +55,11 @@ def test_a_delaunay_mesh_keeps_its_triangles_and_cotangents():
     sphere = icosphere(2)
     mesh = IntrinsicMesh(sphere.points, sphere.faces)
     assert mesh.make_delaunay() == 0
-    np.testing.assert_allclose(mesh.cotangents(), cotangents(sphere.points, sphere.faces), 1e-5)
+    np.testing.assert_allclose(
+        np.roll(cotangents_from_lengths(mesh.lengths), -1, axis=1).T,
+        cotangents(sphere.points, sphere.faces),
+        1e-5,
+    )
 
 
 def test_a_flat_kite_gets_its_short_diagonal():

@@ -11,7 +11,12 @@ from conformalbrain import InputError, Surface, measure_distortion
 from conformalbrain.base import multigrid
 from conformalbrain.base.fallbacks import recorded_fallbacks, recording_fallbacks
 from conformalbrain.base.linalg import best_rotation
-from conformalbrain.geometry.surface.operators import cotangents, mean_curvature, stiffness
+from conformalbrain.geometry.surface.operators import (
+    Stiffness,
+    cotangents,
+    mean_curvature,
+    stiffness,
+)
 
 SQUARE = Surface([[0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 0]], [[0, 1, 2], [1, 3, 2]])
 
@@ -73,3 +78,12 @@ def test_a_mirrored_sphere_is_folded_everywhere():
 def test_a_map_of_other_triangles_is_refused():
     with pytest.raises(InputError, match="same triangles"):
         measure_distortion(icosphere(1), icosphere(2))
+
+
+def test_a_kept_sparsity_gives_the_same_matrices():
+    shape = potato(2)
+    faces, count = shape.faces[5:], len(shape.points) + 1  # with a hole, and an unused vertex
+    kept = Stiffness(faces, count)
+    for cot in np.random.default_rng(0).normal(size=(2, 3, len(faces))):
+        expected = stiffness(cot, faces, count).toarray() + 2 * np.eye(count)
+        assert np.abs(kept(cot, 2.0).toarray() - expected).max() < 1e-12

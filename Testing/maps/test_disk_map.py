@@ -17,7 +17,7 @@ from disks import (
     transformed,
     tube,
 )
-from shapes import icosphere, mean_angle_error, torus
+from shapes import icosphere, mean_angle_error, potato, torus
 
 import conformalbrain as cb
 from conformalbrain.maps.disk import ricci
@@ -146,3 +146,15 @@ def test_a_tube_too_long_for_the_numbers_fails_soon(length):
     with pytest.raises(cb.UnsoundResultError):
         cb.flatten_to_disk(tube(8, length, lambda t: (1.0, length * t)))
     assert time.process_time() - start < 20
+
+
+def test_flattening_spikes_first_saves_steps_and_changes_nothing(monkeypatch):
+    shape = potato(4)
+    spiky = np.array(shape.points)
+    spiky[[700, 1900]] *= 2.5
+    shape, curves = shape.with_points(spiky), landmarks()[:1]
+    plain = cb.flatten_to_disk(shape, curves)
+    monkeypatch.setattr("conformalbrain.maps.disk.ricci.LARGE_MESH", 0)
+    helped = cb.flatten_to_disk(shape, curves)
+    assert helped.evidence()["iterations"] < plain.evidence()["iterations"]
+    assert np.abs(helped.surface.points - plain.surface.points).max() < 1e-6

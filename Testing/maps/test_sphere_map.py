@@ -63,6 +63,13 @@ def test_renumbering_the_input_renumbers_the_map(shape):
     assert_allclose(mapped(Surface(shape.points[order], faces)), mapped(shape)[order], atol=1e-3)
 
 
+def test_the_numbering_does_not_choose_among_nearly_regular_triangles():
+    shape = potato(4)
+    order = np.random.default_rng(0).permutation(len(shape.points))
+    renumbered = Surface(shape.points[order], np.argsort(order)[shape.faces[::-1]])
+    assert_allclose(mapped(renumbered), mapped(shape)[order], atol=1e-8)
+
+
 def test_the_sphere_is_centred_aligned_and_not_mirrored():
     shape = potato()
     result, weights = flatten_surface(shape).surface, vertex_weights(shape)

@@ -9,6 +9,7 @@ areas hold. A large sphere goes most of the way on a coarse mesh, and only the r
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from ..base.linalg import Array
 from ..base.multigrid import LaplaceSolver, conjugate_gradients
 from ..base.progress import Progress, portion
 from ..geometry.surface.mesh import Surface
-from ..geometry.surface.operators import cotangents, stiffness
+from ..geometry.surface.operators import Stiffness, cotangents
 from ..geometry.surface.triangles import (
     NEXT,
     Triangles,
@@ -48,8 +49,10 @@ WEIGHT_GROWTH = 2.5
 """Small enough that the last weight's map is a good start for the next."""
 LAST_WEIGHT = 2000.0
 """Beyond this the shear grows, and the areas gain nothing."""
+SMALL_GAIN = 0.03
+"""A step that lowers the energy by less than this share has finished with its weight."""
 NO_GAIN = 0.002
-"""A step that lowers the energy by less than this share, at the last weight, ends the work."""
+"""The same for the last weight, which ends the work."""
 MAX_STEPS = 150
 """Bounds the work on a mesh that cannot meet its targets."""
 CG_TOLERANCE = 0.01
@@ -70,16 +73,16 @@ class _Effort:
 
     goal: float
     """The error at which it ends."""
-    small_gain: float
-    """A step that lowers the energy by less than this share has finished with its weight."""
+    last_gain: float
+    """But not before a step lowers the energy by less than this share."""
     iterations: int
     """Of each linear solve. A rough direction serves, since the next step linearizes anew."""
 
 
-_WHOLE = _Effort(TARGET_ERROR, 0.03, 12)
+_WHOLE = _Effort(TARGET_ERROR, SMALL_GAIN, 12)
 _COARSE = _Effort(0.2, 0.005, 12)
 """The fine mesh departs from the coarse one by about this error, but inherits its shear."""
-_REFINING = _Effort(TARGET_ERROR, 0.1, 8)
+_REFINING = _Effort(TARGET_ERROR, 0.1, 10)
 """So near the end a full step is Newton's, and leaves little to gain."""
 
 
@@ -189,9 +192,9 @@ def _minimized(energy: _Energy, effort: _Effort, progress: Progress) -> Equalize
                 break
             length /= 2
         gain = 1 - state.value(weight) / before.value(weight)
-        if gain < effort.small_gain and state.error <= goal:
+        if gain < effort.last_gain and state.error <= goal:
             break
-        if gain < effort.small_gain * length or state is before:
+        if gain < min(SMALL_GAIN, effort.last_gain) * length or state is before:
             if weight >= LAST_WEIGHT and gain < NO_GAIN:
                 break
             weight = min(WEIGHT_GROWTH * weight, LAST_WEIGHT)
@@ -245,27 +248,19 @@ class _Energy:
     def direction(self, state: _State, weight: float, iterations: int) -> tuple[Domain, Array]:
         """A Gauss-Newton step, solved roughly by conjugate gradients."""
         points = state.points
-        faces = self.faces
         size = state.size
-        count = len(state.points)
 
         # This much stiffness asks no triangle to more than double in one step.
         penalty = weight * np.maximum(np.abs(state.excess), 1)
         barrier = state.dirichlet / size
         stiff = penalty + barrier
         swelling, springs, pull = self._swelling(state, weight, penalty, barrier)
-        shear = stiffness(2 * self.cot / size, faces, count)
+        shear = self._stiffness(2 * self.cot / size)
         force = (swelling.T @ pull).reshape(-1, 3) - shear @ points
-        # One Laplacian, of the map's own triangles, bounds the Hessian in every direction.
-        weights = (2 * self.cot + cotangents(points, faces) * stiff) / size
-        bound = stiffness(weights, faces, count) + sparse.diags(vertex_areas(stiff, faces, count))
         domain = self.domain.at(points)
-        axes = slice(3 if self.domain.on_sphere else 2)
-        whole = self.whole = LaplaceSolver(bound, DIRECT_SIZE, like=self.whole)
         inner = domain.inner
-        if not inner.all():
-            self.interior = LaplaceSolver(bound[inner][:, inner], DIRECT_SIZE, like=self.interior)
-        interior = self.interior
+        axes = slice(3 if self.domain.on_sphere else 2)
+        whole, interior = self._preconditioners(state, stiff, inner)
 
         def hessian(step: Array) -> Array:
             pressure = swelling.T @ (springs * (swelling @ step.ravel()))
@@ -282,6 +277,21 @@ class _Energy:
         return domain, conjugate_gradients(hessian, rough_inverse, force, CG_TOLERANCE, iterations)[
             0
         ]
+
+    @cached_property
+    def _stiffness(self) -> Stiffness:
+        return Stiffness(self.faces, len(self.domain.points))
+
+    def _preconditioners(
+        self, state: _State, stiff: Array, inner: Array
+    ) -> tuple[LaplaceSolver, LaplaceSolver | None]:
+        """One Laplacian, of the map's own triangles, bounds the Hessian in every direction."""
+        weights = (2 * self.cot + cotangents(state.points, self.faces) * stiff) / state.size
+        bound = self._stiffness(weights, vertex_areas(stiff, self.faces, len(inner)))
+        self.whole = LaplaceSolver(bound, DIRECT_SIZE, like=self.whole)
+        if not inner.all():
+            self.interior = LaplaceSolver(bound[inner][:, inner], DIRECT_SIZE, like=self.interior)
+        return self.whole, self.interior
 
     def _swelling(
         self, state: _State, weight: float, penalty: Array, barrier: Array

@@ -16,8 +16,8 @@ from ...base.linalg import Array, by_rows
 from ...geometry.surface import weld
 from ...geometry.surface.intrinsic import IntrinsicMesh, cotangents_from_lengths
 from ...geometry.surface.mesh import Surface
-from ...geometry.surface.topology import Topology
-from ...geometry.surface.triangles import NEXT, vertex_areas
+from ...geometry.surface.topology import Topology, collapsed
+from ...geometry.surface.triangles import vertex_areas
 
 MAX_ROUNDS = 100
 """Of elimination. Stiff nodes that are left then only cost more steps."""
@@ -140,24 +140,15 @@ def _independent_set(graph: sparse.csr_matrix, wanted: Array) -> Array:
 
 
 def _uncollapsed(faces: Array) -> Array:
-    a, b, c = faces.T
-    whole = (a != b) & (b != c) & (c != a)
-    return faces if whole.all() else faces[whole]
+    lost = collapsed(faces)
+    return faces[~lost] if lost.any() else faces
 
 
 def _conductance(mesh: IntrinsicMesh, cot: Array, count: int) -> sparse.csr_matrix:
     """Each edge's mean opposite cotangent, given that of each half-edge."""
-    faces = mesh.faces.astype(np.int32)
-    tail = faces.ravel()
-    head = faces.take(NEXT, axis=1).ravel()
-    weight = np.append(cot, 0.0).take(mesh.twin)  # the last is that of a missing twin
-    weight += cot
-    weight /= 2
+    weight, tail, head = mesh.edge_weights(cot)
     # A boundary edge cannot be flipped; its weight, if negative, is dropped here.
-    weight[(weight < 0) | (tail == head)] = 0
-    if len(single := np.flatnonzero(mesh.twin < 0)):
-        weight = np.append(weight, weight[single])
-        tail, head = np.append(tail, head[single]), np.append(head, tail[single])
+    np.maximum(weight, 0, out=weight)
     matrix = by_rows(weight, tail, head, count).T.tocsr()  # which sorts each row
     matrix.sum_duplicates()
     matrix.eliminate_zeros()

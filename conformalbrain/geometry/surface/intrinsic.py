@@ -84,9 +84,25 @@ class IntrinsicMesh:
         part.twin = number[self.twin[kept]]
         return part, vertices
 
-    def cotangents(self) -> Array:
-        """Opposite each corner k stands half-edge k + 1: this is indexed as `stiffness` wants."""
-        return np.ascontiguousarray(np.roll(cotangents_from_lengths(self.lengths), -1, axis=1).T)
+    def edge_weights(self, cot: Array) -> tuple[Array, Array, Array]:
+        """Each edge's mean opposite cotangent and its two ends, once in each direction.
+
+        `cot` has the cotangent opposite each half-edge. An edge from a vertex to itself weighs 0.
+        """
+        faces = self.faces.astype(np.int32)
+        tail = faces.ravel()
+        head = faces.take(NEXT, axis=1).ravel()
+        weight = np.append(cot, 0.0).take(self.twin)  # the last is that of a missing twin
+        weight += cot
+        weight *= 0.5 * (tail != head)
+        single = np.flatnonzero(self.twin < 0)
+        if not len(single):
+            return weight, tail, head
+        return (
+            np.append(weight, weight[single]),
+            np.append(tail, head[single]),
+            np.append(head, tail[single]),
+        )
 
     def make_delaunay(self, ptolemy: bool = False) -> int:
         """Flip until no inner edge has a negative cotangent weight; return the number of flips.

@@ -39,6 +39,30 @@ def stiffness(cot: Array, faces: Array, count: int) -> sparse.csr_matrix:
     return (sparse.diags(weights @ np.ones(count)) - weights).tocsr()
 
 
+class Stiffness:
+    """Finds the sparsity of one mesh once, and then gives `stiffness` for any cotangents."""
+
+    def __init__(self, faces: Array, count: int) -> None:
+        weights = edge_weights(np.ones((3, len(faces))), faces, count)
+        pattern = (weights + sparse.identity(count, format="csr")).tocsr()
+        pattern.sort_indices()
+        pattern.data = np.arange(pattern.nnz, dtype=np.int32)
+        index = faces.T.astype(np.int32)
+        self._pattern = pattern
+        self._places = np.asarray(pattern[index[NEXT].ravel(), index[PREVIOUS].ravel()]).ravel()
+        self._mirror = pattern.tocsc().data
+        self._diagonal = pattern.diagonal()
+
+    def __call__(self, cot: Array, diagonal: Array | float = 0.0) -> sparse.csr_matrix:
+        """The matrix, with `diagonal` added. All share their indices, so none may change those."""
+        pattern = self._pattern
+        data: Array = np.bincount(self._places, cot.ravel(), pattern.nnz)
+        data += data.take(self._mirror)
+        data *= -0.5
+        data[self._diagonal] += diagonal - np.add.reduceat(data, pattern.indptr[:-1])
+        return sparse.csr_matrix((data, pattern.indices, pattern.indptr), pattern.shape)
+
+
 def edge_weights(cot: Array, faces: Array, count: int) -> sparse.csr_matrix:
     """Return the symmetric (n, n) matrix of each edge's mean opposite cotangent."""
     index = faces.T.astype(np.int32)

@@ -15,8 +15,8 @@ from . import weld
 from .degenerate import NO_AREA, remove_degenerate
 from .faults import invalid_coordinates, no_faces, topological_faults
 from .mesh import Repair, Surface
-from .topology import Topology
-from .triangles import NEXT, areas, cone_volumes, regularities
+from .topology import Topology, collapsed
+from .triangles import areas, cone_volumes, regularities
 
 STRAY_SHARE = 0.05
 """A piece with less than this share of the largest piece's area is a stray one."""
@@ -192,7 +192,7 @@ class _Work:
         return int(unwanted.sum())
 
     def drop_collapsed(self) -> None:
-        dropped = self.drop((self.faces == self.faces[:, NEXT]).any(axis=1))
+        dropped = self.drop(collapsed(self.faces))
         self.note("zero_area_faces", dropped, "removed", "zero-area face")
 
     def drop_duplicates(self) -> None:
@@ -218,10 +218,10 @@ class _Work:
         # Loose triangles, as in an STL file, can be duplicates or collapsed by position alone.
         loose = np.bincount(self.topology.boundary // 3, minlength=len(self.faces)) == 3
         at = site[self.faces]
-        collapsed = loose & (at == at[:, NEXT]).any(axis=1)
-        doubles = loose & ~collapsed & _repeats(at)[0]
-        self.drop(collapsed | doubles)
-        self.note("zero_area_faces", collapsed.sum(), "removed", "zero-area face")
+        flat = loose & collapsed(at)
+        doubles = loose & ~flat & _repeats(at)[0]
+        self.drop(flat | doubles)
+        self.note("zero_area_faces", flat.sum(), "removed", "zero-area face")
         self.note("duplicate_faces", doubles.sum(), "removed", "duplicate face")
         target = weld.stitch(self.topology, site)
         self.faces = target[self.faces]

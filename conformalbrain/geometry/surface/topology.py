@@ -45,6 +45,12 @@ def edge_keys(first: Array, second: Array, count: int) -> Array:
     )
 
 
+def collapsed(faces: Array) -> Array:
+    """Mark the triangles that have a vertex twice."""
+    a, b, c = faces.T
+    return np.asarray((a == b) | (b == c) | (c == a))
+
+
 def touching(cells: Array, vertices: Array) -> Array:
     """Mark the triangles or tetrahedra that have one of the marked vertices."""
     if cells.shape[1] == 4:  # four flags read as one number, which is faster

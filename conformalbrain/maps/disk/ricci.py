@@ -18,7 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ...base.linalg import Array, pinned
+from ...base.linalg import Array, by_rows, pinned
 from ...base.multigrid import LaplaceSolver
 from ...base.progress import Progress, silent
 from ...geometry.surface.intrinsic import (
@@ -29,7 +29,7 @@ from ...geometry.surface.intrinsic import (
 from ...geometry.surface.mesh import Surface, read_only
 from ...geometry.surface.operators import stiffness
 from ...geometry.surface.topology import following, touching
-from ...geometry.surface.triangles import NEXT
+from ...geometry.surface.triangles import NEXT, PREVIOUS
 
 TOLERANCE = 1e-9
 """The largest curvature, in radians, at which the flow stops."""
@@ -47,7 +47,7 @@ MAX_HALF_ARC = 1.5
 """In radians. The tangent of an edge that spans a whole diameter would be infinite."""
 LARGE_MESH = 20_000
 """From this many vertices, a step of the whole costs more than flattening its spikes first."""
-SPIKE = 1.5
+SPIKE = 1.0
 """The curvature, in radians, from which a full Newton step is apt to overshoot."""
 SPIKE_RINGS = 4
 """The rings of vertices over which a spike's curvature is spread at first."""
@@ -161,18 +161,27 @@ class RicciFlow:
         """Shape (3, m). A flat triangle, which only a boundary edge causes, has no stiffness."""
         angles = self._angles()
         cot = 1 / np.tan(np.clip(angles, 1e-7, np.pi - 1e-7))
-        cot[angles.max(axis=1) > np.pi - 1e-9] = 1e-3
+        cot[np.flatnonzero(angles > np.pi - 1e-9) // 3] = 1e-3
         cot[self._outside] = 0
         return np.ascontiguousarray(cot.T)
 
     def _hessian(self) -> sparse.csr_matrix:
+        """With the rows and columns of the identity for the unknowns that are fixed."""
         ends, half, _ = self._half_arcs()
-        rows = np.tile(np.arange(len(half)), 3)
+        edges = np.tile(np.arange(len(half)), 3)
         arcs = sparse.csr_matrix(
-            (np.repeat([0.5, 0.5, -1], len(half)), (rows, ends.ravel())), (len(half), self.size)
+            (np.repeat([0.5, 0.5, -1], len(half)), (edges, ends.ravel())), (len(half), self.size)
         )
         bending = arcs.T @ sparse.diags(2 * np.tan(np.minimum(half, MAX_HALF_ARC))) @ arcs
-        return (stiffness(self._cotangents(), self.mesh.faces, self.size) + bending).tocsr()
+        bending = bending.tocoo()
+        weight, tail, head = self.mesh.edge_weights(self._cotangents()[PREVIOUS].T.ravel())
+        own = np.arange(self.size, dtype=np.int32)
+        values = np.concatenate([-weight, bending.data, np.bincount(tail, weight, self.size)])
+        rows = np.concatenate([tail, bending.row, own])
+        columns = np.concatenate([head, bending.col, own])
+        values *= self._free.take(rows) & self._free.take(columns)
+        values[-self.size :] += ~self._free
+        return by_rows(values, rows, columns, self.size)
 
     def _scale(self, change: Array) -> None:
         mesh = self.mesh
@@ -224,7 +233,7 @@ class RicciFlow:
             progress(
                 float(np.clip(np.log(self.residual / 10) / np.log(TOLERANCE / 10), 0, 1)), STEP
             )
-            hessian = pinned(self._hessian(), self._free)
+            hessian = self._hessian()
             # Conformal scaling keeps most weights, so a preconditioner serves until it gets slow.
             if solver and solver.cycles <= STALE_CYCLES:
                 solver = solver.for_matrix(hessian)

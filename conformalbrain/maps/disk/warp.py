@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from ...base.fallbacks import fall_back
 from ...base.linalg import Array, pinned, plane_points
 from ...base.multigrid import LaplaceSolver
 from ...base.progress import Progress
-from ...geometry.surface.operators import cotangents, stiffness
+from ...geometry.surface.operators import Stiffness, cotangents
 from ..distortion import folded_cells
 from ..folds.disk import MAX_FOLDS
 
@@ -55,7 +56,11 @@ def warp(
     A harmonic map onto a domain with holes can fold into them. If it does so widely, the boundaries
     are moved a share of the way at a time, each time by a harmonic map of the disk so far.
     """
-    attempts = [_Attempt(plane, faces, motions, n) for n in ((1, *STAGES) if staged else (1,))]
+    stiffness = Stiffness(faces, len(plane))
+    attempts = [
+        _Attempt(plane, faces, stiffness, motions, stages)
+        for stages in ((1, *STAGES) if staged else (1,))
+    ]
     # A stage builds on the last, and will hardly unfold it. So an attempt is put off once it folds
     # widely, and taken up again only if all the others do too.
     ended: list[_Attempt] = []
@@ -74,6 +79,7 @@ def warp(
             ended.append(attempt)
             if attempt.folds <= _few_folds(faces):
                 break
+        attempt.put_off()
     best = min(ended, key=lambda attempt: (attempt.folds, attempt.stages))
     if best.stages > 1:
         fall_back(f"one harmonic map folded widely, so {best.stages} smaller ones were composed")
@@ -97,10 +103,16 @@ class _Attempt:
     """The boundaries' motion in a set number of stages, and the map as it stands between them."""
 
     def __init__(
-        self, plane: Array, faces: Array, motions: Sequence[BoundaryMotion], stages: int
+        self,
+        plane: Array,
+        faces: Array,
+        stiffness: Stiffness,
+        motions: Sequence[BoundaryMotion],
+        stages: int,
     ) -> None:
         self.plane = plane
         self.faces = faces
+        self.stiffness = stiffness
         self.motions = motions
         self.stages = stages
         self.stage = 0
@@ -111,7 +123,7 @@ class _Attempt:
         self._free[np.concatenate([motion.vertices for motion in motions])] = False
         self._before = plane
         self._shift = np.zeros(len(plane), complex)
-        self._solver: LaplaceSolver | None = None
+        self._system: tuple[sparse.csr_matrix, LaplaceSolver] | None = None
 
     def advance(self) -> None:
         """Take the next stage, only so exactly that its folds can be counted."""
@@ -121,25 +133,36 @@ class _Attempt:
             now = plane[motion.vertices]
             wanted = motion.at(self.stage / self.stages)
             self._shift[motion.vertices] = np.log(wanted / now) if self._polar else wanted - now
-        cot = cotangents(plane_points(plane), self.faces, floor=1e-3)
-        self._matrix = stiffness(cot, self.faces, len(plane))
-        matrix = pinned(self._matrix, self._free)
-        if self._solver and self._solver.cycles <= STALE_CYCLES:
-            self._solver = self._solver.for_matrix(matrix)
-        else:
-            self._solver = LaplaceSolver(matrix, like=self._solver)
+        self._prepare()
         # The last stage's shift is a good guess, and leaves less to solve for.
-        self._correct(1e-4 if self.stage == 1 else 2e-3)
+        self._correct(1e-4 if self.stage == 1 else 5e-3)
         self.folds = _folds(self.plane, self.faces)
 
     def exact(self) -> Array:
         """The map, with its last stage solved to the end."""
+        if not self._system:
+            self._prepare()
         self._correct(1e-4)
         return self.plane
 
+    def put_off(self) -> None:
+        """Free the memory that can be filled again."""
+        self._system = None
+
+    def _prepare(self) -> None:
+        matrix = self.stiffness(cotangents(plane_points(self._before), self.faces, floor=1e-3))
+        inner = pinned(matrix, self._free)
+        last = self._system[1] if self._system else None
+        # The first stage changes the triangles most.
+        if last and last.cycles <= STALE_CYCLES and self.stage > 2:
+            self._system = matrix, last.for_matrix(inner)
+        else:
+            self._system = matrix, LaplaceSolver(inner, like=last)
+
     def _correct(self, accuracy: float) -> None:
-        assert self._solver
+        assert self._system
+        matrix, solver = self._system
         shift = self._shift
-        load = -(self._matrix @ np.column_stack([shift.real, shift.imag])) * self._free[:, None]
-        shift += self._solver.solve(load, accuracy) @ [1, 1j] * self._free
+        load = -(matrix @ np.column_stack([shift.real, shift.imag])) * self._free[:, None]
+        shift += solver.solve(load, accuracy) @ [1, 1j] * self._free
         self.plane = self._before * np.exp(shift) if self._polar else self._before + shift

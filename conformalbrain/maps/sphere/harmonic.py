@@ -34,7 +34,9 @@ MAX_STEPS = 60
 MAX_STEP_SIZE = 0.2
 """Root mean square on the unit sphere. A longer step would leave the tangent planes."""
 TIE = 1e-5
-"""Sums of cotangents this near are equal but for rounding, even to float32: the first cell wins."""
+"""Sums of cotangents this near are equal but for rounding, even to float32: the largest wins."""
+AREA_TIE = 1e-3
+"""Areas this near are equal too, as by symmetry. Only then does the numbering decide."""
 STEP_ITERATIONS = 2
 """Of the linear solve in each step, which is only near to Newton's anyway."""
 ANDERSON_DEPTH = 4
@@ -53,8 +55,12 @@ class SphereSolver:
         self.weights = vertex_areas(areas(self.points, self.faces), self.faces, self.count)
         self.matrix = stiffness(self.cot, self.faces, self.count)
         # Grounding one vertex makes the matrix definite, and changes a solution by a constant.
-        ground = sparse.csr_matrix(([1.0], ([0], [0])), shape=self.matrix.shape)
-        self.linear = LaplaceSolver(self.matrix + ground)
+        matrix = self.matrix
+        grounded = sparse.csr_matrix(
+            (matrix.data.copy(), matrix.indices, matrix.indptr), matrix.shape
+        )
+        grounded[0, 0] += 1
+        self.linear = LaplaceSolver(grounded)
 
     def plane(self, pole: int, tolerance: float = 1e-12) -> Array:
         """Solve equations 9 and 10 for a dipole in one cell; half the vertices get |z| < 1."""
@@ -78,7 +84,9 @@ class SphereSolver:
     def best_pole(self, among: Array | bool = True) -> int:
         """The most regular cell, of all or of those marked."""
         irregularity = np.where(among, self.cot.sum(axis=0), np.inf)
-        return int((irregularity <= irregularity.min() + TIE).argmax())
+        tied = np.flatnonzero(irregularity <= irregularity.min() + TIE)
+        area = areas(self.points, self.faces[tied])
+        return int(tied[(area >= (1 - AREA_TIE) * area.max()).argmax()])
 
     def relax(self, sphere: Array, tolerance: float = TOLERANCE) -> tuple[Array | None, int, float]:
         """Lower the conformal energy on the sphere itself. Return the map, steps and last step.
