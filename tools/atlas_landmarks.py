@@ -26,8 +26,10 @@ DESTRIEUX_SULCI = {
 """Each keeps clear of the medial wall, and of those before it."""
 CLEARANCE = 10.0
 """In mm on the sphere. The curves become separate holes of a disk, so they must not meet."""
-END_DEPTH = 0.3
+END_DEPTH = 0.1
 """A sulcus ends where its `sulc` falls below this."""
+ON_BORDER = 0.3
+"""The cost of a step along a border of Desikan's regions, which were drawn in the fundi."""
 OFF_REGION = 5.0
 """The cost of a step outside a sulcus's own regions, such as between its two parts."""
 CUTS = (
@@ -63,11 +65,15 @@ def derive_sulci(sphere: Surface) -> dict[str, Array]:
     numbers = {name: value for value, (name, _) in sphere.label_tables["destrieux"].items()}
     plain = _graph(sphere, np.ones(len(depth)))
     taken = np.flatnonzero(sphere.point_data["desikan"] == MEDIAL_WALL)
+    desikan = sphere.point_data["desikan"][sphere.faces]
+    is_border = np.isin(np.arange(len(depth)), sphere.faces[np.ptp(desikan, axis=1) > 0])
+    height = np.exp(-1.5 * depth - 6 * sphere.point_data["curv"]) * np.where(
+        is_border, ON_BORDER, 1
+    )
     sulci = {}
     for name, regions in DESTRIEUX_SULCI.items():
         is_clear = dijkstra(plain, indices=taken, min_only=True) > CLEARANCE
         is_own = np.isin(labels, [numbers[region] for region in regions]) & is_clear
-        height = np.exp(-1.5 * depth - 6 * sphere.point_data["curv"])
         graph = _graph(sphere, height * np.where(is_own, 1, OFF_REGION) + 1e6 * ~is_clear)
         deep = np.flatnonzero(is_own & (depth > END_DEPTH))
         spans = dijkstra(plain, indices=deep)[:, deep]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.spatial import ConvexHull
 
 from ...base.checks import NONE, Check, as_positions, at_least, at_most, none_allowed
 from ...base.linalg import Array
@@ -24,6 +25,9 @@ STRAY_GAP = 12.0
 """In mm at an adult's size, over a neighbourhood. Healthy cortex lies 4 mm off on average."""
 STRAY_BLUR = 6.0
 MAX_STRAY_PERCENT = 2.0
+FOLDING = (1.3, 1.15)
+"""The area over that of the convex hull. An adult's white surface has about 2, fsaverage's 1.6, and
+an inflated one 1."""
 AREA = (250.0, 1500.0)
 """In square cm: from a newborn's to the largest adult's."""
 NO_HEMISPHERE = "Give the white surface of one whole cerebral hemisphere."
@@ -39,6 +43,7 @@ def fit_checks(white: Surface, found: Registration, rows: list[Row]) -> tuple[Ch
     depths = [each[on_cortex, DEPTH] for each in (found.warp.own, found.warp.atlas)]
     correlation = float(np.corrcoef(depths[0], depths[1])[0, 1]) if np.ptp(depths[0]) else 0.0
     area = STANDARD_AREA / found.features.scale**2 / 100
+    folding = 100 * area / ConvexHull(white.points, qhull_options="QJ").area
     lacking = [row["region"] for row in rows if row["atlas"] == "desikan" and not row["area_mm2"]]
     return (
         none_allowed(
@@ -57,6 +62,16 @@ def fit_checks(white: Surface, found: Registration, rows: list[Row]) -> tuple[Ch
             f"The surface is not shaped like a {side} hemisphere",
             NO_HEMISPHERE,
             at_least(LIKENESS[1]),
+        ),
+        Check(
+            "folding_index",
+            "Area against that of its hull",
+            folding,
+            "",
+            at_least(FOLDING[0]),
+            "The surface has too few sulci to align",
+            NO_HEMISPHERE,
+            at_least(FOLDING[1]),
         ),
         Check(
             "depth_correlation",

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from scipy import sparse
 
-from ...base.linalg import Array, factorize
+from ...base.linalg import Array, Solver, factorize
 from ...geometry.surface.operators import cotangents, neighbour_mean, stiffness
 from ...geometry.surface.planar import SphereLocator
 from ...geometry.surface.triangles import Triangles, areas, cross, vertex_areas
@@ -26,12 +26,14 @@ class Grid:
         self.masses = vertex_areas(areas(self.points, self.faces), self.faces, self.count)
         self.locator = SphereLocator(self.points, self.faces)
 
-    def smoothed(self, values: Array, sigma: float) -> Array:
-        """Columns of values, blurred by `sigma` in mm on FreeSurfer's sphere."""
-        if not sigma:
-            return values
+    def smoother(self, sigma: float) -> Solver:
+        """What blurs columns of values by `sigma` in mm on FreeSurfer's sphere."""
         solve = factorize(sparse.diags(self.masses) + (sigma / RADIUS) ** 2 / 4 * self.stiffness)
-        return solve(self.masses[:, None] * solve(self.masses[:, None] * values))
+        return lambda values: solve(self.masses[:, None] * solve(self.masses[:, None] * values))
+
+    def smoothed(self, values: Array, sigma: float) -> Array:
+        """As `smoother`, for one use."""
+        return self.smoother(sigma)(values) if sigma else values
 
     def gradients(self, values: Array) -> Array:
         """Of each column at each vertex, indexed [vertex, column, axis]."""

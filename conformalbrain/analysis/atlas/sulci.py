@@ -18,8 +18,10 @@ from .fsaverage import RADIUS, Average
 WALL = "medial_wall"
 SPACING = 4.0
 """In mm between control points: the shortest way from one to the next then stays in the fundus."""
-CORRIDOR = 6.0
+CORRIDOR = 3.0
 """In mm on the sphere. At this distance from the atlas's curve a step costs twice as much."""
+REACH = 20.0
+"""In mm on the sphere: no curve strays further from it."""
 MARGIN = 3.0
 """In mm on the sphere. A curve keeps this much nearer to its own line than to any other's."""
 END_REACH = 3.0
@@ -45,7 +47,7 @@ def landmark_curves(
     spacing = SPACING / features.scale
     curves = [_markup(WALL, white.points[outline], spacing, "ClosedCurve")]
     for name, line in lines.items():
-        near, gap = vertices_near(sphere, line, 4 * CORRIDOR)
+        near, gap = vertices_near(sphere, line, REACH)
         others = np.vstack([sphere[outline], *(v for key, v in lines.items() if key != name)])
         is_foreign = RADIUS * KDTree(others).query(sphere[near])[0] < gap + MARGIN
         own = (

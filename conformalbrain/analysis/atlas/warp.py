@@ -19,7 +19,7 @@ from ...base.progress import Progress
 from ...geometry.places import Places
 from ...maps.domains import Sphere
 from .carrying import interpolation
-from .features import CURVATURE, FOLDING, NORMAL, ON_CORTEX, POSITION, standardized
+from .features import CURVATURE, DEPTH, FOLDING, NORMAL, ON_CORTEX, POSITION, standardized
 from .grid import Grid, grid
 
 
@@ -54,10 +54,13 @@ WALL_SHARE = 0.2
 """Of the weights on the medial wall, whose shape depends on the program that closed it."""
 OUTLIER = 3.0
 """A difference in folding this large, as of a sulcus that the atlas lacks, counts half."""
-USUAL_GAP = 4.0
-"""In mm, between a person's shape and the atlas's. Where the gap is less, all features are trusted
-more, as a noise that is estimated from the residuals would have it."""
+USUAL_GAP = 2.5
+USUAL_DEPTH_ERROR = 0.35
+"""The mean differences from the atlas, in mm and in deviations, that the weights are made for. Where
+one is less, its features are trusted more, as by a noise that is estimated from the residuals."""
 MAX_TRUST = 30.0
+DETAIL = 15.0
+"""In mm: differences of position that are wider than this belong to the whole."""
 DAMPING = 20.0
 """Keeps a step short where the features say little."""
 MIN_AREA = 0.1
@@ -110,6 +113,10 @@ def _prepared(values: Array, on: Grid, blur: float) -> Array:
     return values
 
 
+def _trust(usual: float, found: float) -> float:
+    return float(np.clip((usual / max(found, 1e-9)) ** 2, 1, MAX_TRUST))
+
+
 def _sizes(points: Array, faces: Array) -> Array:
     a, b, c = points[faces.T]
     return np.asarray(np.einsum("ij,ij->i", a, np.cross(b, c)))
@@ -125,6 +132,7 @@ class _Descent:
         self.atlas = np.dstack([fixed, self.atlas_grid.gradients(fixed)]).reshape(len(fixed), -1)
         bending = on.stiffness @ sparse.diags(1 / on.masses) @ on.stiffness
         self.elastic = stage.rigidity * (STRETCHING * on.stiffness + BENDING * bending)
+        self.broad = on.smoother(DETAIL)
         self.rest_sizes = _sizes(on.points, on.faces)
         self.cells: Array | None = None
         self.solve: Solver | None = None
@@ -144,11 +152,12 @@ class _Descent:
     def stepped(self, points: Array) -> Array:
         on = self.grid
         warp, slopes = self.compared(points)
-        weights = self._weights(warp) * on.masses[:, None]
+        weights, errors = self._weighted(warp)
+        weights *= on.masses[:, None]
         share = _sizes(points, on.faces) / self.rest_sizes
         elastic = self.elastic
         displacement = points - on.points @ best_rotation(points.T @ on.points).T
-        force = np.einsum("nk,nki->ni", weights * (warp.own - warp.atlas), slopes)
+        force = np.einsum("nk,nki->ni", weights * errors, slopes)
         force -= elastic @ displacement
         blocks = (slopes * weights[:, :, None]).transpose(0, 2, 1) @ slopes
         damping = DAMPING * on.masses
@@ -166,17 +175,23 @@ class _Descent:
         step = conjugate_gradients(hessian, lambda r: tangent(solve(r)), tangent(force), 0.1, 4)[0]
         return self._without_folds(points, step, np.minimum(MIN_AREA, 0.999 * share))
 
-    def _weights(self, warp: Warp) -> Array:
+    def _weighted(self, warp: Warp) -> tuple[Array, Array]:
+        """The weight of each feature at each vertex, and its error."""
+        errors = warp.own - warp.atlas
         weights = np.zeros_like(warp.own)
         weights[:, :CURVATURE] = DEPTH_WEIGHTS
         weights[:, CURVATURE] = self.stage.curvature
-        weights[:, FOLDING] /= 1 + ((warp.own - warp.atlas)[:, FOLDING] / OUTLIER) ** 2
+        weights[:, FOLDING] /= 1 + (errors[:, FOLDING] / OUTLIER) ** 2
         weights[:, NORMAL] = NORMAL_WEIGHT
         weights *= WALL_SHARE + (1 - WALL_SHARE) * warp.atlas[:, [ON_CORTEX]]
-        weights[:, POSITION] = POSITION_WEIGHT
+        weights *= _trust(USUAL_DEPTH_ERROR, np.abs(errors[:, DEPTH]).mean())
+        # Only the detail of the positions gains trust: the whole may be bent, however like it is.
+        broad = self.broad(errors[:, POSITION])
+        trust = _trust(USUAL_GAP, np.linalg.norm(errors[:, POSITION] - broad, axis=1).mean())
+        errors[:, POSITION] -= (1 - 1 / trust) * broad
+        weights[:, POSITION] = POSITION_WEIGHT * trust
         weights[:, ON_CORTEX] = CORTEX_WEIGHT if np.ptp(self.own[:, ON_CORTEX]) > 0.5 else 0.0
-        trust = np.clip((USUAL_GAP / max(warp.gaps.mean(), 1e-9)) ** 2, 1, MAX_TRUST)
-        return np.asarray(trust * weights)
+        return weights, errors
 
     def _without_folds(self, points: Array, step: Array, least_share: Array) -> Array:
         """Shorten the step, and then drop it, where it would crush a triangle."""
