@@ -6,17 +6,22 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import partial
 
+import numpy as np
+
 from ...anatomy.cortex.segmentation import Cortex
-from ...base.checks import Check, cautions
+from ...base.checks import Check, as_positions, cautions
 from ...base.errors import InputError, require
 from ...base.parallel import each_reporting
 from ...base.progress import Progress, portion
 from ...base.summary import Figure
 from ...geometry.image import Image
+from ...geometry.surface.mesh import Surface
 from .fsaverage import SIDES, Average
 from .hemisphere import MEAN_THICKNESS, AtlasFit, fit_hemisphere
 from .ribbon import ribbon_regions
 from .table import Row, with_asymmetry
+
+_MIRROR = np.array([-1.0, 1.0, 1.0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,10 +96,39 @@ def _fitted(
 ) -> AtlasFit | str:
     """Or else why not: the segmentation is worth having without it."""
     white, pial = (cortex.surfaces[f"{SIDES[side]}.{kind}"] for kind in ("white", "pial"))
+    fitted = partial(fit_hemisphere, atlases=atlases, side=side, flat=True)
     try:
-        return fit_hemisphere(white, atlases, side=side, pial=pial, flat=True, progress=progress)
+        fit = fitted(white, pial=pial, progress=progress)
+        if any(check.name == "wrong_side" and check.value for check in fit.checks):
+            again = portion(progress, 0.5, 1.0)
+            return _mirrored_back(fitted(_mirrored(white), pial=_mirrored(pial), progress=again))
     except InputError as error:
         return f"The {side} hemisphere has no regions. {error}"
+    return fit
+
+
+def _mirrored(surface: Surface) -> Surface:
+    return replace(surface, points=surface.points * _MIRROR, faces=surface.faces[:, ::-1])
+
+
+def _mirrored_back(fit: AtlasFit) -> AtlasFit:
+    """The anatomy returns to its scan. The sphere and the flat map stay as the atlas has them."""
+    doubt = (
+        "The surfaces have the shape of the other side, as when a header swaps front and back. "
+        "Their mirror image was aligned with the atlas. Confirm which side is which."
+    )
+    checks = [
+        replace(check, positions=as_positions(np.reshape(check.positions, (-1, 3)) * _MIRROR))
+        for check in fit.checks
+    ]
+    return replace(
+        fit,
+        white=_mirrored(fit.white),
+        pial=fit.pial and _mirrored(fit.pial),
+        inflated=fit.inflated and _mirrored(fit.inflated),
+        curves=tuple(replace(curve, points=curve.points * _MIRROR) for curve in fit.curves),
+        checks=(*cautions("mirrored", "Mirrored", [doubt]), *checks),
+    )
 
 
 def _of_side(check: Check, side: str) -> Check:

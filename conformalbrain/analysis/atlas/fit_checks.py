@@ -24,7 +24,8 @@ CORRELATION = (0.65, 0.4)
 STRAY_GAP = 12.0
 """In mm at an adult's size, over a neighbourhood. Healthy cortex lies 4 mm off on average."""
 STRAY_BLUR = 6.0
-MAX_STRAY_PERCENT = 2.0
+MAX_STRAY_PERCENT = 5.0
+"""Healthy people have up to 3, and a hemisphere with a large tumour 10."""
 FOLDING = (1.3, 1.15)
 """The area over that of the convex hull. An adult's white surface has about 2, fsaverage's 1.6, and
 an inflated one 1."""

@@ -13,11 +13,14 @@ from ...base.linalg import Array
 from ...geometry.surface.topology import Topology, touching
 from ...geometry.surface.triangles import areas
 
-STEPS = 15
+STEPS = (12, 50)
+"""The least and the most."""
+GOAL = 0.115
+"""The mean error at which the steps end. Beyond it the worst edges would lose for little."""
 SOFTNESS = 0.03
 """Relative errors below this count by their squares, so that the cost is smooth."""
 SQUARE_WEIGHT = 3.0
-"""Of the squared error beside the absolute one. It holds back the worst edges."""
+"""Of the squared error beside the absolute one, in the least steps. It spares the worst edges."""
 MOMENTUM = 0.85
 GAIN = 1.5
 """Of a Jacobi step. A spring resists in one direction of two, so that up to 2 is stable."""
@@ -37,10 +40,12 @@ def with_truer_lengths(points: Array, plane: Array, topology: Topology) -> Array
     inner = np.setdiff1d(np.arange(len(plane)), topology.tail[topology.boundary])
     least = np.minimum(2 * MIN_AREA * areas(points, faces), 0.999 * _sizes(plane, faces))
     step = np.zeros_like(plane)
-    for _ in range(STEPS):
+    for done in range(STEPS[1]):
         edge = difference @ plane
         error = np.abs(edge) / true - 1
-        weight = 1 / np.hypot(error, SOFTNESS) + SQUARE_WEIGHT
+        if done >= STEPS[0] and np.abs(error).mean() <= GOAL:
+            break
+        weight = 1 / np.hypot(error, SOFTNESS) + SQUARE_WEIGHT * (done < STEPS[0])
         force = difference.T @ (weight * error / true * edge / np.abs(edge))
         stiffness = incidence @ (weight / true**2)
         step[inner] = MOMENTUM * step[inner] - GAIN * force[inner] / stiffness[inner]
