@@ -63,7 +63,7 @@ def return_error(fit, mesh="fsaverage5"):
 
 
 def central_sulcus_error(fit, truth):
-    """The mean distance from the curve to the true border of the precentral and postcentral gyri."""
+    """The mean distance from the curve to the true border of the two central gyri."""
     ends = np.stack([fit.white.faces, np.roll(fit.white.faces, 1, axis=1)]).reshape(2, -1)
     across = ends[:, (truth[ends[0]] == PRECENTRAL) & (truth[ends[1]] == POSTCENTRAL)]
     (curve,) = [each for each in fit.curves if each.name == "central"]

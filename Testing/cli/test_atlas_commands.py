@@ -14,7 +14,8 @@ from conformalbrain.anatomy.cortex import labels
 from conformalbrain.anatomy.cortex.ribbon import inside_of
 from conformalbrain.cli.main import main
 from conformalbrain.geometry.resample import sample
-from conformalbrain.jobs import atlas_files, cortex as cortex_job, segment
+from conformalbrain.jobs import atlas_files, segment
+from conformalbrain.jobs import cortex as cortex_job
 
 pytestmark = pytest.mark.xdist_group("atlas commands")
 OFFSET = np.array([20.0, -30, 45])
@@ -123,7 +124,8 @@ def test_nilearn_takes_surfaces_regions_and_values_as_they_are(gifti, fsaverage5
     image = surface.SurfaceImage({"left": fsaverage5 / "pial_left.gii.gz"}, {"left": out})
     theirs = surface.load_surf_data(fsaverage5 / "thick_left.gii.gz")
     ours = image.data.parts["left"].ravel()
-    assert np.corrcoef(ours, theirs)[0, 1] > 0.95 and abs(np.mean(ours - theirs)) < 0.15
+    # fsaverage's own is the mean of people's thickness, not that between its mean surfaces.
+    assert np.corrcoef(ours, theirs)[0, 1] > 0.9 and abs(np.mean(ours - theirs)) < 0.15
     own = surface.SurfaceImage(
         {"left": gifti / "lh.flat.gii"}, {"left": gifti / "lh.desikan.label.gii"}
     )

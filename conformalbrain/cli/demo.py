@@ -18,13 +18,14 @@ from ..io.kinds import Writing
 from ..io.surfaces import write_surface
 from ..io.template import read_template
 from ..io.tetrahedra import write_map
+from ..jobs.cortex import label_cortex, write_labelled
 from ..jobs.on_files import require_writable
-from ..jobs.segment import segment_cortex, write_cortex
+from ..jobs.segment import segment_cortex
 from ..maps.ball.mapping import map_to_ball
 from ..maps.sphere.mapping import flatten_surface
 from ..maps.surface_map import SurfaceMap
 from ..report.pictures import surface_sheet, write_png
-from ..report.run import write_report
+from ..report.regions import region_sheet
 from ..report.solids import ball_row
 from .console import Console
 from .parser import add_command
@@ -32,16 +33,17 @@ from .parser import add_command
 BALL_EDGES = 30
 """Across the brain: coarse enough for the ball to take seconds."""
 _TITLES = {
-    "segmentation": "The cortex",
+    "segmentation": "The cortex and its regions",
     "brain.sphere": "The whole brain on the sphere",
     "lh.white.sphere": "The left white surface on the sphere",
     "brain.ball": "The whole brain in the ball",
 }
 _TO_OPEN = {
+    "report.html": "the regions and their measures, for a browser",
+    "regions.png": "the regions on the inflated surfaces and the flat maps",
     "sphere.png": "the surfaces beside their spheres",
     "slices.png": "the surfaces over the scan",
     "ball.png": "the brain and its ball, cut open",
-    "report.html": "a report, for a browser",
     "demo.mrb": "all of it as a scene, for 3D Slicer",
 }
 
@@ -77,7 +79,8 @@ def run(arguments: argparse.Namespace, console: Console) -> Demo:
     folder = Path(arguments.output)
     require_writable([], [folder / "sphere.png"])
     t1 = read_template()
-    cortex = segment_cortex(t1, progress=portion(console, 0.0, 0.7))
+    cortex = segment_cortex(t1, progress=portion(console, 0.0, 0.5))
+    cortex = label_cortex(cortex, progress=portion(console, 0.5, 0.7))
     brain = cortex.surfaces["brain"]
     whole = flatten_surface(brain, progress=portion(console, 0.7, 0.75))
     left = flatten_surface(cortex.surfaces["lh.white"], progress=portion(console, 0.75, 0.8))
@@ -86,14 +89,15 @@ def run(arguments: argparse.Namespace, console: Console) -> Demo:
     skipped = []
     with Staging() as staged:
         console(0.86, "Writing the surfaces and the pictures")
-        write_cortex(folder, (cortex, t1), Writing(staged, None, {}, console.warn))
+        write_labelled(folder, (cortex, t1), Writing(staged, None, {}, console.warn))
+        if fits := [fit for fit in cortex.hemispheres.values() if fit.flat]:
+            write_png(staged(folder / "regions.png"), region_sheet(fits))
         for name, sphere in (("brain.sphere.vtp", whole), ("lh.white.sphere.vtp", left)):
             write_surface(staged(folder / name), sphere.surface, evidence=sphere.evidence())
         ball_file = staged(folder / "brain.ball.vtu")
         write_map(ball_file, ball.source, ball.mesh, evidence=ball.evidence())
         write_png(staged(folder / "ball.png"), ball_row("Whole brain", ball.source, ball.mesh))
         write_png(staged(folder / "sphere.png"), _beside_their_spheres(left, whole))
-        write_report(staged(folder / "report.html"), left, title=_TITLES["lh.white.sphere"])
         console(0.9, "Writing the Slicer scene")
         try:
             from ..views.bundle import write_demo_scene

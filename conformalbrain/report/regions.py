@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..analysis.atlas.fsaverage import MEDIAL_WALL
-from ..analysis.atlas.hemisphere import DEPTH
+from ..analysis.atlas.hemisphere import DEPTH, AtlasFit
 from ..analysis.atlas.names import spoken_name
 from ..base.linalg import Array
 from ..geometry.image import bounding_box
@@ -116,3 +116,13 @@ def flat_row(
         title = f"{side.capitalize()} hemisphere, flat; the front is to the {side}"
         panels.append(np.vstack([picture, caption(title, width)]))
     return np.hstack(panels)
+
+
+def region_sheet(fits: Sequence[AtlasFit], size: int = 360) -> Array:
+    """The Desikan regions on each side's inflated surface, over those on its flat map."""
+    shapes = [(fit.side, fit.inflated or fit.white) for fit in fits]
+    rows = [sides_row(shapes, region_colours, size)]
+    flats = [(fit.side, fit.flat) for fit in fits if fit.flat]
+    if flats:
+        rows.append(flat_row(flats, region_colours, 2 * size * len(fits) // len(flats)))
+    return np.vstack(rows)

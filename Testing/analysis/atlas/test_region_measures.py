@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, strategies as st
+from hypothesis import given
+from hypothesis import strategies as st
 from shapes import icosphere, potato
 
 from conformalbrain.analysis.atlas.lengths import with_truer_lengths

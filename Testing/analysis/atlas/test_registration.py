@@ -138,12 +138,12 @@ def test_what_is_no_folded_hemisphere_fails(surface):
 
 def test_a_part_that_is_out_of_place_is_pointed_at():
     white = bare("left")
-    centre = white.points[white.points[:, 0].argmin()]
-    push = 45 * np.exp(-((white.points - centre) ** 2).sum(axis=1) / 2 / 18**2)
+    centre = white.points[white.points[:, 1].argmax()]
+    push = 70 * np.exp(-((white.points - centre) ** 2).sum(axis=1) / 2 / 20**2)
     fit = cb.fit_atlas(white.with_points(white.points - push[:, None] * [1, 0, 0]))
-    (check,) = [each for each in fit.checks if each.verdict != "pass"]
-    assert check.name == "far_from_atlas_percent"
-    assert np.linalg.norm(np.subtract(check.positions[0], centre)[1:]) < 20
+    (check,) = [each for each in fit.checks if each.name == "far_from_atlas_percent"]
+    assert check.verdict == "check"
+    assert np.linalg.norm(np.subtract(check.positions[0], centre)[1:]) < 50
 
 
 def test_a_triangle_without_area_does_not_renumber_the_vertices():

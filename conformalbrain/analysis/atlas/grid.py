@@ -35,16 +35,6 @@ class Grid:
         """As `smoother`, for one use."""
         return self.smoother(sigma)(values) if sigma else values
 
-    def gradients(self, values: Array) -> Array:
-        """Of each column at each vertex, indexed [vertex, column, axis]."""
-        triangles = Triangles(self.points, self.faces)
-        slopes = cross(triangles.normal[:, None] / (4 * triangles.area), triangles.side)
-        integrals = np.einsum("xct,tck->tkx", slopes, values[self.faces])
-        rows = np.arange(0, self.faces.size + 1, 3)
-        corners = sparse.csr_matrix((np.ones(self.faces.size), self.faces.ravel(), rows))
-        sums = corners.T @ integrals.reshape(len(self.faces), -1)
-        return np.asarray(sums / (3 * self.masses[:, None])).reshape(self.count, -1, 3)
-
     def restricted(self, values: Array) -> Array:
         """Values at the vertices of the level below, each a mean of those round it."""
         means = (values + 3 * (neighbour_mean(self.faces, self.count) @ values)) / 4
@@ -55,3 +45,16 @@ class Grid:
 def grid(level: int) -> Grid:
     """The one grid of a level."""
     return Grid(level)
+
+
+def gradients(points: Array, faces: Array, values: Array) -> Array:
+    """Of each column of values at each vertex of a mesh, indexed [vertex, column, axis]."""
+    triangles = Triangles(points, faces)
+    slopes = cross(
+        triangles.normal[:, None] / np.maximum(4 * triangles.area, 1e-300), triangles.side
+    )
+    integrals = np.einsum("xct,tck->tkx", slopes, values[faces]).reshape(len(faces), -1)
+    rows = np.arange(0, faces.size + 1, 3)
+    around = sparse.csr_matrix((np.ones(faces.size), faces.ravel(), rows)).T
+    means = (around @ integrals) / np.maximum(around @ triangles.area, 1e-300)[:, None]
+    return np.asarray(means).reshape(len(points), -1, 3)

@@ -20,7 +20,7 @@ from ...geometry.places import Places
 from ...maps.domains import Sphere
 from .carrying import interpolation
 from .features import CURVATURE, DEPTH, FOLDING, NORMAL, ON_CORTEX, POSITION, standardized
-from .grid import Grid, grid
+from .grid import Grid, gradients, grid
 
 
 class Stage(NamedTuple):
@@ -56,8 +56,8 @@ OUTLIER = 3.0
 """A difference in folding this large, as of a sulcus that the atlas lacks, counts half."""
 USUAL_GAP = 2.5
 USUAL_DEPTH_ERROR = 0.35
-"""The mean differences from the atlas, in mm and in deviations, that the weights are made for. Where
-one is less, its features are trusted more, as by a noise that is estimated from the residuals."""
+"""The mean differences from the atlas, in mm and in deviations, that the weights are made for.
+Where one is less, its features are trusted more, as by a noise estimated from the residuals."""
 MAX_TRUST = 30.0
 DETAIL = 15.0
 """In mm: differences of position that are wider than this belong to the whole."""
@@ -129,7 +129,8 @@ class _Descent:
         self.own = _prepared(own[stage.level], on, stage.blur)
         self.atlas_grid = grid(min(stage.level + 1, STAGES[-1].level))
         fixed = _prepared(atlas[self.atlas_grid.level], self.atlas_grid, stage.blur)
-        self.atlas = np.dstack([fixed, self.atlas_grid.gradients(fixed)]).reshape(len(fixed), -1)
+        slopes = gradients(self.atlas_grid.points, self.atlas_grid.faces, fixed)
+        self.atlas = np.dstack([fixed, slopes]).reshape(len(fixed), -1)
         bending = on.stiffness @ sparse.diags(1 / on.masses) @ on.stiffness
         self.elastic = stage.rigidity * (STRETCHING * on.stiffness + BENDING * bending)
         self.broad = on.smoother(DETAIL)

@@ -36,6 +36,9 @@ THIN_SHARE = 0.45
 """Under a Gaussian of 1 mm, a sheet of one voxel or a tube of two by two fills less than this."""
 THIN_LEVEL = 0.4
 """In mm: such a part keeps at least this much on either side of its voxels' centres."""
+PIAL_OFFSET = 0.08
+"""In mm beyond where CSF and grey matter are equally likely. Without it the cortex of three adults
+was thinner than FreeSurfer's, by 0.13 to 0.33 mm over the regions."""
 ROOM = 8
 """In mm round the white matter, for the pial surface to grow into."""
 NOT_UNDER_CORTEX = (
@@ -124,6 +127,8 @@ def hemisphere(
         portion(progress, 0, 0.55),
     )
     level = tissues.with_voxels(_level(found.brain[box] if found else None, ball.mask | grey))
+    if found:
+        level = level.with_voxels(level.voxels + PIAL_OFFSET)
     pial = grow_pial(ball.points, ball.faces, ball.mask, level, portion(progress, 0.55, 0.8))
     pial, crossing = uncrossed(pial, ball.faces, ball.points, portion(progress, 0.8, 1.0))
 

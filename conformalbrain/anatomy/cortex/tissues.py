@@ -21,6 +21,7 @@ from .labels import Region, Structure
 from .mass import find_mass
 from .morphology import closed, dilated, eroded, filled, largest_piece
 from .prior import Prior
+from .sheets import capsules, hippocampal_floor
 from .vessels import ENHANCED, find_vessels, without_vessels
 
 LEAST_CONTRAST = 0.07
@@ -131,6 +132,7 @@ def _named(
     fluid = scan < levels.between_csf_and_grey()
     hippocampus = prior.structures == Structure.HIPPOCAMPUS
     white = (found.white > 0) & ~eroded(hippocampus)
+    white |= hippocampal_floor(scan, levels, white, prior) | capsules(scan, levels, prior)
     tissue = (found.brain > 0) | white
     # Grey matter on the medial wall is hypothalamus and basal forebrain, unless it is a mere film.
     basal = tissue & ~white & prior.medial_wall & ~dilated(hippocampus, 2) & ~hind
