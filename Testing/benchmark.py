@@ -22,7 +22,7 @@ from importlib import import_module
 
 from figures.harness import SECTIONS, Clock
 
-MODULES = "spheres cortex smoothing disks balls charts comparisons robustness peers ratios"
+MODULES = "spheres cortex atlas smoothing disks balls charts comparisons robustness peers ratios"
 for module in MODULES.split():
     import_module(f"figures.{module}")
 

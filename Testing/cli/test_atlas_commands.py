@@ -99,7 +99,7 @@ def test_cortex_writes_both_sides_one_table_and_a_report(gifti):
         100 * (areas[0] - areas[1]) / np.mean(areas), abs=0.06
     )
     page = (gifti / "report.html").read_text()
-    assert page.count("<img") == 4 and "caudal middle frontal" in page
+    assert page.count("<img") == 3 and "caudal middle frontal" in page
     assert f"{float(right['thickness_freesurfer_mean_mm']):.2f} " in page
     assert "&lt;b&gt;t1" in page and "<b>" not in page
 

@@ -23,13 +23,16 @@ def folder(tmp_path_factory):
     return folder
 
 
-def test_the_template_ends_in_spheres_without_folds(folder):
+def test_the_template_ends_in_regions_and_maps_without_folds(folder):
     for name in ("brain", "lh.white"):
         assert count_folds(cb.read_surface(folder / f"{name}.sphere.vtp")) == 0
-    for name in ("lh.pial", "rh.white", "rh.pial"):
-        assert count_folds(cb.flatten_surface(cb.read_surface(folder / f"{name}.vtp")).surface) == 0
-    assert "No folded triangle among" in (folder / "report.html").read_text()
-    for picture in ("sphere.png", "slices.png", "ball.png"):
+    for side in ("lh", "rh"):
+        assert count_folds(cb.read_surface(folder / f"{side}.sphere.reg.vtp")) == 0
+        assert count_folds(cb.read_surface(folder / f"{side}.flat.vtp"), "plane") == 0
+    assert count_folds(cb.flatten_surface(cb.read_surface(folder / "lh.pial.vtp")).surface) == 0
+    page = (folder / "report.html").read_text()
+    assert "Pass." in page and "superior temporal" in page
+    for picture in ("regions.png", "sphere.png", "slices.png", "ball.png"):
         assert sitk.GetArrayFromImage(sitk.ReadImage(folder / picture)).std() > 30
 
 
@@ -53,18 +56,16 @@ def test_the_scene_reloads_with_its_colours_and_in_register(folder, scene):
     assert scene.ReadFromMRB(str(folder / "demo.mrb"), True)
     models = {m.GetName(): m for m in scene.GetNodesByClass("vtkMRMLModelNode")}
     assert (folder / "demo.mrb").stat().st_size < 30e6
-    (sphere,) = (m for name, m in models.items() if name.endswith("sphere"))
     assert models["MNI152 brain ball"].GetMesh().GetCellData().HasArray("jacobian")
-    display = sphere.GetDisplayNode()
-    low, high = (display.GetColorNode().GetScalarsToColors().GetColor(v) for v in (0, 255))
-    assert display.GetScalarVisibility() and sum(low) < 1 < 2.5 < sum(high)
-    assert sphere.GetPolyData().GetPointData().HasArray(display.GetActiveScalarName())
-    assert (
-        scene.GetSingletonNode("vtkMRMLLayoutNode", "vtkMRMLLayoutNode").GetViewArrangement() == 15
-    )
-    visible = [name for name, model in models.items() if model.GetDisplayVisibility()]
-    assert visible == ["MNI152 lh.white", sphere.GetName()]
-    white = read_model(sphere.GetNodeReference("ConformalBrain.source"))
+    layout = scene.GetSingletonNode("vtkMRMLLayoutNode", "vtkMRMLLayoutNode")
+    assert layout.GetViewArrangement() == 15
+    visible = {name for name, model in models.items() if model.GetDisplayVisibility()}
+    assert {"MNI152 lh.pial", "MNI152 lh.flat"} <= visible and "MNI152 lh.white" not in visible
+    display = models["MNI152 lh.flat"].GetDisplayNode()
+    flat = read_model(models["MNI152 lh.flat"])
+    assert display.GetScalarVisibility() and display.GetActiveScalarName() in flat.point_data
+    assert count_folds(flat, "plane") == 0 and len(np.unique(flat.point_data["desikan"])) == 35
+    white = read_model(models["MNI152 lh.white"])
     t1 = read_volume(scene.GetFirstNodeByClass("vtkMRMLScalarVolumeNode"))
     written = cb.read_surface(folder / "lh.white.vtp").points
     np.testing.assert_allclose(white.points, written, atol=1e-3)  # the scene is rounded to 0.002 mm

@@ -9,6 +9,7 @@ from references import agreement, both_sides_ml, flagged, white_at_outline_ml
 from scans import degraded, errors_against_s1, mean_thickness, s1_cortex_ml, thickness_gap
 
 import conformalbrain as cb
+from figures.atlas import region_figures
 from figures.harness import DATA, Clock, Figure, Line, real, section
 from figures.released import against_release
 
@@ -29,7 +30,7 @@ def cortex_time(clock: Clock) -> Iterator[Figure]:
 
 @section
 def cortex(clock: Clock) -> Iterator[Figure | Line]:
-    """Segmentation of s1/t1.nii.gz against its reference surfaces"""
+    """Segmentation of s1/t1.nii.gz and its regions, against its reference surfaces"""
     t1 = cb.read_image(real("s1/t1.nii.gz"))
     result = cb.segment_cortex(t1)
     yield Figure("checks that are not fine", len(flagged(result)), "", 0)
@@ -46,6 +47,7 @@ def cortex(clock: Clock) -> Iterator[Figure | Line]:
     for name, surface in result.surfaces.items():
         share = 100 * result.evidence()[name]["self_intersecting_triangles"] / len(surface.faces)
         yield Figure(f"{name}: self-intersecting triangles", share, "%", 0.1)
+    yield from region_figures("s1", result)
     scan, motion = degraded(t1, white=110)
     first = cb.segment_cortex(scan)
     errors = errors_against_s1(first.surfaces, DATA, motion, every=3)
@@ -60,7 +62,7 @@ def cortex(clock: Clock) -> Iterator[Figure | Line]:
 
 @section
 def scans(clock: Clock) -> Iterator[Figure | Line]:
-    """Every real scan. $CONFORMALBRAIN_REPORTS names a folder for their reports"""
+    """Every real scan, to its regions. $CONFORMALBRAIN_REPORTS names a folder for their reports"""
     files = {folder.name: folder / "t1.nii.gz" for folder in sorted(real("scans").glob("*/"))}
     for name, file in {**files, "tumour": real("tumour/head.nrrd")}.items():
         if not file.exists():
@@ -74,6 +76,7 @@ def scans(clock: Clock) -> Iterator[Figure | Line]:
         yield Line(f"{name}: {result.verdict}; {', '.join(flagged(result)) or 'all checks fine'}")
         yield Line("  " + ", ".join(f"{check.name} {check.value:.3g}" for check in result.checks))
         yield from _figures(name, t1, result, file.with_name("reference.nii.gz"))
+        yield from region_figures(name, result)
         if folder := os.environ.get("CONFORMALBRAIN_REPORTS"):
             cb.write_report(Path(folder) / f"{name}.html", result, title=name)
 

@@ -32,6 +32,24 @@ def cat_sphere(points, faces):
     return lambda: surf_to_sphere(points, faces, stop_at=6)[:1]
 
 
+def our_atlas(points, faces):
+    from conformalbrain import Surface, fit_atlas
+
+    surface = Surface(points, faces)
+    return lambda: [fit_atlas(surface).sphere.points]
+
+
+def cat_atlas(points, faces, white, sphere, atlas_faces):
+    from cat_surf import spherical_demon, surf_to_sphere
+
+    def work():
+        own = surf_to_sphere(points, faces, stop_at=6)
+        target = (white, atlas_faces), (sphere, atlas_faces)
+        return spherical_demon((points, faces), own, *target, unfold=True)[:1]
+
+    return work
+
+
 def our_smoothing(points, faces, values):
     from conformalbrain import Surface, smooth_values
 

@@ -16,10 +16,9 @@ from ..base.linalg import Array
 from ..geometry.surface.mesh import Surface
 from . import html
 from .pictures import scale_bar
-from .regions import flat_row, region_colours, sides_row
+from .regions import region_sheet, sides_row
 
-VIEW_SIZE = 300
-MAP_WIDTH = 800
+VIEW_SIZE = 380
 THICKNESS_RANGE = (1.0, 4.0)
 """In mm: the same in every report, so that two can be compared."""
 MEASURES = (
@@ -43,13 +42,10 @@ def region_sections(fits: Sequence[AtlasFit]) -> list[html.Part]:
     if not fits:
         return []
     shapes = [(fit.side, fit.inflated or fit.white) for fit in fits]
-    flats = [(fit.side, fit.flat) for fit in fits if fit.flat]
     parts: list[html.Part] = [
         html.element("h2", "Regions"),
-        html.picture(sides_row(shapes, region_colours, VIEW_SIZE), "The regions; sulci are darker"),
+        html.picture(region_sheet(fits, VIEW_SIZE), "The regions; sulci are darker"),
     ]
-    if flats:
-        parts.append(html.picture(flat_row(flats, region_colours, MAP_WIDTH), "The flat maps"))
     if all(FREESURFER_THICKNESS in fit.white.point_data for fit in fits):
         row = sides_row(shapes, _thickness_colours, VIEW_SIZE)
         row = np.vstack([row, scale_bar("Thickness (mm)", *THICKNESS_RANGE, row.shape[1])])

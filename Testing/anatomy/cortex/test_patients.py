@@ -1,6 +1,7 @@
 """Real scans of the old and the ill: each is right, or says what is wrong."""
 
 import numpy as np
+import parcels
 import pytest
 from references import agreement, both_sides_ml, flagged, white_at_outline_ml
 from shapes import count_folds
@@ -41,7 +42,14 @@ def test_marrow_lesions_and_coil_bias_do_not_become_cortex(data, name, least_dic
     assert found["stray_ml"] < 10 and found["white"] >= least_dice
     assert found["ventricles"] > 0.7 and found["hippocampus"] > 0.65
     assert set(flagged(cortex)) == causes
-    assert count_folds(cb.flatten_surface(cortex.surfaces["lh.white"]).surface) == 0
+    fit = cb.fit_atlas(cortex.surfaces["rh.white"])
+    assert fit.side == "right" and count_folds(fit.sphere) == 0
+    if name == "marrow":  # the one whose reference has FreeSurfer's regions
+        reference = cb.read_image(data / "scans/marrow/reference.nii.gz")
+        weighted, mean = parcels.dice(
+            fit.white, parcels.labels_from_volume(fit.white, reference, "rh")
+        )
+        assert weighted >= 0.89 and mean >= 0.85
 
 
 def test_enhancing_vessels_are_not_white_matter_and_a_metastasis_is_named(data):

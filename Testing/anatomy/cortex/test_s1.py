@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from parcels import s1_thickness_agreement
 from references import both_sides_ml, dice
 from scans import degraded, errors_against_s1, mean_thickness, s1_cortex_ml, thickness_gap
 from shapes import count_folds
@@ -57,11 +58,12 @@ def test_a_healthy_head_passes_and_its_labels_agree_with_its_surfaces(clean, dat
     assert dice(clean.tissues.voxels == labels.CORTEX, ribbon) > 0.999
 
 
-def test_the_left_white_surface_lies_flat_and_makes_a_disk(clean, data):
-    white = clean.surfaces["lh.white"]
-    curves = [cb.read_markups(file)[0] for file in sorted((data / "s1/curves").iterdir())]
-    assert cb.flatten_to_disk(white, curves).evidence()["folds"] == 0
-    assert cb.flatten_to_patch(white, curves).evidence()["folds"] == 0
+def test_the_left_side_gets_its_regions_lies_flat_and_makes_a_disk(clean, data):
+    fit = cb.fit_atlas(clean.surfaces["lh.white"], pial=clean.surfaces["lh.pial"], flat=True)
+    assert fit.verdict == "pass" and fit.measured["flat"]["length_error_mean_percent"] <= 13
+    correlation, bias = s1_thickness_agreement(fit, data)
+    assert correlation >= 0.85 and abs(bias) < 0.15
+    assert cb.flatten_to_disk(fit.white, fit.curves).evidence()["folds"] == 0
 
 
 def test_bias_noise_tilt_and_thicker_slices_cost_little_and_a_rescan_agrees(clean, data):
