@@ -33,15 +33,15 @@ ON_BORDER = 0.3
 OFF_REGION = 5.0
 """The cost of a step outside a sulcus's own regions, such as between its two parts."""
 CUTS = (
-    ("Pole_occipital", (0.6, -1, 0), 1.0),
-    ("G_and_S_paracentral", (0, -0.3, 1), 0.0),
-    ("G_front_sup", (-0.3, 0.6, 1), 0.0),
-    ("G_and_S_transv_frontopol", (1, 1, 0), 0.0),
-    ("G_temporal_middle", (0, 1, 0), 0.0),
+    ("Pole_occipital", (0.3, -1, 0), "S_calcarine"),
+    ("G_and_S_paracentral", (0, -0.3, 1), None),
+    ("G_front_sup", (-0.3, 0.6, 1), None),
+    ("G_and_S_transv_frontopol", (1, 1, 0), None),
+    ("G_temporal_middle", (0, 1, 0), None),
 )
 """The usual five: along the calcarine sulcus, three across the medial face, and to the temporal
 pole. Each ends at the point of a region that lies furthest in a direction (lateral, anterior,
-superior). The last number is how strongly it keeps to a sulcus."""
+superior). The last name is of a region that it follows."""
 
 
 def _graph(sphere: Surface, cost: Array) -> sparse.csr_matrix:
@@ -91,11 +91,12 @@ def derive_cuts(sphere: Surface) -> list[Array]:
     numbers = {name: value for value, (name, _) in sphere.label_tables["destrieux"].items()}
     wall = np.flatnonzero(sphere.point_data["desikan"] == MEDIAL_WALL)
     cuts = []
-    for region, direction, pull in CUTS:
+    for region, direction, followed in CUTS:
         inside = np.flatnonzero(labels == numbers[region])
         white = sphere.point_data["white"][inside]
         tip = inside[(np.column_stack([np.abs(white[:, 0]), white[:, 1:]]) @ direction).argmax()]
-        graph = _graph(sphere, np.exp(-pull * sphere.point_data["sulc"]))
+        along = np.exp(-sphere.point_data["sulc"]) / OFF_REGION
+        graph = _graph(sphere, np.where(labels == numbers.get(followed or "", -1), along, 1.0))
         before = dijkstra(graph, indices=wall, min_only=True, return_predecessors=True)[1]
         cuts.append(_walked_back(before, tip))
     return cuts

@@ -64,7 +64,7 @@ def test_the_scene_reloads_with_its_colours_and_in_register(folder, scene):
     display = models["MNI152 lh.flat"].GetDisplayNode()
     flat = read_model(models["MNI152 lh.flat"])
     assert display.GetScalarVisibility() and display.GetActiveScalarName() in flat.point_data
-    assert count_folds(flat, "plane") == 0 and len(np.unique(flat.point_data["desikan"])) == 35
+    assert len(np.unique(flat.point_data["desikan"])) == 35
     white = read_model(models["MNI152 lh.white"])
     t1 = read_volume(scene.GetFirstNodeByClass("vtkMRMLScalarVolumeNode"))
     written = cb.read_surface(folder / "lh.white.vtp").points

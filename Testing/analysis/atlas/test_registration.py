@@ -84,6 +84,13 @@ def test_the_flat_map_has_one_pose_however_the_head_lay(fit):
     assert (top - bottom)[1] > 80 and abs((top - bottom)[0]) < (top - bottom)[1] / 2
 
 
+def test_the_occipital_cut_parts_the_cuneus_from_the_lingual_gyrus(fit):
+    cuneus, lingual = (
+        fit.flat.points[fit.flat.point_data["desikan"] == value].mean(axis=0) for value in (5, 13)
+    )
+    assert (cuneus - lingual)[1] > 80
+
+
 def test_the_inflated_surface_is_smooth_and_keeps_the_area(fit):
     white, inflated = fit.white, fit.inflated
     before, after = (areas(each.points, each.faces) for each in (white, inflated))
