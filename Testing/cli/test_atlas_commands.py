@@ -7,6 +7,8 @@ from dataclasses import replace
 import nibabel
 import numpy as np
 import pytest
+from parcels import distorted
+from scipy.spatial import KDTree
 from shapes import count_folds
 
 import conformalbrain as cb
@@ -240,6 +242,20 @@ def test_atlas_carries_another_parcellation_and_its_curves_make_a_disk(
     truth = cb.read_fsaverage("right", "white", "fs_LR_32k").point_data["desikan"]
     assert np.mean(nibabel.load("a.label.gii").agg_data() == truth) > 0.93
     assert main(["atlas", "out/labelled.vtp", "-o", "out"]) == 2
+
+
+def test_a_cohort_is_registered_and_matched_without_drawing(gifti, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    cb.write_surface("someone.vtp", distorted(average("left", "white"), 3))
+    own = "{out}/atlas/labelled.vtp", "{out}/atlas/curves.mrk.json"
+    other = gifti / "lh.white.gii", gifti / "lh.curves.mrk.json"
+    match = f"match {own[0]} {other[0]} --curves-a {own[1]} --curves-b {other[1]}"
+    assert main(["cohort", "someone.vtp", "-o", "out", "--step", "atlas", "--step", match]) == 0
+    laid = cb.read_surface("out/someone/match.vtp")
+    truth = average("left", "white").points
+    assert np.median(KDTree(truth).query(laid.points)[0]) < 2
+    (row,) = rows_of(tmp_path / "out/cohort.csv")
+    assert row["atlas.hemisphere"] == "left" and row["match.folds"] == "0"
 
 
 def test_without_nibabel_the_other_files_are_written(tmp_path, monkeypatch, capsys, labelled):
