@@ -9,7 +9,7 @@ set(EXTENSION_HOMEPAGE "https://example.org/SlicerConformalBrain")
 set(EXTENSION_CONTRIBUTORS "The ConformalBrain developers")
 set(EXTENSION_DESCRIPTION "Genus-zero surfaces from a brain MRI, label map or model, their conformal maps without folds, and harmonic maps of their volume to a solid ball.")
 set(EXTENSION_ICONURL "https://example.org/SlicerConformalBrain/raw/main/Resources/ConformalBrain.png")
-set(EXTENSION_SCREENSHOTURLS "https://example.org/SlicerConformalBrain/raw/main/Resources/Screenshots/demo.png")
+set(EXTENSION_SCREENSHOTURLS "https://example.org/SlicerConformalBrain/raw/main/Resources/Screenshots/regions.png")
 set(EXTENSION_DEPENDS "NA")
 
 find_package(Slicer REQUIRED)
