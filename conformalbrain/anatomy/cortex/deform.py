@@ -24,7 +24,7 @@ SNAP_GAIN = 0.8
 """Under one, since a level function can be steeper than a distance."""
 POLISHING_STEPS = 10
 POLISHING_RATES = (0.6, -0.63)
-"""Of smoothing, there and back: together they take out the noise between vertices without shrinking."""
+"""Of smoothing, there and back, which takes out noise between vertices without shrinking."""
 
 THICKEST = 5.0
 """In mm. Grey tissue beyond this is dura, a vessel, or not cortex."""
