@@ -54,7 +54,8 @@ def write_fit(
             write_surface(writing.staged(file), surface, evidence=fit.evidence())
         elif file.exists():
             writing.warn(f"{file} is from an earlier run. This one made none.")
-    write_markups(writing.staged(folder / f"{prefix}curves.mrk.json"), fit.curves)
+    if fit.curves:
+        write_markups(writing.staged(folder / f"{prefix}curves.mrk.json"), fit.curves)
     for curve in fit.curves:
         write_markups(writing.staged(folder / "curves" / f"{prefix}{curve.name}.mrk.json"), [curve])
     if gifti:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from parcels import central_sulcus_error, dice, distorted, return_error, subject1_labels
 from scipy.spatial import KDTree
-from shapes import count_folds, edge_length_errors, potato, torus
+from shapes import count_folds, edge_length_errors, icosphere, potato, torus
 
 import conformalbrain as cb
 from conformalbrain.base.linalg import components
@@ -14,6 +14,7 @@ from conformalbrain.geometry.surface.intersections import self_intersecting
 from conformalbrain.geometry.surface.operators import mean_curvature
 from conformalbrain.geometry.surface.topology import Topology
 from conformalbrain.geometry.surface.triangles import areas
+from conformalbrain.maps import moebius
 from conformalbrain.maps.patch.overlap import overlap
 
 pytestmark = pytest.mark.xdist_group("atlas")
@@ -137,7 +138,15 @@ def test_the_wrong_side_fails_and_a_wrong_name_is_doubted():
     assert "mirrored" in mirrored.warnings[0] and count_folds(mirrored.sphere) == 0
 
 
-@pytest.mark.parametrize("surface", [potato(4), bare("left", "inflated")], ids=["blob", "inflated"])
+def lopsided():
+    """Nearly all its vertices lie at one pole, so that most regions get none."""
+    ball = icosphere(3)
+    return ball.with_points(60 * moebius.shifted(ball.points, np.array([0, 0, 0.93])))
+
+
+@pytest.mark.parametrize(
+    "surface", [lopsided(), bare("left", "inflated")], ids=["ball", "inflated"]
+)
 def test_what_is_no_folded_hemisphere_fails(surface):
     with pytest.raises(cb.UnsoundResultError, match="one whole cerebral hemisphere"):
         cb.fit_atlas(surface)

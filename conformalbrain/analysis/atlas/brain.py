@@ -99,7 +99,7 @@ def _fitted(
     fitted = partial(fit_hemisphere, atlases=atlases, side=side, flat=True)
     try:
         fit = fitted(white, pial=pial, progress=progress)
-        if any(check.name == "wrong_side" and check.value for check in fit.checks):
+        if fit.side != side:
             again = portion(progress, 0.5, 1.0)
             return _mirrored_back(fitted(_mirrored(white), pial=_mirrored(pial), progress=again))
     except InputError as error:

@@ -2,23 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.spatial import ConvexHull
 
 from ...base.checks import NONE, Check, as_positions, at_least, at_most, none_allowed
 from ...base.linalg import Array
+from ...geometry.markup import Markup
 from ...geometry.surface.mesh import Surface
 from ...maps.distortion import folded_cells
 from ...maps.surface_map import fold_check
 from .features import DEPTH, ON_CORTEX, STANDARD_AREA
-from .registration import Registration
+from .registration import LEAST_LIKENESS, Registration
+from .sulci import WALL
 from .table import Row
 
-LIKENESS = (0.95, 0.9)
-"""Fine from the first, and usable from the second. Hemispheres have 0.97 to 0.985 on their own
-side, and about 0.94 on the other."""
-SIDE_MARGIN = 0.01
-"""Shapes that agree better than this with the other side are of that side."""
+LIKENESS = (LEAST_LIKENESS, 0.9)
+"""Fine from the first, and usable from the second; likewise below."""
 CORRELATION = (0.65, 0.4)
 """Of sulcal depth. Healthy people have 0.75 to 0.9."""
 STRAY_GAP = 12.0
@@ -34,30 +35,35 @@ AREA = (250.0, 1500.0)
 NO_HEMISPHERE = "Give the white surface of one whole cerebral hemisphere."
 
 
-def fit_checks(white: Surface, found: Registration, rows: list[Row]) -> tuple[Check, ...]:
+def fit_checks(
+    white: Surface,
+    found: Registration,
+    given_side: str | None,
+    rows: list[Row],
+    curves: Sequence[Markup],
+) -> tuple[Check, ...]:
     """The weightiest come first."""
     side = found.atlas.side
-    likeness = found.likeness[side]
-    other = max(found.likeness, key=found.likeness.__getitem__)
-    is_mirrored = found.likeness[other] > max(likeness + SIDE_MARGIN, LIKENESS[0])
     on_cortex = found.warp.atlas[:, ON_CORTEX] > 0.5
     depths = [each[on_cortex, DEPTH] for each in (found.warp.own, found.warp.atlas)]
     correlation = float(np.corrcoef(depths[0], depths[1])[0, 1]) if np.ptp(depths[0]) else 0.0
     area = STANDARD_AREA / found.features.scale**2 / 100
     folding = 100 * area / ConvexHull(white.points, qhull_options="QJ").area
     lacking = [row["region"] for row in rows if row["atlas"] == "desikan" and not row["area_mm2"]]
+    traced = {curve.name for curve in curves}
+    lacking += [f"the curve {name}" for name in (WALL, *found.atlas.sulci) if name not in traced]
     return (
         none_allowed(
             "wrong_side",
             "Of the other side",
-            int(is_mirrored),
-            f"This is a {other} hemisphere by its shape, not a {side} one",
+            int(given_side not in (None, side)),
+            f"This is a {side} hemisphere by its shape, not a {given_side} one",
             "Check the side that was given. If it is right, the surface or its scan is mirrored.",
         ),
         Check(
             "atlas_likeness",
             "Likeness to the atlas's shape",
-            likeness,
+            found.likeness,
             "",
             at_least(LIKENESS[0]),
             f"The surface is not shaped like a {side} hemisphere",
@@ -102,7 +108,7 @@ def fit_checks(white: Surface, found: Registration, rows: list[Row]) -> tuple[Ch
         ),
         Check(
             "regions_missing",
-            "Desikan regions not found",
+            "Desikan regions and landmarks not found",
             len(lacking),
             "",
             NONE,

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...anatomy.cortex.surfaces import ON_CORTEX, THICKNESS
 from ...base.checks import Check
-from ...base.errors import InputError, SizeError, require
+from ...base.errors import require
 from ...base.fallbacks import recorded_fallbacks, recording_fallbacks
 from ...base.linalg import Array
 from ...base.progress import Progress, portion, silent
@@ -20,14 +20,13 @@ from ...geometry.markup import Markup
 from ...geometry.surface.mesh import LabelTable, Repair, Surface, VertexData
 from ...geometry.surface.operators import mean_curvature
 from ...geometry.surface.planar import SphereLocator
-from ...geometry.surface.repair import Inspection, inspect_surface
-from ...geometry.surface.topology import Topology
-from ...geometry.surface.triangles import cone_volumes
+from ...geometry.surface.repair import inspect_surface
 from .carrying import labels_at
 from .fit_checks import fit_checks
 from .flat_map import flat_map
 from .fsaverage import FS_LR, MEDIAL_WALL, PARCELLATIONS, RADIUS, STRUCTURES, Average, mesh_with
 from .inflation import inflated_points
+from .inputs import checked_parcellations, closed_surface, cortex_vertices, require_twins
 from .regions import in_one_piece, rounded, vertex_masses
 from .registration import Registration, registered
 from .sulci import landmark_curves
@@ -39,8 +38,15 @@ FREESURFER_THICKNESS = "thickness_freesurfer"
 """The names of arrays, beside those of the parcellations."""
 MEAN_THICKNESS = f"{FREESURFER_THICKNESS}_mean_mm"
 """The key of its mean over the cortex, in the evidence and in the table."""
-MIN_VERTICES = 600
-"""Fewer cannot show a hemisphere's sulci."""
+_SHOWN = (
+    "depth_correlation",
+    "atlas_likeness",
+    "white_area_cm2",
+    "folds",
+    "flat_folds",
+    "flat_length_error_mean_percent",
+)
+"""The checks whose values the summary gives."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,10 +78,8 @@ class AtlasFit(Result):
     flat: Surface | None = None
 
     def _figures(self) -> Sequence[Figure]:
-        shown = ("depth_correlation", "atlas_likeness", "white_area_cm2", "folds")
-        shown_too = ("flat_folds", "flat_length_error_mean_percent")
         checks = {check.name: check for check in self.checks}
-        chosen = [checks[name] for name in (*shown, *shown_too) if name in checks]
+        chosen = [checks[name] for name in _SHOWN if name in checks]
         figures = [Figure(check.label, check.value, check.unit) for check in chosen]
         return [Figure("Hemisphere", self.side), *figures]
 
@@ -94,12 +98,13 @@ def fit_hemisphere(
     """See `fit_atlas`, which supplies the atlas. A result that fails is returned too."""
     require(white, "white", Surface)
     progress(0.0, "Checking the surface")
-    others = _checked_parcellations(parcellations)
-    _require_twins(white, pial)
+    own_names = (*PARCELLATIONS, DEPTH, THICKNESS, FREESURFER_THICKNESS, ON_CORTEX)
+    others = checked_parcellations(parcellations, own_names)
+    require_twins(white, pial)
     inspection = inspect_surface(white)
-    white, outer = _closed(white, pial, inspection)
+    white, outer = closed_surface(white, pial, inspection)
     repairs = inspection.repairs if white is inspection.surface else ()
-    on_cortex = _on_cortex(white)
+    on_cortex = cortex_vertices(white)
     first = portion(progress, 0.0, 0.5 if flat else 1.0)
     found = registered(
         white, inspection.surface, on_cortex, atlases, side, portion(first, 0.05, 0.8)
@@ -119,12 +124,13 @@ def fit_hemisphere(
     )
     rows = _table(white, outer, list(tables), atlas.side, on_cortex)
     first(0.95, "Tracing the sulci")
-    checks = fit_checks(white, found, rows)
+    curves = landmark_curves(white, found.sphere, found.features, on_wall, atlas)
+    checks = fit_checks(white, found, side, rows, curves)
     fit = AtlasFit(
         atlas.side,
         white,
         white.with_points(RADIUS * found.sphere),
-        landmark_curves(white, found.sphere, found.features, on_wall, atlas),
+        curves,
         rows,
         None if pial is None or outer is None else _labelled_like(white, pial, outer, arrays),
         checks=checks,
@@ -134,70 +140,6 @@ def fit_hemisphere(
         fit = _with_maps(fit, found, portion(progress, 0.5, 1.0))
     progress(1.0, "Done")
     return replace(fit, fallbacks=recorded_fallbacks())
-
-
-def _checked_parcellations(given: VertexData | None) -> VertexData:
-    given = given or VertexData({})
-    for name, labels in given.arrays.items():
-        if name not in given.tables:
-            raise InputError(f"{name!r} has no table of labels. Give an .annot or a .label.gii.")
-        if name in (*PARCELLATIONS, DEPTH, THICKNESS, FREESURFER_THICKNESS, ON_CORTEX):
-            raise InputError(f"The name {name!r} is taken by one of our own arrays. Rename it.")
-        mesh_with(len(labels), name)
-    return given
-
-
-def _require_twins(white: Surface, pial: Surface | None) -> None:
-    if pial is None:
-        return
-    require(pial, "pial", Surface)
-    if len(pial.points) != len(white.points) or not np.array_equal(pial.faces, white.faces):
-        raise SizeError(
-            f"The pial surface, with {len(pial.points):,} vertices, does not have the vertices and "
-            f"triangles of the white one, with {len(white.points):,}. Give two of one hemisphere."
-        )
-    if not np.isfinite(pial.points).all():
-        raise InputError("The pial surface has coordinates that are not finite.")
-    inner, outer = (abs(cone_volumes(each.points, each.faces).sum()) for each in (white, pial))
-    if outer < inner:
-        raise InputError("The pial surface is smaller than the white one. Swap the two.")
-
-
-def _closed(
-    white: Surface, pial: Surface | None, inspection: Inspection
-) -> tuple[Surface, Array | None]:
-    """The surface to label, and the pial points of its vertices.
-
-    One that is a sphere already keeps its vertices, also if some triangles have no area: other
-    files are numbered by them.
-    """
-    inspection.require_sphere()
-    if len(inspection.surface.points) < MIN_VERTICES:
-        raise InputError(
-            f"With {len(inspection.surface.points):,} vertices, this cannot be the white surface "
-            "of a hemisphere. Make one with `conformalbrain segment`."
-        )
-    if inspection.repairs and _is_sphere(white):
-        is_inward = cone_volumes(white.points, white.faces).sum() < 0
-        kept = replace(white, faces=white.faces[:, ::-1] if is_inward else white.faces)
-        return kept, None if pial is None else pial.points
-    return inspection.surface, None if pial is None else pial.points[inspection.vertex_origin]
-
-
-def _is_sphere(surface: Surface) -> bool:
-    faces = surface.faces
-    if (faces == np.roll(faces, 1, axis=1)).any() or len(faces) != 2 * len(surface.points) - 4:
-        return False
-    topology = Topology(faces, len(surface.points))
-    is_sound = topology.genus == 0 and not topology.holes and not topology.clashing.any()
-    return is_sound and topology.pieces[0] == 1
-
-
-def _on_cortex(white: Surface) -> Array:
-    """As our own segmentation marks it; everywhere, on another program's surface."""
-    marks = white.point_data.get(ON_CORTEX)
-    is_usable = marks is not None and marks.ndim == 1 and np.mean(marks == 1) > 0.5
-    return np.asarray(marks == 1) if is_usable else np.ones(len(white.points), bool)
 
 
 def _regions(
@@ -247,12 +189,12 @@ def _measured(
 ) -> dict[str, Any]:
     values = {check.name: check.value for check in checks}
     arrays = white.point_data
-    weights = vertex_masses(white) * _on_cortex(white) * (arrays["desikan"] != MEDIAL_WALL)
-    thickness = arrays.get(FREESURFER_THICKNESS) if weights.any() else None
+    weights = vertex_masses(white) * cortex_vertices(white) * (arrays["desikan"] != MEDIAL_WALL)
+    thickness = None
+    if FREESURFER_THICKNESS in arrays and weights.any():
+        thickness = float(np.average(arrays[FREESURFER_THICKNESS], weights=weights))
     return {
-        MEAN_THICKNESS: None
-        if thickness is None
-        else float(np.average(thickness, weights=weights)),
+        MEAN_THICKNESS: thickness,
         "hemisphere": found.atlas.side,
         "vertices": len(white.points),
         "triangles": len(white.faces),

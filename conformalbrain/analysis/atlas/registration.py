@@ -23,6 +23,11 @@ from .fsaverage import MEDIAL_WALL, Average
 from .rotation import best_turn
 from .warp import Warp, fitted_warp
 
+LEAST_LIKENESS = 0.95
+"""Hemispheres have 0.965 to 0.99 on their own side, and about 0.94 on the other."""
+SIDE_MARGIN = 0.01
+"""A shape that agrees better by this much with the other side is of that side."""
+
 
 @dataclass(frozen=True, eq=False)
 class Registration:
@@ -30,7 +35,7 @@ class Registration:
 
     Attributes:
         start: The sphere before the warp, whose areas are about the true ones.
-        likeness: For each side, how well the shapes agree after a turn alone.
+        likeness: How well the shapes agree after a turn alone.
     """
 
     atlas: Average
@@ -38,7 +43,7 @@ class Registration:
     start: Array
     features: Features
     warp: Warp
-    likeness: Mapping[str, float]
+    likeness: float
 
 
 @cache
@@ -57,20 +62,22 @@ def registered(
     side: str | None,
     progress: Progress,
 ) -> Registration:
-    """Register a closed surface of genus zero to one side, or else to the side that it is like."""
+    """Register a closed surface of genus zero to the side given, unless it is of the other."""
     start = _start(white, repaired, portion(progress, 0.0, 0.5))
     progress(0.5, "Measuring the folds")
     features = features_of(white.points, white.faces, on_cortex)
     own = pyramid(features.values, start, white.faces)
     turns = {name: best_turn(own, _atlas_features(atlas)) for name, atlas in atlases.items()}
     likeness = {name: score for name, (_, score) in turns.items()}
-    side = side or max(likeness, key=likeness.__getitem__)
+    likest = max(likeness, key=likeness.__getitem__)
+    if side is None or likeness[likest] > max(likeness[side] + SIDE_MARGIN, LEAST_LIKENESS):
+        side = likest
     fixed = _atlas_features(atlases[side])
     warp = fitted_warp(own, fixed, turns[side][0], portion(progress, 0.65, 0.9))
     sphere = untangle_sphere(
         white.points, white.faces, warp(start), portion(progress, 0.9, 1.0), may_restart=False
     ).points
-    return Registration(atlases[side], sphere, start, features, warp, likeness)
+    return Registration(atlases[side], sphere, start, features, warp, likeness[side])
 
 
 @unrecorded()

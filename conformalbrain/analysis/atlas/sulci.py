@@ -37,8 +37,13 @@ DETOUR = 1000.0
 def landmark_curves(
     white: Surface, sphere: Array, features: Features, on_wall: Array, atlas: Average
 ) -> tuple[Markup, ...]:
-    """The closed curve round the medial wall first, as the rim of a disk; then the sulci."""
+    """The closed curve round the medial wall first, as the rim of a disk; then the sulci.
+
+    One is left out where the mesh has too few vertices for it.
+    """
     outline = wall_outline(white.faces, on_wall)
+    if not len(outline):
+        return ()
     lines = {name: densely(line) for name, line in atlas.sulci.items()}
     cost = np.exp(
         -CURVATURE_PULL * features.values[:, CURVATURE]
@@ -48,6 +53,8 @@ def landmark_curves(
     curves = [_markup(WALL, white.points[outline], spacing, "ClosedCurve")]
     for name, line in lines.items():
         near, gap = vertices_near(sphere, line, REACH)
+        if not len(near):
+            continue
         others = np.vstack([sphere[outline], *(v for key, v in lines.items() if key != name)])
         is_foreign = RADIUS * KDTree(others).query(sphere[near])[0] < gap + MARGIN
         own = (
