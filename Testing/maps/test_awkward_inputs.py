@@ -169,7 +169,12 @@ def test_a_ball_survives_float32_or_counts_the_cells_that_do_not(monkeypatch):
 
     ball, count = inverted()
     assert count == 0 and ball.verdict == "pass"
+    assert ball.evidence()["equal_area"] == 0
     monkeypatch.setattr(solid, "MAX_ROUNDED", 0)
+    ball, count = inverted()
+    assert count == 0 and ball.evidence()["equal_area"] == 0.5
+    assert "equal_area was raised" in ball.fallbacks[-1]
+    monkeypatch.setattr("conformalbrain.maps.ball.mapping.ROOMY_SHARE", 0)
     ball, count = inverted()
     assert count > 0 and f"invert {count} cell" in only_warning(ball, "inverted_in_float32")
 

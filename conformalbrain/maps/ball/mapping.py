@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from ...geometry.image import Image
 from ...geometry.solid.check import inspect_tetrahedra
 from ...geometry.solid.mesh import TetMesh
 from ...geometry.solid.refine import Refined, without_chords
+from ...geometry.solid.tetrahedra import signed_volumes
 from ...geometry.solid.topology import TetTopology
 from ...geometry.surface.mesh import Repair, Surface
 from ..distortion import measure_distortion
@@ -34,6 +36,8 @@ from .harmonic import TOLERANCE, harmonic_interior
 
 MAX_SHIFT = 0.95
 """Of the Moebius transformation. There it shrinks one side 39 times, and grows the other so."""
+ROOMY_SHARE = 0.5
+"""The equal_area that is tried when cells stay inverted. It halves the exponent of crowding."""
 LIMB_ADVICE = "Long thin limbs cause this: trim them, or raise equal_area."
 
 
@@ -95,7 +99,8 @@ def map_to_ball(
         solver: "flow" follows the paper's heat flow; "direct" solves for its limit at once.
         moebius: A point in the ball, shape (3,). The boundary slides by the Moebius
             transformation that takes the centre there.
-        equal_area: For the boundary: from 0, which keeps angles, to 1, which keeps areas.
+        equal_area: For the boundary: from 0, which keeps angles, to 1, which keeps areas. It is
+            raised to 0.5 if that leaves fewer cells inverted, in float64 or else in float32.
         progress: Called with the fraction done and the step. Raise `CancelledError` to stop.
 
     Returns:
@@ -120,30 +125,19 @@ def map_to_ball(
     solid, topology, repairs, carved = _solid(source, labels, size, portion(progress, 0.0, 0.3))
     boundary_vertices, faces = np.unique(topology.boundary_faces, return_inverse=True)
     boundary = Surface(solid.mesh.points[boundary_vertices], faces.reshape(-1, 3))
-    sphere = _sphere(boundary, equal_area, _shift(moebius), portion(progress, 0.3, 0.55))
 
-    def harmonic(mesh: TetMesh, topology: TetTopology) -> tuple[Array, dict[str, Any]]:
-        part = portion(progress, 0.55, 0.65)
-        return harmonic_interior(
-            mesh.points, mesh.cells, topology.on_boundary, sphere, solver, part
-        )
+    def filled(share: float, progress: Progress) -> _Filled:
+        sphere = _sphere(boundary, share, _shift(moebius), portion(progress, 0.0, 0.4))
+        return _filled(solid, topology, sphere, method, solver, portion(progress, 0.4, 1.0))
 
-    points, measured = harmonic(solid.mesh, topology)
-    if method == "untangled":
-        vertices_before = len(points)
-        unsafe = int(unsafe_cells(points, solid.mesh.cells).sum())
-        if unsafe:
-            solid = without_chords(solid, topology)
-        if len(solid.mesh.points) > vertices_before:
-            topology = TetTopology(solid.mesh.cells, len(solid.mesh.points))
-            points, measured = harmonic(solid.mesh, topology)
-        untangled = untangle_ball(
-            solid.mesh.points, topology, points, portion(progress, 0.65, 0.95)
-        )
-        points = untangled.points
-        measured["cells_untangled"] = unsafe
-        measured["vertices_added"] = len(points) - vertices_before
-        measured["vertices_moved"] = untangled.vertices_moved
+    best = filled(equal_area, portion(progress, 0.3, 0.75))
+    if method == "untangled" and best.faults != (0, 0) and equal_area < ROOMY_SHARE:
+        roomy = filled(ROOMY_SHARE, portion(progress, 0.75, 0.95))
+        if roomy.faults < best.faults:
+            fall_back(f"limbs shrank too far, so equal_area was raised to {ROOMY_SHARE:g}")
+            settings["equal_area"] = ROOMY_SHARE
+            best = roomy
+    solid, points, measured = best.solid, best.points, best.measured
     progress(0.95, "Measuring distortion")
     distortion = volume_distortion(solid.mesh.points, points, solid.mesh.cells)
     sphere = points[boundary_vertices]
@@ -175,6 +169,53 @@ def map_to_ball(
     )
     progress(1.0, "Done")
     return result.checked()
+
+
+@dataclass(frozen=True, eq=False)
+class _Filled:
+    """The ball within one map of the boundary."""
+
+    solid: Refined
+    points: Array
+    measured: dict[str, Any]
+
+    @cached_property
+    def faults(self) -> tuple[int, int]:
+        """How many cells are inverted, and how many are once the points are float32."""
+        cells = self.solid.mesh.cells
+        exact = signed_volumes(self.points, cells) <= 0
+        return int(exact.sum()), int(inverted_by_rounding(self.points, cells).sum())
+
+
+def _filled(
+    solid: Refined,
+    topology: TetTopology,
+    sphere: Array,
+    method: str,
+    solver: str,
+    progress: Progress,
+) -> _Filled:
+    def harmonic(mesh: TetMesh, topology: TetTopology) -> tuple[Array, dict[str, Any]]:
+        part = portion(progress, 0.0, 0.25)
+        return harmonic_interior(
+            mesh.points, mesh.cells, topology.on_boundary, sphere, solver, part
+        )
+
+    points, measured = harmonic(solid.mesh, topology)
+    if method == "untangled":
+        vertices_before = len(points)
+        unsafe = int(unsafe_cells(points, solid.mesh.cells).sum())
+        if unsafe:
+            solid = without_chords(solid, topology)
+        if len(solid.mesh.points) > vertices_before:
+            topology = TetTopology(solid.mesh.cells, len(solid.mesh.points))
+            points, measured = harmonic(solid.mesh, topology)
+        untangled = untangle_ball(solid.mesh.points, topology, points, portion(progress, 0.25, 1.0))
+        points = untangled.points
+        measured["cells_untangled"] = unsafe
+        measured["vertices_added"] = len(points) - vertices_before
+        measured["vertices_moved"] = untangled.vertices_moved
+    return _Filled(solid, points, measured)
 
 
 def _inversion_check(source: TetMesh, inverted: Array, method: str) -> Check:
