@@ -171,20 +171,28 @@ def outcome(call, to):
 
 
 def chain(surfaces, seed):
-    """Each map of a hemisphere's white and pial surfaces, as (name, kind of map, call)."""
+    """Five maps of a hemisphere's white and pial surfaces, as (name, kind of map, call).
+
+    An even seed has a match, with its two disks; an odd one a disk and a patch of the whole.
+    """
     random = np.random.default_rng(seed)
     white, pial = surfaces
-    kinds = ["Curve"] * 3 if seed % 2 else [str(kind) for kind in random.choice(CLICKS, 3)]
+    turn = seed // 2 % 2
+    kinds = ["Curve"] * 3 if turn else [str(kind) for kind in random.choice(CLICKS, 3)]
     curves = clicked(random, white, kinds, 25)
     # The two surfaces share their vertices, so the same clicks can be made on both.
     vertices = [KDTree(white.points).query(curve.points)[1] for curve in curves]
     on_pial = [
         cb.Markup(c.name, pial.points[v], c.kind) for c, v in zip(curves, vertices, strict=True)
     ]
-    stroke = clicked(random, white, ["Curve"], 80)
-    share = seed // 2 % 2
-    yield "sphere", "sphere", lambda: cb.flatten_surface(surfaces[seed % 2], equal_area=share)
-    yield "disk", "disk", lambda: cb.flatten_to_disk(white, curves[:1])
-    yield "round patch", "patch", lambda: cb.flatten_to_patch(pial, centre=on_pial[0].points[0])
-    yield "whole patch", "patch", lambda: cb.flatten_to_patch(white, stroke)
-    yield "match", "disk", lambda: cb.match_surfaces(white, pial, curves, on_pial)
+    one, other = surfaces[turn], surfaces[1 - turn]
+    yield "sphere", "sphere", lambda: cb.flatten_surface(one, equal_area=int(seed % 3 == 0))
+    yield "white patch", "patch", lambda: cb.flatten_to_patch(white, centre=curves[1].points[0])
+    yield "pial patch", "patch", lambda: cb.flatten_to_patch(pial, centre=on_pial[0].points[0])
+    if seed % 2:
+        stroke = clicked(random, other, ["Curve"], 80)
+        yield "disk", "disk", lambda: cb.flatten_to_disk(white, curves[: 1 + 2 * turn])
+        yield "whole patch", "patch", lambda: cb.flatten_to_patch(other, stroke)
+    else:
+        yield "other sphere", "sphere", lambda: cb.flatten_surface(other)
+        yield "match", "disk", lambda: cb.match_surfaces(white, pial, curves, on_pial)

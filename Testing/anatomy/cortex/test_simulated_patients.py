@@ -2,6 +2,7 @@
 
 import json
 
+import campaign
 import heads
 import numpy as np
 import pytest
@@ -46,6 +47,14 @@ def test_lesions_lie_inside_the_white_surface_as_segments_of_their_own(elderly):
         assert volumes[f"{side} white matter lesion"] == pytest.approx(
             lesions().sum() / 2000, rel=0.3
         )
+
+
+@elderly_group
+def test_every_map_of_the_surfaces_ends_without_folds(elderly):
+    pair = elderly.surfaces["lh.white"], elderly.surfaces["lh.pial"]
+    for what, to, call in campaign.chain(pair, seed=2):
+        ending, message = campaign.outcome(call, to)
+        assert ending == "mapped", f"{what}: {message}"
 
 
 @elderly_group
