@@ -17,10 +17,11 @@ from ..anatomy.cortex.surfaces import THICKNESS
 from ..anatomy.genus.extract import CURVATURE
 from ..base.errors import InputError
 from ..base.options import SHOWN_SURFACE
+from .atlas_nodes import add_hemisphere, add_ribbons
 from .builder import PREFIX, Builder, link, linked, mark
 from .display import colour_by, show_legend, shows_regions
 from .nodes import Node, is_a, nodes_of, read_volume
-from .regions import MAPS, add_hemisphere, add_ribbons, hemispheres_of, show_ribbon
+from .regions import MAPS, hemispheres_of, show_ribbon
 from .request import Request, building
 from .results import CURVATURE_TITLE
 from .stages import Staged, Stages

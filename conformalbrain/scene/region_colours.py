@@ -115,3 +115,9 @@ def _place_names(names: Node, flat: Node, parcellation: str) -> None:
             number, textwrap.fill(spoken_name(name), _LINE, break_long_words=False)
         )
     names.SetAttribute(PARCELLATION, parcellation)
+
+
+def centre_labels(display: Node) -> None:
+    """Write each name of a point list over its point. A scene does not store this."""
+    display.GetTextProperty().SetJustificationToCentered()
+    display.GetTextProperty().SetVerticalJustificationToCentered()

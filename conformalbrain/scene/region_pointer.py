@@ -108,8 +108,12 @@ def region_at(white: Node, position: Sequence[float], parcellation: str) -> str 
 
 def place_on_map(map_node: Node, position: Array) -> Place | None:
     """The nearest vertex that a hemisphere's map shows; None beyond `REACH`."""
+    white = linked(map_node, "anatomy")
+    count = map_node.GetMesh().GetNumberOfPoints()
+    if white is None or white.GetMesh().GetNumberOfPoints() != count:
+        return None  # it was deleted, or one of them was remeshed
     gaps = np.where(_is_used(map_node), _distances(world_points(map_node), position), np.inf)
-    return Place(linked(map_node, "anatomy"), int(gaps.argmin())) if gaps.min() < REACH else None
+    return Place(white, int(gaps.argmin())) if gaps.min() < REACH else None
 
 
 class Pointer(VTKObservationMixin):

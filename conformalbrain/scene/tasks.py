@@ -25,13 +25,13 @@ from ..jobs.inspection import INSPECT, Description
 from ..report.kinds import picture_of
 from ..report.pictures import write_png
 from . import (
+    atlas_nodes,
     balls,
     charts,
     comparisons,
     cortex,
     maps,
     matches,
-    regions,
     results,
     surface_links,
     transfers,
@@ -49,7 +49,7 @@ QUICK_VERTICES = 15_000
 _PRESENTERS: dict[Job, Callable[[Request, Outcome], Node]] = {
     segment.SEGMENT: cortex.present,
     CORTEX: cortex.present,
-    ATLAS: regions.present,
+    ATLAS: atlas_nodes.present,
     structures.GROW: results.present_region,
     structures.SURFACE: results.present_surface,
     flatten.FLATTEN: maps.present,
@@ -73,7 +73,7 @@ _PRESENTERS: dict[Job, Callable[[Request, Outcome], Node]] = {
 _IMPLIED: dict[Job, Callable[[dict[str, Any]], dict[str, Any]]] = {
     segment.SEGMENT: cortex.implied,
     CORTEX: cortex.implied,
-    ATLAS: regions.implied,
+    ATLAS: atlas_nodes.implied,
     flatten.FLATTEN: maps.implied,
     chart.IMAGE: charts.implied_array,
     values.SAMPLE: value_models.implied_interpolation,

@@ -43,7 +43,7 @@ _NORMAL_STEP = 2.0**-3
 _VALUE_STEP = 2.0**-7
 """Changes a value, such as a thickness, by at most 0.8%."""
 _REPEATED = {
-    "white": (DEPTH, THICKNESS),
+    "white": (THICKNESS,),
     "pial": (DEPTH, FREESURFER_THICKNESS, CURVATURE),
     "flat": (FREESURFER_THICKNESS, THICKNESS, CURVATURE),
 }

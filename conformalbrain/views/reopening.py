@@ -7,7 +7,7 @@ import slicer
 from ..scene.builder import MADE, PREFIX, linked
 from ..scene.curves import linked_all
 from ..scene.nodes import Node, nodes_of
-from ..scene.regions import centre_labels
+from ..scene.region_colours import centre_labels
 from .contents import MODEL, is_ours
 from .layout import clear_view, is_dual, let_slices_shrink, view_node
 from .legends import KEEPER, settle_legends
