@@ -62,7 +62,8 @@ def segment(person):
     person.pause(3)
     person.screenshot("progress")
     person.finish()
-    assert slicer.util.saveScene(str(person.output / "cortex.mrb"))
+    assert slicer.mrmlScene.WriteToMRB(str(person.output / "cortex.mrb"))
+    slicer.mrmlScene.SetURL("")  # or the window would name the file
     if person.widget.panel.tab == "Regions":
         person.sees(surface("lh.pial"), "1")
         person.sees(surface("lh.flat"), "2")
@@ -98,9 +99,9 @@ def regions(person):
     flat = surface("rh.flat")
     person.sees(surface("rh.pial"), "1")
     person.sees(flat, "2")
-    goal = region_centres(read_model(flat), "desikan")["superiorfrontal"]
+    goal = region_centres(read_model(flat), "desikan")["insula"]
     person.drag(person.over(read_points(pointer.on_map)[0], "2"), person.over(goal, "2"))
-    assert ui.placeStatus.text.startswith("right superior frontal"), ui.placeStatus.text
+    assert ui.placeStatus.text.startswith("right insula"), ui.placeStatus.text
     person.screenshot("regions-right")
     person.choose(ui.parcellationBox, "destrieux")
     person.screenshot("regions-destrieux")
@@ -109,11 +110,6 @@ def regions(person):
     person.screenshot("regions-inflated")
     person.choose(ui.parcellationBox, "desikan")
     person.choose(ui.mapBox, "flat")
-    name = person.output / "cortex-report.html"
-    name.unlink(missing_ok=True)
-    answer_file_dialog(name)
-    person.run(ui.reportButton)
-    assert "superior frontal" in name.read_text(encoding="utf-8")
 
 
 def review(person):
@@ -132,6 +128,11 @@ def review(person):
     person.sees(surface("rh.white"), "2")
     assert sight.legends("1") == CURVATURE
     person.screenshot("review")
+    name = person.output / "cortex-report.html"
+    name.unlink(missing_ok=True)
+    answer_file_dialog(name)
+    person.run(ui.reportButton)
+    assert "superior frontal" in name.read_text(encoding="utf-8")
     person.click(ui.nextButton)
     assert person.ui.inputSelector.currentNode() is surface("lh.white")
 
@@ -212,8 +213,9 @@ def sulci(person):
     white = surface("lh.white")
     person.choose(ui.diskModelSelector, white.GetName())
     person.click(ui.diskSulciButton)
-    assert sight.shown("1", MARKUPS) == landmarks_of(white) != []
+    assert {*sight.shown("1", MARKUPS)} >= {*landmarks_of(white)}
     made = person.run(ui.diskApplyButton)
+    assert sight.shown("1", MARKUPS) == landmarks_of(white) != []
     person.sees(white, "1")
     person.sees(made, "2")
     assert len(evidence_of(made)["circles"]) == len(landmarks_of(white))
@@ -370,6 +372,7 @@ def faults(person):
     person.screenshot("faults")
     person.sees(person.run(ui.remedyButton), "1")
     assert points not in sight.shown("1", MARKUPS)
+    slicer.mrmlScene.RemoveNode(model)  # being the user's own, it would come back beside the brain
 
 
 def compare(person):
@@ -389,8 +392,8 @@ def compare(person):
     answer_file_dialog(folder / "subjects.csv")
     person.click(ui.compareFileButton)
     ui.compareModelEdit.text = "group"  # these two are typed
-    ui.compareFwhmBox.value = 10
     ui.compareModelEdit.editingFinished()
+    ui.compareFwhmBox.value = 10
     made = person.run(ui.compareButton)
     person.sees(made, "1")
     assert "precentral" in ui.summaryView.toPlainText()
