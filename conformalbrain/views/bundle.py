@@ -40,6 +40,8 @@ _FLAT_STEP = 2.0**-11
 """In mm. A flat map has thinner triangles than its anatomy."""
 _NORMAL_STEP = 2.0**-3
 """Turns a normal by about three degrees. Normals serve only for shading."""
+_DEPTH_STEP = 2.0**-1
+"""In mm. Sulcal depth serves only for shading."""
 _VALUE_STEP = 2.0**-7
 """Changes a value, such as a thickness, by at most 0.8%."""
 _REPEATED = {
@@ -96,6 +98,8 @@ def _compact(model: Node) -> None:
             values = vtk_to_numpy(data.GetArray(name))
             if data.GetArray(name) is data.GetNormals():
                 values[:] = _rounded(values, _NORMAL_STEP)
+            elif name == DEPTH:
+                data.AddArray(to_vtk_array(_rounded(values, _DEPTH_STEP), name))
             elif values.dtype.kind == "f" and values.ndim == 1:
                 fractions, exponents = np.frexp(values)
                 shorter = np.ldexp(_rounded(fractions, _VALUE_STEP), exponents)
