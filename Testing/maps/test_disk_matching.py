@@ -23,6 +23,8 @@ from shapes import count_folds, ellipsoid, icosphere, potato
 import conformalbrain as cb
 from conformalbrain.geometry.surface.planar import PlanarLocator
 from conformalbrain.maps.disk import ricci
+from conformalbrain.maps.folds.disk import untangle_disk
+from conformalbrain.maps.folds.scheme import Untangled
 
 COPY, EGG = POTATO.with_points(moved(POTATO.points)), ellipsoid(4)
 
@@ -156,3 +158,20 @@ def test_random_points_of_a_disk_are_located(match, seed):
     corners = plane[rng.choice(disk.faces, 500)]
     points = (corners * rng.dirichlet([0.3] * 3, 500)).sum(axis=1)
     assert np.abs(PlanarLocator(plane, disk.faces)(points).read(plane) - points).max() < 1e-9
+
+
+def test_folds_that_defy_local_repair_lead_to_more_stages(monkeypatch):
+    repairs = []
+
+    def fails_at_first(source, faces, points, progress):
+        repairs.append(points)
+        if len(repairs) > 1:
+            return untangle_disk(source, faces, points, progress)
+        folded = points.copy()
+        folded[faces[100, :2]] = folded[faces[100, 1::-1]]
+        return Untangled(folded)
+
+    monkeypatch.setattr("conformalbrain.maps.disk.matching.untangle_disk", fails_at_first)
+    match = cb.match_surfaces(POTATO, POTATO, landmarks(), landmarks())
+    assert count_folds(match.disk, "plane") == 0 and len(repairs) == 2
+    assert "3 smaller ones were composed" in match.fallbacks[-1]

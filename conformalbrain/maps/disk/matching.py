@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 
 from ...base.checks import Check, cautions
 from ...base.errors import InputError, UnsoundResultError, require
-from ...base.fallbacks import recorded_fallbacks, recording_fallbacks
+from ...base.fallbacks import fall_back, recorded_fallbacks, recording_fallbacks
 from ...base.linalg import Array, plane_points
 from ...base.options import MIRROR, PAIRING, PATH
 from ...base.progress import Progress, portion, silent
@@ -33,7 +33,7 @@ from .mapping import DiskMap, better_outer, flatten_to_disk
 from .mirror import CLEAR_MISFIT, DOUBTFUL_MISFIT, mirror_error, mirror_misfit, mirrored
 from .pairing import best_turn, in_order_of, partner_places, plane_of, require_partners
 from .tracing import as_curves
-from .warp import BoundaryMotion, folds_widely, warp
+from .warp import BoundaryMotion, folds_widely, warps
 
 DISPLACEMENT = "displacement"
 FROM_B = "B_"
@@ -211,13 +211,22 @@ def match_surfaces(
     ]
     may_be_mirrored = misfit > DOUBTFUL_MISFIT
     staged = disks_are_sound and not may_be_mirrored
-    plane = warp(start, faces, motions, portion(progress, 0.82, 0.92), staged=staged)
-    if disks_are_sound and may_be_mirrored and folds_widely(plane, faces):
-        raise mirror_error(mirror)
-    untangled = Untangled(plane_points(plane))
-    if disks_are_sound:
-        last = portion(progress, 0.92, 0.97)
-        untangled = untangle_disk(plane_points(start), faces, untangled.points, last)
+    tried: list[tuple[int, int, Untangled]] = []
+    part = portion(progress, 0.82, 0.97)
+    # Even a few folds can defy local repair, as round a tiny hole. More stages then avoid them.
+    for stages, done, plane in warps(start, faces, motions, part, staged=staged):
+        if disks_are_sound and may_be_mirrored and folds_widely(plane, faces):
+            raise mirror_error(mirror)
+        untangled = Untangled(plane_points(plane))
+        if disks_are_sound:
+            still = portion(part, done, done)
+            untangled = untangle_disk(plane_points(start), faces, untangled.points, still)
+        tried.append((int(folded_cells(untangled.points, faces, False).sum()), stages, untangled))
+        if not tried[-1][0]:
+            break
+    _, stages, untangled = min(tried, key=lambda each: each[:2])
+    if stages > 1:
+        fall_back(f"one harmonic map folded widely, so {stages} smaller ones were composed")
     points = untangled.points
     places = in_b(points[:, 0] + 1j * points[:, 1])
     on_b = places.read(disk_b.source.points)

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from ...base.fallbacks import fall_back
 from ...base.linalg import Array, pinned, plane_points
 from ...base.multigrid import LaplaceSolver
 from ...base.progress import Progress
@@ -44,23 +43,28 @@ class BoundaryMotion:
         return np.asarray(centre + before * np.exp(time * change))
 
 
-def warp(
+def warps(
     plane: Array,
     faces: Array,
     motions: Sequence[BoundaryMotion],
     progress: Progress,
     staged: bool = True,
-) -> Array:
-    """Return the harmonic map, as complex numbers.
+) -> Iterator[tuple[int, float, Array]]:
+    """Yield the number of stages, the progress so far, and the map as complex numbers.
 
     A harmonic map onto a domain with holes can fold into them. If it does so widely, the boundaries
     are moved a share of the way at a time, each time by a harmonic map of the disk so far.
+    The maps with few folds come first, and last the best of the others if there were none.
     """
     stiffness = Stiffness(faces, len(plane))
     attempts = [
         _Attempt(plane, faces, stiffness, motions, stages)
         for stages in ((1, *STAGES) if staged else (1,))
     ]
+
+    def done() -> float:
+        return sum(attempt.stage / attempt.stages for attempt in attempts) / len(attempts)
+
     # A stage builds on the last, and will hardly unfold it. So an attempt is put off once it folds
     # widely, and taken up again only if all the others do too.
     ended: list[_Attempt] = []
@@ -71,19 +75,16 @@ def warp(
         if attempt.stage:
             allowed = max(MAX_FOLDS, min(other.folds for other in ended) // 2)
         while attempt.stage < attempt.stages and attempt.folds <= allowed:
-            progress(
-                sum(a.stage / a.stages for a in attempts) / len(attempts), "Matching the disks"
-            )
+            progress(done(), "Matching the disks")
             attempt.advance()
         if attempt.stage == attempt.stages:
             ended.append(attempt)
             if attempt.folds <= _few_folds(faces):
-                break
+                yield attempt.stages, done(), attempt.exact()
         attempt.put_off()
     best = min(ended, key=lambda attempt: (attempt.folds, attempt.stages))
-    if best.stages > 1:
-        fall_back(f"one harmonic map folded widely, so {best.stages} smaller ones were composed")
-    return best.exact()
+    if best.folds > _few_folds(faces):
+        yield best.stages, done(), best.exact()
 
 
 def folds_widely(plane: Array, faces: Array) -> bool:
