@@ -27,6 +27,7 @@ from conformalbrain.scene.nodes import (
     read_table,
     world_points,
 )
+from conformalbrain.scene.regions import read_fit
 from conformalbrain.scene.value_models import SHADING
 
 pytestmark = pytest.mark.xdist_group("regions")
@@ -210,7 +211,8 @@ def test_a_reopened_scene_has_its_regions_and_its_report(cortex, scene, tissues,
     cortex.logic.writeReport(linked(white, "tissues"), tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     row = next(r for r in read_table(linked(white, "regions")) if r["region"] == "lingual")
-    assert "The flat maps" in page and f"<td>lingual</td><td>{row['area_mm2'] / 100:.1f}<" in page
+    assert f"<td>lingual</td><td>{row['area_mm2'] / 100:.1f}<" in page
+    assert 'alt="The regions' in page and read_fit(white).flat and read_fit(white).inflated
 
 
 def test_any_white_surface_gets_its_regions_on_a_copy(cortex, scene):
