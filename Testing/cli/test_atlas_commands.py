@@ -203,7 +203,7 @@ def test_atlas_carries_another_parcellation_and_its_curves_make_a_disk(
         == 0
     )
     assert json.loads(capsys.readouterr().out)["hemisphere"] == "right"
-    (carried,) = (tmp_path / "out").glob("carried.*.label.gii")
+    carried = "out/carried.halves.label.gii"
     assert np.mean(nibabel.load(carried).agg_data() == is_front[:10242]) > 0.99
     assert rows_of(tmp_path / "out/regions.csv")[-1]["region"] == "'=front"
     sphere = cb.read_surface("out/sphere.reg.vtp")
@@ -258,12 +258,47 @@ def test_a_cohort_is_registered_and_matched_without_drawing(gifti, tmp_path, mon
     assert row["atlas.hemisphere"] == "left" and row["match.folds"] == "0"
 
 
-def test_without_nibabel_the_other_files_are_written(tmp_path, monkeypatch, capsys, labelled):
+@pytest.fixture
+def quick_atlas(tmp_path, monkeypatch, labelled):
+    """Runs `atlas` on a side, without the work. Returns the status and the options that it got."""
+    monkeypatch.chdir(tmp_path)
+    cb.write_surface("white.vtp", average("left", "white"))
+
+    def run(prefix, *words):
+        got = {}
+
+        def fit_hemisphere(*_, **options):
+            got.update(options)
+            return labelled.hemispheres[prefix]
+
+        monkeypatch.setattr("conformalbrain.jobs.atlas.fit_hemisphere", fit_hemisphere)
+        return main(["atlas", "white.vtp", "-o", "out", *words]), got
+
+    return run
+
+
+def test_flat_is_a_switch_and_each_map_states_its_type(quick_atlas):
+    assert not quick_atlas("lh")[1]["flat"]
+    assert quick_atlas("lh", "--flat", "--format", "surf.gii")[1]["flat"] is True
+    for name, kind in (("sphere.reg", "Spherical"), ("inflated", "Inflated"), ("flat", "Flat")):
+        assert nibabel.load(f"out/{name}.surf.gii").darrays[0].meta["GeometricType"] == kind
+
+
+def test_one_side_does_not_replace_the_other(quick_atlas, tmp_path, capsys):
+    assert quick_atlas("lh")[0] == 0
+    before = {file: file.read_bytes() for file in (tmp_path / "out").rglob("*.*")}
+    assert quick_atlas("rh")[0] == 2 and "folder of its own" in capsys.readouterr().err
+    assert {file: file.read_bytes() for file in (tmp_path / "out").rglob("*.*")} == before
+
+
+def test_a_sphere_that_is_not_named_as_registered_is_doubted(gifti, tmp_path, capsys):
+    (tmp_path / "lh.sphere.gii").write_bytes((gifti / "lh.sphere.reg.gii").read_bytes())
+    words = ["project", str(tmp_path / "lh.sphere.gii"), "--data", "sulcal_depth", "--json"]
+    assert main([*words, "-o", str(tmp_path / "a.func.gii")]) == 0
+    assert "is not registered" in json.loads(capsys.readouterr().out)["warnings"][0]
+
+
+def test_without_nibabel_the_other_files_are_written(quick_atlas, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(atlas_files, "find_spec", lambda name: None)
-    monkeypatch.setattr(
-        "conformalbrain.jobs.atlas.fit_hemisphere", lambda *_, **__: labelled.hemispheres["lh"]
-    )
-    cb.write_surface(tmp_path / "white.vtp", average("left", "white"))
-    assert main(["atlas", str(tmp_path / "white.vtp"), "-o", str(tmp_path)]) == 0
-    assert "nibabel is missing" in capsys.readouterr().err
-    assert (tmp_path / "regions.csv").exists() and not list(tmp_path.glob("*.gii"))
+    assert quick_atlas("lh")[0] == 0 and "nibabel is missing" in capsys.readouterr().err
+    assert (tmp_path / "out/regions.csv").exists() and not list(tmp_path.rglob("*.gii"))

@@ -161,6 +161,15 @@ def test_a_cohorts_failures_are_left_out_unless_asked_for():
     assert "report would be lost" in run(f"compare {words} -o results")[1]["error"]
 
 
+def test_covariates_may_repeat_a_column_but_not_contradict_it():
+    ages = [f"s{k},{age:.2f}" for k, age in enumerate(AGES)]
+    write_lines("subject,age", *ages, name="more.csv")
+    compare(f"{USUAL} --covariates more.csv")
+    write_lines("subject,age", "s0,99", *ages[1:], name="more.csv")
+    status, printed = run(f"compare {USUAL} --covariates more.csv -o out")
+    assert status == 2 and "'21.5' in the table but '99'" in printed["error"]
+
+
 def test_a_thinning_planted_in_half_of_a_cohort_is_found_in_its_region():
     white = bundled_atlas("left").surface("white", "fsaverage5")
     labels = white.point_data["desikan"]

@@ -265,6 +265,12 @@ def test_every_job_has_a_case_and_a_refusal():
     assert names == {name for name, _ in CASES} == {name for name, _ in REFUSALS}
 
 
+def test_every_setting_of_yes_or_no_is_a_switch():
+    switches = [each for job in JOBS for each in job.settings if each.type is bool]
+    assert {"mirror", "flat"} <= {each.name for each in switches}
+    assert [each.name for each in switches if each.count] == []
+
+
 def test_every_kind_that_a_job_takes_has_both_readers(scene):
     from conformalbrain.scene.kinds import READERS
 

@@ -69,10 +69,10 @@ def _form(parameter: Parameter) -> dict[str, Any]:
     about = parameter.help + " Repeatable." * parameter.repeatable
     if parameter.only_for:
         about = f"For --to {' or '.join(parameter.only_for)}. {about}"
-    if isinstance(parameter, Setting) and parameter.option and parameter.default is not None:
-        about += f" Default: {parameter.default}."
     if parameter.count == 0:
         return {"action": "store_true", "help": about}
+    if isinstance(parameter, Setting) and parameter.option and parameter.default is not None:
+        about += f" Default: {parameter.default}."
     names = tuple(parameter.metavar.split())
     form: dict[str, Any] = {"help": about.replace("%", "%%")}
     form["metavar"] = names if len(names) > 1 else names[0]

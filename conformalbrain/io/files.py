@@ -231,11 +231,12 @@ class Staging:
         if isinstance(error, OSError):
             reason = error.strerror or _last_line(error)
             raise InputError(f"Cannot write {self._latest}: {reason}.") from error
-        if type(error) is InputError:  # name the user's file, not the one aside
-            text = str(error)
+        if type(error) in (InputError, FormatError):  # name the user's file, not the one aside
+            assert isinstance(error, InputError)
+            text = str(error.args[0])
             for folder, aside in self._folders.items():
                 text = text.replace(str(aside), str(folder))
-            error.args = (text,)
+            error.args = (text, *error.args[1:])
 
     def _require_room(self) -> None:
         """Several libraries say nothing when the disk fills. What they cut short cannot grow."""

@@ -133,6 +133,12 @@ def _read_map(path: Path, reading: Reading) -> Surface:
     return read_surface(path, space=reading.space)  # a map has no unit
 
 
+def _read_registered(path: Path, reading: Reading) -> Surface:
+    if "sphere" in path.name.lower() and "reg" not in path.name.lower():
+        remarks.doubt(f"By its name {path.name} is not registered. FreeSurfer's sphere.reg is.")
+    return _read_map(path, reading)
+
+
 def _write_surface(path: Path, surface: Surface, writing: Writing) -> None:
     is_result = writing.evidence is not None
     if is_result and surface.point_data and not keeps_arrays(path):
@@ -230,6 +236,17 @@ def _read_values(path: Path, reading: Reading) -> VertexData:
 
 def _read_any_values(path: Path, reading: Reading) -> VertexData:
     return values.read_values(path)
+
+
+def _read_parcellation(path: Path, reading: Reading) -> VertexData:
+    """A file's one array takes the file's name, since its own is often a program's."""
+    data = values.read_values(path)
+    if len(data.arrays) > 1:
+        return data
+    ((old, labels),) = data.arrays.items()
+    name = stem(path).removeprefix("lh.").removeprefix("rh.")
+    tables = {name: data.tables[old]} if old in data.tables else {}
+    return VertexData({name: labels}, tables, metadata.renamed(data.metadata, old, name))
 
 
 def named_array(surface: Any, name: str) -> VertexData:
@@ -340,6 +357,7 @@ ANATOMY = replace(SURFACE, name="anatomy", read=_read_anatomy)
 """A `Surface` on which millimetres count. In a scene, a map stands for its anatomy."""
 MAP = replace(SURFACE, name="map", read=_read_map, is_mesh=False)
 """A `Surface` in the coordinates of a sphere, plane, disk or patch."""
+REGISTERED = replace(MAP, name="registered sphere", read=_read_registered)
 SURFACE_WITH_VALUES = replace(SURFACE, name="valued surface", check_name=_require_vertex_arrays)
 SURFACE_WITH_CELL_VALUES = replace(SURFACE, name="tiled surface", check_name=_require_cell_arrays)
 OUTLINE = Kind("outline", _read_outline, is_mesh=True)
@@ -385,6 +403,8 @@ ARRAY = replace(VALUES, name="array", read=_read_array, may_name_array=True)
 """`VertexData` that the surface may hold already. A FreeSurfer label becomes a mask."""
 PROJECTED = replace(ARRAY, name="array of any mesh", read=_read_any_values)
 """The same, or `VertexData` of another mesh than the surface's."""
+PARCELLATION = replace(VALUES, name="parcellation", read=_read_parcellation)
+"""`VertexData` of labels on a standard mesh."""
 OVERLAY = Kind("overlay", None, _write_overlay, _require_overlay_format, ".vtp")
 """An `Overlay`."""
 
@@ -394,7 +414,7 @@ BALL = replace(SOLID, name="ball")
 """A `TetMesh` in the unit ball, with its anatomical positions in a vertex array."""
 STUDY = Kind("study", lambda path, _: path.absolute())
 """The path of a table of subjects, or of a cohort's folder. The job reads what it names."""
-PLACELESS = (VALUES, ARRAY, PROJECTED, STUDY)
+PLACELESS = (VALUES, ARRAY, PROJECTED, PARCELLATION, STUDY)
 """The kinds of input that have no position."""
 TABLE = Kind("table", None, _write_table, _require_csv, ".csv")
 """A list of rows, each a mapping from the titles of columns to numbers or texts."""

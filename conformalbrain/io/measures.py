@@ -140,7 +140,7 @@ def _lists_regions(file: Path) -> bool:
 
 def _regions(files: Sequence[Path], measure: str, atlas: str) -> Measures:
     title = column_name(measure)
-    subjects = []
+    subjects: list[dict[str, float]] = []
     for file in files:
         sheet = read_sheet(file, [REGION], "a table of regions")
         title = title or sheet.first_of(_USUAL_OF_REGIONS)
@@ -155,6 +155,10 @@ def _regions(files: Sequence[Path], measure: str, atlas: str) -> Measures:
         values = typed([row[title] for row in rows])
         if words := [each for each in values if isinstance(each, str)]:
             raise InputError(f"{file}: {words[0][:40]!r} in the column {title!r} is not a number.")
+        if subjects and subjects[0].keys().isdisjoint(names):
+            raise InputError(
+                f"{file} has none of the regions of {files[0]}: {names[0]!r} is not among them."
+            )
         subjects.append(dict(zip(names, values, strict=True)))
     every = dict.fromkeys(name for own in subjects for name in own)
     return Measures(title, regions={k: [own.get(k, math.nan) for own in subjects] for k in every})

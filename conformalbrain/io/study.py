@@ -7,6 +7,7 @@ import os
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -157,7 +158,7 @@ def _cohort(sheet: Sheet, base: Path) -> Study:
 
 
 def with_covariates(study: Study, path: Path) -> Study:
-    """Add another table's columns, by the subject's name. They replace those of the same title."""
+    """Add another table's columns, by the subject's name. They may not contradict the study's."""
     other = read_study(path)
     by_name: dict[str, Entry] = {}
     for entry in other.entries:
@@ -172,8 +173,18 @@ def with_covariates(study: Study, path: Path) -> Study:
 
     if not any(map(partner, study.entries)):
         raise InputError(
-            f"{path} names none of the table's {counted(len(study.entries), 'subject')}."
+            f"{path} names none of the table's {counted(len(study.entries), 'subject')}. It has "
+            f"{other.entries[0].name!r}, for example, and the table {study.entries[0].name!r}."
         )
+    shared = [title for title in added if title in study.titles and title not in _OF_COHORT]
+    for entry, title in product(study.entries, shared):
+        if (own := partner(entry)) and not lacks(entry, title):
+            cells = (entry.cells[title], own.cells[title])
+            if len({*typed([cell.casefold() for cell in cells])}) > 1:
+                raise InputError(
+                    f"For {entry.name}, {title!r} is {cells[0]!r} in the table but {cells[1]!r} in "
+                    f"{path}. Remove or rename one of the two columns."
+                )
     entries = tuple(
         replace(entry, cells=entry.cells | {t: own.cells[t] if own else "" for t in added})
         for entry, own in zip(study.entries, map(partner, study.entries), strict=True)

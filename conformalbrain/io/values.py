@@ -225,7 +225,9 @@ def _fits_float32(table: Array) -> bool:
 
 def _write_annot(file: Path, labels: Array, table: LabelTable) -> None:
     colours = np.array([[*colour, 0] for _, colour in table.values()]).reshape(-1, 4) * 255
-    if not table or len(np.unique(colours.round(), axis=0)) < len(table):
+    if not table:
+        raise FormatError(file.name, "an annot file is for labels, and these values are none.")
+    if len(np.unique(colours.round(), axis=0)) < len(table):
         raise FormatError(
             file.name, "An annot file needs a label table with a different colour for each label."
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from ..analysis.atlas.exchange import SUBJECT, Projected, projected
@@ -125,9 +126,15 @@ def project_values(
     require(sphere, "sphere", Surface)
     require(values, "values", VertexData)
     MESH.check(to)
-    sides = {HEMISPHERE.check(hemisphere), _stated_side(sphere), _stated_side(values)} & {*SIDES}
+    stated = {
+        "the sphere": _stated_side(sphere),
+        "the values": _stated_side(values),
+        "--hemisphere": HEMISPHERE.check(hemisphere),
+    }
+    sides = {*stated.values()} & {*SIDES}
     if len(sides) > 1:
-        raise InputError("The sphere, the values and --hemisphere are not all of the same side.")
+        told = ", ".join(f"{side} for {what}" for what, side in stated.items() if side in SIDES)
+        raise InputError(f"The inputs are not of the same side: it is {told}.")
     meshes = [mesh_with(len(a), n) for n, a in values.arrays.items()] if to == SUBJECT else [to]
     if not sides and FS_LR in meshes:
         raise InputError("fs_LR differs between the sides. Give --hemisphere left or right.")
@@ -154,7 +161,7 @@ ATLAS = Job(
         Input("pial", kinds.ANATOMY, help="Its twin, for thickness and grey volume."),
         Input(
             "parcellations",
-            kinds.VALUES,
+            kinds.PARCELLATION,
             flags=("--parcellation",),
             repeatable=True,
             help="A further .annot or .label.gii to carry over, on fsaverage or fs_LR 32k.",
@@ -169,7 +176,7 @@ PROJECT = Job(
     "Take values or labels from a person to fsaverage or fs_LR, or back.",
     _project,
     inputs=(
-        argument("sphere", kinds.MAP, "SPHERE", "The person's sphere.reg."),
+        argument("sphere", kinds.REGISTERED, "SPHERE", "The person's sphere.reg."),
         Input(
             "array",
             kinds.PROJECTED,
@@ -182,7 +189,10 @@ PROJECT = Job(
     ),
     outputs=(
         main_output(
-            kinds.VALUES, "values", "The values: .gii, .mgh, .annot or text.", metavar="OUT"
+            replace(kinds.VALUES, ending=".gii"),
+            "values",
+            "The values: .gii, .mgh, .annot or text.",
+            metavar="OUT",
         ),
     ),
     settings=(setting(MESH), setting(HEMISPHERE, help="The side, if no input states it.")),

@@ -10,12 +10,13 @@ from pathlib import Path
 from ..analysis.atlas.fsaverage import PARCELLATIONS, SIDES
 from ..analysis.atlas.hemisphere import DEPTH, FREESURFER_THICKNESS, AtlasFit
 from ..analysis.atlas.table import Row
+from ..base.errors import InputError
 from ..base.options import Option
 from ..geometry.surface.mesh import Surface
 from ..io import kinds, metadata
 from ..io.markups import write_markups
 from ..io.subject_folder import ANNOTATIONS, write_annotation
-from ..io.surfaces import write_surface
+from ..io.surfaces import keeps_arrays, write_surface
 from ..io.values import write_values
 from .declaration import Arguments
 from .on_files import require_writable
@@ -29,7 +30,7 @@ FORMAT = Option(
 """Those that keep the order of the vertices."""
 TABLE_FILE = "regions.csv"
 LABELLED = "labelled"
-"""The white surface as it was labelled, with the new arrays where the format has room."""
+"""The white surface as it was labelled, where the format has arrays or it was repaired."""
 
 
 def can_write_gifti(writing: kinds.Writing) -> bool:
@@ -90,16 +91,30 @@ def _write_arrays(folder: Path, prefix: str, fit: AtlasFit, writing: kinds.Writi
     for name, file in files.items():
         if name in fit.white.point_data:
             write_array(writing.staged(folder / f"{prefix}{file}"), fit.white, name)
+        elif (folder / f"{prefix}{file}").exists():
+            writing.warn(f"{folder / f'{prefix}{file}'} is from an earlier run.")
 
 
 def _write_atlas(folder: Path, fit: AtlasFit, writing: kinds.Writing) -> None:
+    _require_own_side(folder / TABLE_FILE, fit.side)
     write_fit(folder, "", fit, writing, can_write_gifti(writing))
     write_regions(folder, fit.regions, writing)
     if writing.arguments.get("format") == "freesurfer":
         for name, title in ANNOTATIONS.items():
             write_annotation(writing.staged(folder / f"{SIDES[fit.side]}.{title}.annot"), fit, name)
     file = folder / _surface_name("", LABELLED, fit, writing)
-    write_surface(writing.staged(file), fit.white, evidence=fit.evidence())
+    if keeps_arrays(file) or fit.measured["repairs"]:
+        write_surface(writing.staged(file), fit.white, evidence=fit.evidence())
+
+
+def _require_own_side(table: Path, side: str) -> None:
+    """Most of the files do not have the side in their names."""
+    (other,) = SIDES.keys() - {side}
+    if table.is_file() and f",{other},".encode() in table.read_bytes():
+        raise InputError(
+            f"{table.parent} holds the results of a {other} hemisphere, which this one would "
+            "replace. Give each side a folder of its own."
+        )
 
 
 def _atlas_files(folder: Path, arguments: Arguments) -> list[Path]:

@@ -36,8 +36,8 @@ from .declaration import Arguments, Input, Job, Outcome, Setting, argument, main
 ATLAS = Option(
     "atlas",
     PARCELLATIONS[0],
-    "Names the clusters on a standard mesh, and chooses the rows of tables of regions.",
-    choices=PARCELLATIONS,
+    "Names the clusters on a standard mesh, and chooses the rows of tables of regions: desikan, "
+    "destrieux, or one that was carried over.",
 )
 MAX_REASONS = 10
 """For leaving subjects out, in the summary. The report and the evidence have all."""
@@ -145,6 +145,8 @@ def _with_regions(surface: Surface, regions: VertexData | None, atlas: str) -> t
     """The surface with the labels that name its clusters, and the name of their array."""
     if regions is not None:
         return kinds.with_values(surface, regions), next(iter(regions.arrays))
+    if atlas not in (*surface.label_tables, *PARCELLATIONS):
+        raise InputError(f"There is no atlas {atlas!r} here. Give its labels with --regions.")
     if atlas not in surface.label_tables and (twin := standard_twin(surface, "white")):
         own = VertexData({atlas: twin.point_data[atlas]}, {atlas: twin.label_tables[atlas]})
         surface = kinds.with_values(surface, own)
@@ -265,7 +267,7 @@ COMPARE = Job(
         setting(SEED),
         setting(ALPHA),
         setting(CLUSTER_P),
-        setting(ATLAS),
+        setting(ATLAS, metavar="NAME"),
         _switch("ignore_size", "Scale all shapes to one size, so that only their form differs."),
         _switch("include_failed", "Also take subjects whose verdict was fail."),
         _switch("drop_incomplete", "Leave out subjects that lack a cell or a file, and list them."),

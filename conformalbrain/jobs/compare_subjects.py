@@ -65,7 +65,8 @@ def region_columns(study: Study, data: str) -> list[str]:
     cells = (
         entry.cells[title] for title in titles for entry in study.entries if not lacks(entry, title)
     )
-    return titles if any(isinstance(each, float) for each in typed(list(cells))) else []
+    # Whether a comma is the decimal mark is settled later, by the whole table.
+    return titles if any(isinstance(each, float) for each in typed(list(cells), ",")) else []
 
 
 def chosen_rows(
@@ -149,7 +150,8 @@ def numbers_of(study: Study, titles: Sequence[str]) -> dict[str, list[float]]:
         for entry, cell in zip(study.entries, columns[title], strict=True):
             if isinstance(cell, str) or lacks(entry, title):
                 raise InputError(
-                    f"The column {title!r} has no number for {entry.name}. Correct the cell, or "
-                    "empty it and give --drop-incomplete."
+                    f"The column {title!r} has no number for {entry.name}, but "
+                    f"{entry.cells[title][:20]!r}. Correct the cell, or empty it and give "
+                    "--drop-incomplete. If a comma can be read in two ways, write a point."
                 )
     return {title: columns[title] for title in titles}

@@ -112,7 +112,8 @@ def setting(option: Option[Any], **changes: Any) -> Setting:
     """The setting for an algorithm's option."""
     metavar = option.unit.upper() or "N"
     kind = str if isinstance(option.default, str) else type(option.default)
-    plain = Setting(option.name, kind, option.default, option, metavar=metavar)
+    count = 0 if kind is bool else 1
+    plain = Setting(option.name, kind, option.default, option, metavar=metavar, count=count)
     return replace(plain, **{"help": option.help, **changes})
 
 

@@ -4,25 +4,34 @@ from __future__ import annotations
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import splu
 from scipy.spatial import ConvexHull, QhullError
 
-from ..base.linalg import Array, by_rows, unit
+from ..base.linalg import Array, by_rows, components, unit
 from ..base.multigrid import spread_seeds
 from ..base.parallel import each
 from ..geometry.surface.planar import SphereLocator
 from ..geometry.surface.triangles import NEXT, PREVIOUS, Triangles, blocks, dot, per_triangle
-from .distortion import signed_sizes
+from .distortion import folded_cells, signed_sizes
+from .folds.scheme import rings_round
 
 SWEEPS = 4
 """Of smoothing, which rounds off the creases that the coarse edges leave in the fine mesh."""
+RINGS = (3, 5, 8, 12, 18, 27)
+"""Of triangles round the folds that are left, at each attempt."""
+FEW_FOLDS = 40
+"""Up to this many in one place are soon removed by descent."""
 
 
 class CoarseSphere:
     """About a tenth of the vertices of a map, joined by their Delaunay triangles."""
 
-    def __init__(self, fine: Array, means: sparse.csr_matrix, points: Array, faces: Array) -> None:
+    def __init__(
+        self, fine: Array, fine_faces: Array, means: sparse.csr_matrix, points: Array, faces: Array
+    ) -> None:
         self.points = points
         self.faces = faces
+        self._fine_faces = fine_faces
         self._means = means
         locator = SphereLocator(points, faces)
         found = each(lambda block: locator.walked(fine[block]), blocks(len(fine), 20_000))
@@ -48,7 +57,7 @@ class CoarseSphere:
         faces[inward] = faces[inward, ::-1]
         if not signed_sizes(Triangles(points, faces), True).min() > 0:
             return None
-        return cls(fine, means, points, faces)
+        return cls(fine, fine_faces, means, points, faces)
 
     def mean(self, values: Array) -> Array:
         """Values at the fine vertices, averaged round each coarse triangle."""
@@ -61,7 +70,28 @@ class CoarseSphere:
         fine = unit(self._shares @ moved)
         for _ in range(SWEEPS):
             fine = unit(fine + self._means @ fine)
+        # A limb with few coarse vertices comes out twisted, which descent would take minutes to
+        # undo. Solving for the means of the first map gives the part round a fold its old layout.
+        everywhere = np.ones(len(fine), bool)
+        for rings in RINGS:
+            folded = self._in_tangles(fine)
+            if not folded.any():
+                break
+            free = rings_round(self._fine_faces, folded, everywhere, rings)
+            if np.count_nonzero(free) > len(fine) / 2:
+                break
+            rows = self._means[free]
+            system = sparse.identity(rows.shape[0]) - rows[:, free]
+            fine[free] = unit(splu(system.tocsc()).solve(rows[:, ~free] @ fine[~free]))
         return fine
+
+    def _in_tangles(self, fine: Array) -> Array:
+        """The folded triangles that hang together in large numbers."""
+        folded = folded_cells(fine, self._fine_faces, True)
+        faces = self._fine_faces[folded]
+        cluster = components(len(fine), faces.ravel(), faces[:, NEXT].ravel())[1][faces[:, 0]]
+        folded[folded] = np.bincount(cluster)[cluster] > FEW_FOLDS
+        return folded
 
 
 def _mean_values(points: Array, faces: Array) -> sparse.csr_matrix:

@@ -32,9 +32,9 @@ _METHOD = (
     "are estimates, and are least sure for the small regions at the poles and beside the "
     "hippocampus, and near any lesion. Area is that of the white surface. Thickness is the mean of "
     "the two nearest distances between the white and the pial surface, with its standard deviation "
-    "over the region. Asymmetry is left less right, as a percentage of their mean. Nothing here is "
-    "compared with a normal range."
+    "over the region. Nothing here is compared with a normal range."
 )
+_ASYMMETRY = " Asymmetry is left less right, as a percentage of their mean."
 
 
 def region_sections(fits: Sequence[AtlasFit]) -> list[html.Part]:
@@ -50,7 +50,10 @@ def region_sections(fits: Sequence[AtlasFit]) -> list[html.Part]:
         row = sides_row(shapes, _thickness_colours, VIEW_SIZE)
         row = np.vstack([row, scale_bar("Thickness (mm)", *THICKNESS_RANGE, row.shape[1])])
         parts += [html.element("h2", "Thickness"), html.picture(row, "The thickness of the cortex")]
-    parts += [html.element("h2", "Measures by region"), html.element("p", _METHOD)]
+    parts += [
+        html.element("h2", "Measures by region"),
+        html.element("p", _METHOD + _ASYMMETRY * (len(fits) == 2)),
+    ]
     rows = [row for fit in fits for row in fit.regions]
     for atlas in dict.fromkeys(row["atlas"] for row in rows):
         table = _table([row for row in rows if row["atlas"] == atlas], [fit.side for fit in fits])

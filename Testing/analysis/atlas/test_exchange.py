@@ -15,6 +15,7 @@ from conformalbrain.io.atlas import bundled_atlas
 
 PERSON = icosphere(6, 100.0)
 PERSON = PERSON.with_points(Rotation.from_rotvec([0.3, 0.2, 0.1]).apply(PERSON.points.copy()))
+SMALL = icosphere(1, 100.0)
 LEFT = replace(PERSON, metadata={"AnatomicalStructurePrimary": "CortexLeft"})
 COUNTS = {"fsaverage5": 10242, "fsaverage6": 40962, "fsaverage7": 163842, "fs_LR_32k": 32492}
 
@@ -80,11 +81,12 @@ def test_a_sphere_with_a_volume_s_offset_is_the_same_sphere():
     ("sphere", "count", "options", "words"),
     [
         (potato(2), 162, {}, "no sphere"),
+        (icosphere(2), 162, {}, "not registered"),
         (PERSON, 100, {}, "100 values"),
         (PERSON, 100, {"to": "subject"}, "no standard mesh"),
         (PERSON, 40962, {"to": "fs_LR_32k"}, "--hemisphere"),
         (LEFT, 40962, {"hemisphere": "right"}, "same side"),
-        (PERSON.with_points(PERSON.points * [-1, 1, 1]), 40962, {}, "folded"),
+        (cb.Surface(SMALL.points, SMALL.faces[:, ::-1]), 42, {"to": "fsaverage5"}, "folded"),
     ],
 )
 def test_refusals(sphere, count, options, words):

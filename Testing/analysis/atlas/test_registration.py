@@ -177,6 +177,7 @@ def test_a_triangle_without_area_does_not_renumber_the_vertices():
         (torus(50, 20, 60, 30), {}, "handle"),
         (potato(2), {}, "cannot be the white surface"),
         (bare("left"), {"pial": potato(3)}, "does not have the vertices"),
+        (bare("left"), {"pial": bare("right", "pial")}, "mm from the white one"),
         (bare("left", "pial"), {"pial": bare("left")}, "Swap"),
         (bare("left"), {"hemisphere": "lh"}, "auto, left, right"),
         (bare("left"), {"parcellations": cb.VertexData({"a": np.ones(10242)})}, "no table"),

@@ -15,7 +15,7 @@ from ...geometry.surface.mesh import Surface, VertexData, sized
 from ...geometry.surface.planar import SphereLocator
 from ...maps.distortion import folded_cells
 from .carrying import interpolation, membership, strongest
-from .fsaverage import STRUCTURES, Average, mesh_with
+from .fsaverage import RADIUS, STRUCTURES, Average, mesh_with
 from .regions import vertex_masses
 
 SUBJECT = "subject"
@@ -46,7 +46,12 @@ def projected(
     """See `project_values`, which supplies the atlas. The side may be unknown."""
     if not values.arrays:
         raise InputError("There are no values to carry.")
-    own = _unit_sphere(sphere)
+    own, radius = _unit_sphere(sphere)
+    if abs(radius - RADIUS) > RADIUS / 10:
+        raise InputError(
+            f"The sphere has a radius of {radius:.3g}, so it is not registered to fsaverage. "
+            f"Give the sphere.reg, of radius {RADIUS:g}, that `atlas` or `cortex` wrote."
+        )
     if to == SUBJECT:
         name, first = next(iter(values.arrays.items()))
         mesh = mesh_with(len(first), name)
@@ -104,15 +109,15 @@ def resampling(source: Surface, target: Surface) -> sparse.csr_matrix:
     return sparse.csr_matrix(sparse.diags(1 / (weights @ np.ones(count))) @ weights)
 
 
-def _unit_sphere(sphere: Surface) -> Surface:
-    """Wherever its centre is: a FreeSurfer file's offset is added to its spheres too."""
+def _unit_sphere(sphere: Surface) -> tuple[Surface, float]:
+    """And its radius. It may be off centre, as a FreeSurfer file's offset moves a sphere too."""
     points = sphere.points
     if len(sphere.faces) == 2 * len(points) - 4 > 0 and np.isfinite(points).all():
         rows = np.column_stack([2 * points, np.ones(len(points))])
         points = points - np.linalg.lstsq(rows, (points**2).sum(axis=1))[0][:3]
         radii = np.linalg.norm(points, axis=1)
         if np.ptp(radii) < ROUNDNESS * radii.mean():
-            return Surface(unit(points), sphere.faces)
+            return Surface(unit(points), sphere.faces), float(radii.mean())
     raise InputError("This is no sphere. Give the sphere.reg that `atlas` or `cortex` wrote.")
 
 

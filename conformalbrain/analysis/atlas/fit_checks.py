@@ -14,6 +14,7 @@ from ...geometry.surface.mesh import Surface
 from ...maps.distortion import folded_cells
 from ...maps.surface_map import fold_check
 from .features import DEPTH, ON_CORTEX, STANDARD_AREA
+from .fsaverage import RADIUS
 from .registration import LEAST_LIKENESS, Registration
 from .sulci import WALL
 from .table import Row
@@ -92,7 +93,7 @@ def fit_checks(
         ),
         fold_check(
             white,
-            folded_cells(found.sphere, white.faces, True),
+            folded_cells(RADIUS * found.sphere, white.faces, True),
             "Long thin limbs and slivers cause this: smooth the surface, or edit its tissues.",
             "registered sphere",
         ),

@@ -129,7 +129,7 @@ def fit_hemisphere(
     fit = AtlasFit(
         atlas.side,
         white,
-        white.with_points(RADIUS * found.sphere),
+        _as_shape(white.with_points(RADIUS * found.sphere), "Spherical"),
         curves,
         rows,
         None if pial is None or outer is None else _labelled_like(white, pial, outer, arrays),
@@ -204,13 +204,20 @@ def _measured(
     }
 
 
+def _as_shape(surface: Surface, kind: str) -> Surface:
+    """With GIFTI's name for it, and without the volume that the anatomy lay in."""
+    kept = {key: text for key, text in surface.metadata.items() if not key.startswith("VolGeom")}
+    return replace(surface, metadata={**kept, "GeometricType": kind})
+
+
 def _with_maps(fit: AtlasFit, found: Registration, progress: Progress) -> AtlasFit:
     progress(0.0, "Inflating")
     white = fit.white
-    inflated = white.with_points(inflated_points(white, found.start))
-    inflated = replace(inflated, metadata={**white.metadata, "GeometricType": "Inflated"})
+    inflated = _as_shape(white.with_points(inflated_points(white, found.start)), "Inflated")
     on_wall = white.point_data["desikan"] == MEDIAL_WALL
     flat, report = flat_map(white, found.sphere, on_wall, found.atlas, portion(progress, 0.1, 1.0))
     checks = (*fit.checks, *report.checks)
     measured = {**fit.measured, "flat": dict(report.measured)}
-    return replace(fit, inflated=inflated, flat=flat, checks=checks, measured=measured)
+    return replace(
+        fit, inflated=inflated, flat=_as_shape(flat, "Flat"), checks=checks, measured=measured
+    )

@@ -18,6 +18,8 @@ from .fsaverage import mesh_with
 
 MIN_VERTICES = 600
 """Fewer cannot show a hemisphere's sulci."""
+MAX_APART = 0.03
+"""From white to pial, as a share of the hemisphere's diagonal: about 6 mm."""
 
 
 def checked_parcellations(given: VertexData | None, taken: Collection[str]) -> VertexData:
@@ -44,6 +46,12 @@ def require_twins(white: Surface, pial: Surface | None) -> None:
         )
     if not np.isfinite(pial.points).all():
         raise InputError("The pial surface has coordinates that are not finite.")
+    apart = float(np.median(np.linalg.norm(pial.points - white.points, axis=1)))
+    if apart > MAX_APART * np.linalg.norm(np.ptp(white.points, axis=0)):
+        raise InputError(
+            f"The pial surface lies {apart:.3g} mm from the white one. Give two of one hemisphere, "
+            "in the same coordinates."
+        )
     inner, outer = (abs(cone_volumes(each.points, each.faces).sum()) for each in (white, pial))
     if outer < inner:
         raise InputError("The pial surface is smaller than the white one. Swap the two.")

@@ -14,12 +14,13 @@ from ...base.fallbacks import unrecorded
 from ...base.linalg import Array
 from ...base.progress import Progress, portion
 from ...geometry.surface.mesh import Surface
+from ...maps.distortion import folded_cells
 from ...maps.domains import Sphere
 from ...maps.equal_area import equalized
 from ...maps.folds.surface import untangle_sphere
 from ...maps.sphere.mapping import flatten_surface
 from .features import Features, features_of, pyramid
-from .fsaverage import MEDIAL_WALL, Average
+from .fsaverage import MEDIAL_WALL, RADIUS, Average
 from .rotation import best_turn
 from .warp import Warp, fitted_warp
 
@@ -27,6 +28,8 @@ LEAST_LIKENESS = 0.95
 """Hemispheres have 0.965 to 0.99 on their own side, and about 0.94 on the other."""
 SIDE_MARGIN = 0.01
 """A shape that agrees better by this much with the other side is of that side."""
+MAX_PASSES = 4
+"""Of fold removal. One may leave a triangle that is not folded, but too thin to be rounded."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,10 +77,19 @@ def registered(
         side = likest
     fixed = _atlas_features(atlases[side])
     warp = fitted_warp(own, fixed, turns[side][0], portion(progress, 0.65, 0.9))
-    sphere = untangle_sphere(
-        white.points, white.faces, warp(start), portion(progress, 0.9, 1.0), may_restart=False
-    ).points
+    sphere = _without_folds(white, warp(start), portion(progress, 0.9, 1.0))
     return Registration(atlases[side], sphere, start, features, warp, likeness[side])
+
+
+def _without_folds(white: Surface, sphere: Array, progress: Progress) -> Array:
+    """Also at FreeSurfer's radius, where float32 rounds otherwise."""
+    for done in range(MAX_PASSES):
+        share = portion(progress, done / MAX_PASSES, (done + 1) / MAX_PASSES)
+        found = untangle_sphere(white.points, white.faces, sphere, share, may_restart=False)
+        sphere = found.points
+        if found.unsafe_left or not folded_cells(RADIUS * sphere, white.faces, True).any():
+            break
+    return sphere
 
 
 @unrecorded()
