@@ -36,9 +36,10 @@ THIN_SHARE = 0.45
 """Under a Gaussian of 1 mm, a sheet of one voxel or a tube of two by two fills less than this."""
 THIN_LEVEL = 0.4
 """In mm: such a part keeps at least this much on either side of its voxels' centres."""
-PIAL_OFFSET = 0.08
+PIAL_OFFSET = 0.04
 """In mm beyond where CSF and grey matter are equally likely. Without it the cortex of three adults
-was thinner than FreeSurfer's, by 0.13 to 0.33 mm over the regions."""
+was thinner than FreeSurfer's, by 0.13 to 0.33 mm over the regions. More would take the surface
+away from FreeSurfer's."""
 ROOM = 8
 """In mm round the white matter, for the pial surface to grow into."""
 NOT_UNDER_CORTEX = (
