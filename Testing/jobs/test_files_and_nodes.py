@@ -46,6 +46,7 @@ def tissues():
 INPUTS = {
     "a.vtp": A,
     "b.vtp": A.with_points(moved(A.points)),
+    "white.vtp": cb.read_fsaverage("left"),
     "ring.vtp": torus(5, 3, 24, 12),
     "rod.vtp": rod(),
     "metres.vtp": A.with_points(A.points / 1000),
@@ -66,7 +67,9 @@ INPUTS = {
     "seed.mrk.json": cb.Markup("seed", np.array([[10.0, 12, 9]])),
     "far.mrk.json": cb.Markup("far", np.array([[500.0, 0, 0]])),
 }
+REGISTERED = "fit/sphere.reg.vtp"
 MADE = {
+    "fit": ("atlas", {"white": "white.vtp"}),
     "sphere.vtp": ("flatten", {"surface": "a.vtp"}),
     "plane.vtp": ("flatten", {"surface": "a.vtp", "to": "plane"}),
     "drawn.mrk.json": ("chart carry", {"map": "sphere.vtp", "markups": "segment.mrk.json"}),
@@ -82,6 +85,9 @@ CASES = [
     ("inspect", {"shape": "atlas.nrrd"}),
     ("inspect", {"shape": "cube.vtu"}),
     ("segment", {"tissues": "tissues.nrrd"}),
+    ("cortex", {"tissues": "tissues.nrrd"}),
+    ("atlas", {"white": "white.vtp"}),
+    ("project", {"sphere": REGISTERED, "array": "sulcal_depth", "to": "fs_LR_32k"}),
     ("grow", {"image": "scan.nrrd", "seeds": "seed.mrk.json"}),
     ("surface", {"shape": "atlas.nrrd", "smoothing": 2}),
     ("surface", {"shape": "noise.nrrd"}),
@@ -117,6 +123,9 @@ CASES = [
 REFUSALS = [
     ("inspect", {"shape": "egg.nrrd", "labels": [3]}),
     ("segment", {}),
+    ("cortex", {"t1": "egg.nrrd"}),
+    ("atlas", {"white": "ring.vtp"}),
+    ("project", {"sphere": "sphere.vtp", "array": "height"}),
     ("segment", {"t1": "egg.nrrd"}),
     ("grow", {"image": "scan.nrrd", "seeds": "far.mrk.json"}),
     ("surface", {"shape": "scan.nrrd"}),
@@ -195,6 +204,8 @@ def on_nodes(scene, folder, monkeypatch):
 
     @cache
     def node(name):
+        if name == REGISTERED:
+            return node("fit").GetNodeReference("ConformalBrain.registered")
         if name in MADE:
             made = run(*MADE[name])
             made.SetName("segment" if name == "drawn.mrk.json" else name)
@@ -251,6 +262,12 @@ def arrays_of_both(path, node):
     if node.IsA("vtkMRMLSegmentationNode"):
         role, path = ("surface", path) if path.suffix else ("lh.pial", path / "lh.pial.vtp")
         node = node.GetNodeReference(f"ConformalBrain.{role}")
+    if (path / "sphere.reg.vtp").exists():
+        labels = cb.read_surface(path / "sphere.reg.vtp").point_data["destrieux"]
+        return labels, slicer.util.arrayFromModelPointData(node, "destrieux")
+    if path.suffix == ".gii":
+        depth = cb.read_values(path).arrays["sulcal_depth"]
+        return depth, slicer.util.arrayFromModelPointData(node, "sulcal_depth")
     if (path / "t.func.gii").exists():
         t = cb.read_values(path / "t.func.gii").arrays["t"]
         return t, slicer.util.arrayFromModelPointData(node, "t")

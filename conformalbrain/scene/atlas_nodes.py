@@ -8,14 +8,17 @@ from typing import Any
 import numpy as np
 import slicer
 
-from ..analysis.atlas.fsaverage import PARCELLATIONS, SIDES
+from ..analysis.atlas.exchange import SUBJECT
+from ..analysis.atlas.fsaverage import PARCELLATIONS, RADIUS, SIDES
 from ..analysis.atlas.hemisphere import AtlasFit
 from ..geometry.image import Image
 from ..geometry.surface.mesh import Surface
+from ..io.atlas import bundled_atlas
+from ..io.values import with_values
 from .builder import PREFIX, Builder, link, linked
-from .display import PARCELLATION, patch_placement, placement
+from .display import PARCELLATION, colour_by, patch_placement, placement
 from .landmarks import add_landmark
-from .nodes import Node, is_a
+from .nodes import Node, is_a, read_model
 from .region_colours import centre_labels
 from .regions import MAPS, SIDE, colouring
 from .request import Request, building
@@ -59,6 +62,28 @@ def present(request: Request, outcome: Any) -> Stages:
         yield from add_hemisphere(builder, f"{name} ", fit, white, pial, table)
         white.GetDisplayNode().SetVisibility(True)
         return white
+
+
+def present_projected(request: Request, outcome: Any) -> Node:
+    """Add a model with the carried values: fsaverage's inflated surface, or the person's own."""
+    sphere = request.given["sphere"]
+    result = outcome.result
+    side = result.measured["hemisphere"]
+    mesh = result.measured["to"]
+    if mesh == SUBJECT:
+        surface = read_model(linked(sphere, "source") or sphere)
+    elif side:
+        surface = bundled_atlas(side).surface("inflated", mesh)
+    else:
+        surface = result.sphere.with_points(RADIUS * result.sphere.points)
+    surface = with_values(Surface(surface.points, surface.faces), result.values)
+    name = f"{sphere.GetName()} to {mesh}"
+    with building(f"{name} results", sphere) as builder:
+        model = builder.model(name, surface)
+        first = next(iter(result.values.arrays))
+        colour_by(model, first, first)
+        builder.record(model, "project", sphere, request.settings, result.evidence())
+        return model
 
 
 def add_hemisphere(

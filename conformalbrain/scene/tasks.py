@@ -16,7 +16,7 @@ from ..geometry.image import Image
 from ..io import kinds
 from ..io.files import PathLike, Staging, ending
 from ..jobs import chart, flatten, markups, match, segment, solids, structures, transfer, values
-from ..jobs.atlas import ATLAS
+from ..jobs.atlas import ATLAS, PROJECT
 from ..jobs.compare import COMPARE
 from ..jobs.computing import perform
 from ..jobs.cortex import CORTEX
@@ -50,6 +50,7 @@ _PRESENTERS: dict[Job, Callable[[Request, Outcome], Node]] = {
     segment.SEGMENT: cortex.present,
     CORTEX: cortex.present,
     ATLAS: atlas_nodes.present,
+    PROJECT: atlas_nodes.present_projected,
     structures.GROW: results.present_region,
     structures.SURFACE: results.present_surface,
     flatten.FLATTEN: maps.present,
