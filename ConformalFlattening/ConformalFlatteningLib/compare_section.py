@@ -8,6 +8,7 @@ from typing import Any
 
 import qt
 
+from conformalbrain.analysis.atlas.fsaverage import PARCELLATIONS
 from conformalbrain.analysis.statistics.formula import parse_formula
 from conformalbrain.base.errors import InputError
 from conformalbrain.jobs.compare import COMPARE
@@ -35,9 +36,9 @@ class CompareSection(Section):
         for name, control in (
             ("fwhm", ui.compareFwhmBox),
             ("permutations", ui.comparePermutationsBox),
-            ("atlas", ui.compareAtlasBox),
         ):
             self.form.bind(name, control, f"compare{name.title()}")
+        self.form.bind("atlas", ui.compareAtlasBox, "compareAtlas", choices=PARCELLATIONS)
         self._texts = {
             "table": ui.compareTableEdit,
             "model": ui.compareModelEdit,

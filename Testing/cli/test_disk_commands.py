@@ -88,7 +88,10 @@ def test_a_prefix_gives_an_fcsv_file_its_kind(run, capfd):
         (f"{MATCH} --curves-a spot.fcsv --curves-b wall.fcsv --pairing name", "paired by name"),
         (f"{MATCH} --curves-a spot.fcsv", "needs a partner"),
         (f"{MATCH} --values-on-a on.txt", "Give --data-b"),
-        (f"{MATCH} --data-b height.txt --values-on-a on.annot", "on.annot: An annot file needs"),
+        (
+            f"{MATCH} --data-b height.txt --values-on-a on.annot",
+            "on.annot: an annot file is for labels",
+        ),
         (f"{MATCH} --data-a height.txt --values-on-b on.png", "Cannot write on.png"),
         (f"{MATCH} --disk-out b.vtp", "also an input"),
     ],

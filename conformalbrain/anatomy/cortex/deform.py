@@ -22,9 +22,6 @@ SNAP_STRIDE = 0.24
 """In mm. Five such strides cross a voxel."""
 SNAP_GAIN = 0.8
 """Under one, since a level function can be steeper than a distance."""
-POLISHING_STEPS = 10
-POLISHING_RATES = (0.6, -0.63)
-"""Of smoothing, there and back, which takes out noise between vertices without shrinking."""
 
 THICKEST = 5.0
 """In mm. Grey tissue beyond this is dura, a vessel, or not cortex."""
@@ -80,8 +77,6 @@ def snap(points: Array, faces: Array, level: Image, progress: Progress) -> Array
         # Less the neighbours' own motion along the normal, smoothing does not shrink.
         rough = mean @ points - points
         points = points + (rough - _along(mean @ rough, normals)[:, None] * normals) / 2
-    for rate in POLISHING_RATES * POLISHING_STEPS:
-        points = points + rate * (mean @ points - points)
     return points
 
 
