@@ -67,7 +67,7 @@ def main(task: str = "--help", *arguments: str) -> None:
         scripts = environment(
             ".venv-oldest", *OLDEST, "nibabel", "nilearn", "hypothesis", "pytest-xdist"
         )
-        call(scripts, "pytest", "-n", "2", *NUMERICAL_TESTS, *arguments)
+        call(scripts, "pytest", "-n", "2", "--dist", "loadgroup", *NUMERICAL_TESTS, *arguments)
     elif task == "test-desktop":
         launch = ROOT / "Testing" / "desktop" / "launch.py"
         subprocess.run([sys.executable, str(launch), *arguments], check=True)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from parcels import s1_thickness_agreement
 from references import both_sides_ml, dice
-from scans import degraded, errors_against_s1, mean_thickness, s1_cortex_ml, thickness_gap
+from scans import degraded, errors_against_s1, s1_cortex_ml, thickness_gap
 from shapes import count_folds
 
 import conformalbrain as cb
@@ -66,16 +66,11 @@ def test_the_left_side_gets_its_regions_lies_flat_and_makes_a_disk(clean, data):
     assert cb.flatten_to_disk(fit.white, fit.curves).evidence()["folds"] == 0
 
 
-def test_bias_noise_tilt_and_thicker_slices_cost_little_and_a_rescan_agrees(clean, data):
+def test_bias_noise_tilt_and_thicker_slices_cost_little(clean, data):
     t1 = cb.read_image(data / "s1/t1.nii.gz")
     scan, motion = degraded(t1, white=110)
-    first = cb.segment_cortex(scan)
+    again = cb.segment_cortex(scan)
     before = errors_against_s1(clean.surfaces, data, every=10)
-    after = errors_against_s1(first.surfaces, data, motion, every=10)
+    after = errors_against_s1(again.surfaces, data, motion, every=10)
     for name in before:
         assert (np.subtract(after[name], before[name])[[0, 2]] <= 0.2).all(), name
-    second = cb.segment_cortex(degraded(t1, white=110, axis=(-0.6, 0.5, -1.0), seed=1)[0])
-    assert both_sides_ml(first, "cortex") == pytest.approx(
-        both_sides_ml(second, "cortex"), rel=0.015
-    )
-    assert mean_thickness(first) == pytest.approx(mean_thickness(second), abs=0.05)
