@@ -15,7 +15,9 @@ from shapes import icosphere
 import conformalbrain as cb
 from conformalbrain.analysis.statistics.design import make_design
 from conformalbrain.analysis.statistics.formula import parse_formula
+from conformalbrain.analysis.statistics.outliers import table_checks
 from conformalbrain.analysis.statistics.random_field import RandomField
+from conformalbrain.base.checks import verdict_of
 from conformalbrain.maps.chart.icosahedron import icosahedron
 
 RANDOM = np.random.default_rng(0)
@@ -203,9 +205,25 @@ def changed(row, value):
     return values
 
 
+def aged(cells, model="group + age"):
+    ages = [cells.get(k, age) for k, age in enumerate(AGE)]
+    return {"table": {**TABLE, "age": ages, "years": AGE + np.sin(AGE) / 4}, "model": model}
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [
+        (aged({3: -999}), "age is -999 for s3, and else from"),
+        (aged(dict.fromkeys(range(5), 999)), "999 for s3, 999 for s4"),
+        (aged({3: -1}), "age is -1 for s3"),
+        (aged({3: 452, 8: 610}), "452 for s3, 610 for s8"),
+        (aged(dict(enumerate([1, 2, 2] * 3 + [1, 9, 1]))), "9 for s10, and else from 1 to 2"),
+        (
+            aged({0: -99, 1: -99, **dict.fromkeys(range(2, 12), 1)}, "group + factor(age)"),
+            "-99 for",
+        ),
+        (aged({3: AGE[3] + 15}, "group + age + years"), "decides a slope alone"),
+        ({"values": changed((2, 5), -999)}, "vertex 5 is -999 for s2"),
         ({"values": changed(4, VALUES[4] + 9)}, "s4 lies"),
         ({"values": changed(4, VALUES[7])}, "s4 and s7 are the same"),
         ({"values": changed((5, slice(200)), np.nan)}, "s5 lacks the most"),
@@ -217,6 +235,21 @@ def test_what_weakens_a_result_is_named(options, words):
     assert compare().verdict == "pass"
     found = compare(**options)
     assert found.verdict == "check" and words in " ".join(found.warnings)
+
+
+def test_a_slip_in_one_of_a_few_regions_is_named():
+    regions = {"a": VALUES[:, 0], "b": changed((2, 1), 250)[:, 1]}
+    found = cb.compare_regions(regions, TABLE, "group", "group", permutations=100)
+    assert "The value of b is 250 for s2" in found.warnings[0]
+
+
+@pytest.mark.parametrize("model", ["group + age + score", "group * age + factor(score)"])
+def test_ordinary_columns_raise_no_doubt(model):
+    random = np.random.default_rng(0)
+    for count in [12, 24, 60] * 20:
+        table = {"group": ["a", "b"] * (count // 2), "score": [-1, 0, 1] * (count // 3)}
+        table["age"] = [99, *random.normal(85, 8, count - 1)]
+        assert verdict_of(table_checks(make_design(table, model, "group"))) == "pass"
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,7 @@ from .design import Design, make_design
 from .findings import cluster_line, cluster_row, region_row
 from .fitting import Fit, adjusted, fit, varies
 from .options import ALPHA, CLUSTER_P, FWHM, PERMUTATIONS, SEED
+from .outliers import far_values, table_checks
 from .permutation import Chance, corrected, partial_r2, shuffled
 from .random_field import estimate_field
 from .results import Comparison, design_checks, value_checks
@@ -157,7 +158,7 @@ def compare_regions(
         columns = np.array([values[name] for name in names], float).T
     except (TypeError, ValueError, IndexError) as error:
         raise InputError("Give each region's name a list of one number a subject.") from error
-    data = _usable(design, columns, np.ones(len(names), bool))
+    data = _usable(design, columns, np.ones(len(names), bool), list(map(str, names)))
     fitted = fit(design, data.values)
     chance = shuffled(design, fitted.reduced, permutations, seed, progress)
     result = _comparison(design, data, fitted, chance, settings)
@@ -208,7 +209,7 @@ def _inside(mask: Array | None, count: int) -> Array:
     return np.asarray(np.nan_to_num(np.ravel(mask)) != 0)
 
 
-def _usable(design: Design, given: Array, is_inside: Array) -> _Data:
+def _usable(design: Design, given: Array, is_inside: Array, names: Sequence[str] = ()) -> _Data:
     """Places without variance are dropped before smoothing, so that a wall of zeros stays out."""
     shape = (len(design.rows), len(is_inside))
     try:
@@ -232,7 +233,8 @@ def _usable(design: Design, given: Array, is_inside: Array) -> _Data:
             "the values do not vary beyond what the model explains."
         )
     values = values.compress(is_tested, axis=1)
-    return _Data(values, is_tested, value_checks(design, values, is_lost))
+    far = far_values(design, values, np.flatnonzero(is_tested), names)
+    return _Data(values, is_tested, (far, *value_checks(design, values, is_lost)))
 
 
 def _smoothed(data: _Data, surface: Surface, fwhm: float, progress: Progress) -> _Data:
@@ -290,7 +292,11 @@ def _comparison(
         plotted={},
         design=design,
         settings=settings,
-        checks=(*design_checks(design, settings["permutations"], alpha), *data.checks),
+        checks=(
+            *table_checks(design),
+            *design_checks(design, settings["permutations"], alpha),
+            *data.checks,
+        ),
         notes=design.notes,
         measured=measured,
     )

@@ -48,7 +48,8 @@ def cluster_row(
     if labels:
         table = surface.label_tables.get(labels, {})
         own = surface.point_data[labels][vertices].tolist()
-        names = np.array([table[each][0] if each in table else f"{each:g}" for each in own])
+        named = {-1: "", **{value: name for value, (name, _) in table.items()}}
+        names = np.array([named.get(each, f"{each:g}") for each in own])
     regions, region = np.unique(names, return_inverse=True)
     shares = np.bincount(region, areas) / areas.sum()
     largest = [k for k in np.argsort(-shares) if shares[k] >= MIN_SHARE and regions[k]]
