@@ -155,3 +155,10 @@ def test_a_total_is_no_subject_but_one_with_a_file_may_be_called_so(tmp_path):
     subjects = find_subjects([tmp_path / "list.csv"], None, tmp_path / "out", warnings.append)
     assert [each.name for each in subjects] == ["Sum"]
     assert warnings == ["list.csv: Line 3 sums up the others, and was skipped."]
+
+
+def test_a_workbook_of_participants_is_not_passed_over_in_silence(tmp_path):
+    touch(tmp_path, "dataset_description.json", "sub-01/anat/sub-01_T1w.nii", "participants.xlsx")
+    said = []
+    subjects_of(tmp_path, warn=said.append)
+    assert len(said) == 1 and "participants.xlsx is not read" in said[0]

@@ -42,6 +42,13 @@ def test_labels_keep_their_names_and_colours(tmp_path, name):
     assert found.label_tables == {"parcel": table}
 
 
+def test_gifti_has_an_entry_for_every_label_that_occurs(tmp_path):
+    file = tmp_path / "a.label.gii"
+    write_values(file, {"a": np.array([-1, 1, 5])}, label_tables={"a": {1: ("one", (1, 0, 0))}})
+    entries = {each.key: (each.label, each.alpha) for each in nib.load(file).labeltable.labels}
+    assert entries == {1: ("one", 1), -1: ("no label", 0), 5: ("5", 1)}
+
+
 def test_a_black_label_of_an_annot_file_is_a_label(tmp_path):
     table = {0: ("wall", (0.2, 0.2, 0.2)), 1: ("black", (0.0, 0.0, 0.0))}
     write_values(tmp_path / "a.annot", {"a": np.array([0, 1, 0])}, label_tables={"a": table})

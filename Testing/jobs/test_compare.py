@@ -121,6 +121,29 @@ def test_a_bad_row_is_refused_and_nothing_is_written(last, words):
     assert not Path("out").exists()
 
 
+@pytest.mark.parametrize(
+    ("name", "start", "words"),
+    [
+        ("t.XLSX", b"PK\3\4", "Save its sheet as CSV"),
+        ("t.sav", b"$FL2", "SPSS's own format"),
+        ("renamed.csv", b"PK\3\4", "save the sheet as .csv"),
+        ("renamed.tsv", b"\xd0\xcf\x11\xe0", "Save the sheet as .csv"),
+    ],
+)
+def test_a_workbook_is_refused_with_what_to_do(name, start, words):
+    Path(name).write_bytes(start + bytes(100))
+    for flag in ("--table", "--covariates"):
+        assert words in run(f"compare {USUAL} {flag} {name} -o out")[1]["error"]
+
+
+def test_nilearn_reads_the_maps_and_the_surface_of_the_format_mgz():
+    from nilearn.surface import load_surf_data, load_surf_mesh
+
+    compare(f"{USUAL} --format mgz")
+    assert_allclose(load_surf_data("out/t.mgz"), expected_t(), rtol=1e-6)
+    assert_allclose(load_surf_mesh("out/surface.white").coordinates, SPHERE.points, atol=1e-4)
+
+
 def test_incomplete_and_unwanted_rows_are_left_out_on_request_and_names_stay_text():
     write_lines(HEADER, "<script>,control,,s0.txt", *ROWS[1:], "x,other,3,s0.txt", "y,control,3,")
     printed = compare(f"{USUAL} --drop-incomplete --where group=control,patient")

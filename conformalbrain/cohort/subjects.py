@@ -134,6 +134,11 @@ def _bids(root: Path, files: list[Path]) -> list[Subject]:
     """Named by their entities, such as sub-01_ses-2_run-1, with the cells of participants.tsv."""
     table = root / "participants.tsv"
     rows = lists.read_list(table) if table.exists() else []
+    if not rows and (others := [p for p in root.glob("[Pp]articipants.*") if p.suffix != ".json"]):
+        remarks.doubt(
+            f"{min(others).name} is not read: BIDS wants {table.name}. Save it under that name, "
+            "as text with tabs; or as CSV, for the --covariates of compare."
+        )
     people = {_person(row.cells.get("participant_id", row.name)): row.cells for row in rows}
     entities = [re.findall(r"(?:^|_)([a-z]+)-([^_.]+)", short_name(file)) for file in files]
     names = ["_".join(map("-".join, pairs)) for pairs in entities]

@@ -38,6 +38,8 @@ _INTENT_PARAMETERS = ("intent_p1", "intent_p2", "intent_p3")
 """Such as the degrees of freedom of a t statistic."""
 _EXTERNAL = re.compile(rb"""ExternalFileName\s*=\s*(?:"([^"]+)"|'([^']+)')""")
 _MATRIX = rb"<CoordinateSystemTransformMatrix>.*?</CoordinateSystemTransformMatrix>\s*"
+_UNLABELLED = "no label"
+"""The name of -1, which stands in no table of ours. GIFTI needs an entry for every value."""
 LISTED = "ListedVerticesOnly"
 """In the metadata of values whose file lists its vertices. They end at the last that it lists."""
 
@@ -157,6 +159,8 @@ def _vertex_data(image: Any, fallback: str) -> VertexData:
     table = {}
     alphas = {}
     for label in image.labeltable.labels:
+        if (label.key, getattr(label, "label", None)) == (-1, _UNLABELLED):
+            continue
         if label.alpha not in (None, 1):
             alphas[int(label.key)] = float(label.alpha)
         red, green, blue = (0.5 if part is None else float(part) for part in label.rgba[:3])
@@ -208,7 +212,10 @@ def write_gifti(path: Path, surface: Surface | None, data: VertexData, record: s
     # GIFTI has one label table for the whole file; arrays with another keep only their numbers.
     shared: LabelTable = next(iter(data.tables.values()), {})
     alphas = json.loads(metadata.get(f"{tags.ALPHAS}/{next(iter(data.tables), '')}", "{}"))
-    for key, (text, colour) in shared.items():
+    labelled = [values for name, values in data.arrays.items() if data.tables.get(name) == shared]
+    unlisted = _unlisted(shared, labelled)
+    alphas |= {str(key): 0.0 for key in unlisted if key <= 0}
+    for key, (text, colour) in {**shared, **unlisted}.items():
         image.labeltable.labels.append(gifti.GiftiLabel(key, *colour, alphas.get(str(key), 1.0)))
         image.labeltable.labels[-1].label = text
     for name, values in data.arrays.items():
@@ -225,3 +232,12 @@ def write_gifti(path: Path, surface: Surface | None, data: VertexData, record: s
             image.darrays.append(gifti.GiftiDataArray(column, intent, meta=meta | parameters))
     content = image.to_bytes()
     path.write_bytes(gzip.compress(content, 1) if ending(path, [".gz"]) else content)
+
+
+def _unlisted(table: LabelTable, arrays: list[Array]) -> LabelTable:
+    """Grey entries for the values that the table lacks."""
+    values = {int(value) for each in arrays for value in np.unique(each) if np.isfinite(value)}
+    return {
+        value: (_UNLABELLED if value == -1 else str(value), (0.5, 0.5, 0.5))
+        for value in sorted(values - table.keys())
+    }

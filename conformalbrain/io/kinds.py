@@ -40,7 +40,7 @@ PREFIX_HELP = (
     "Write open:FILE, closed:FILE or points:FILE to state the kind, which an .fcsv file does not."
 )
 OVERLAY_FORMATS = (
-    ".gii, .mgh, .txt, .csv or a name such as lh.thickness; or .vtp or .vtk for the model"
+    ".gii, .mgz, .txt, .csv or a name such as lh.thickness; or .vtp or .vtk for the model"
 )
 _MODELS = (".vtp", ".vtk")
 

@@ -19,7 +19,8 @@ from .notation import is_units_row
 from .remarks import doubt, note
 from .text import as_text, is_total, on_disk
 
-_WORKBOOKS = (".xlsx", ".xls", ".ods", ".numbers")
+_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".numbers")
+_OF_PROGRAMS = {".sav": "SPSS", ".dta": "Stata", ".sas7bdat": "SAS", ".rds": "R", ".rdata": "R"}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060\x1a"))
 
 _Row = tuple[int, list[str]]
@@ -49,9 +50,17 @@ def located(text: str, base: Path) -> Path:
 
 
 def refuse_workbook(path: Path) -> None:
-    """Raise `InputError` for a spreadsheet's own format."""
+    """Raise `InputError` for the own format of a spreadsheet or of a statistics program."""
     if ending(path, _WORKBOOKS):
-        raise InputError(f"{path} is a spreadsheet. Save it as CSV.")
+        raise InputError(
+            f"{path} is a spreadsheet's workbook, which cannot be read. Save its sheet as CSV "
+            "(in Excel: File > Save As > CSV UTF-8), and give that file."
+        )
+    if found := ending(path, tuple(_OF_PROGRAMS)):
+        raise InputError(
+            f"{path} is in {_OF_PROGRAMS[found]}'s own format, which cannot be read. Export the "
+            "table as CSV, and give that file."
+        )
 
 
 def sheet_text(file: Path) -> str:

@@ -29,6 +29,7 @@ _UNREAD = (
     (rb"[./]*(git/)?annex/objects/", "a git-annex pointer", "Fetch the file with `datalad get`"),
     (rb"(?i)\s*<(!doctype )?html", "a web page", "Download the file itself"),
     (rb"PK\x03\x04", "a ZIP archive or a workbook", "Unpack it, or save the sheet as .csv"),
+    (rb"\xd0\xcf\x11\xe0", "an older Office file", "Save the sheet as .csv"),
     (rb"\x89PNG|\xff\xd8\xff", "a picture", "Use the scan or mesh that it shows"),
     (rb"#!ascii version", "a FreeSurfer ASCII surface", "Convert it with `mris_convert`"),
 )

@@ -202,7 +202,7 @@ def write_values(
         elif ending(file, FOREIGN):
             raise FormatError(
                 path,
-                "its name tells no format for values. Use .gii, .txt, .csv, .mgh, .annot, or a "
+                "its name tells no format for values. Use .gii, .txt, .csv, .mgz, .annot, or a "
                 "FreeSurfer name such as lh.thickness.",
             )
         elif table.shape[1] != 1:

@@ -191,7 +191,7 @@ PROJECT = Job(
         main_output(
             replace(kinds.VALUES, ending=".gii"),
             "values",
-            "The values: .gii, .mgh, .annot or text.",
+            "The values: .gii, .mgz or .annot, which nilearn reads; or .mgh or text.",
             metavar="OUT",
         ),
     ),

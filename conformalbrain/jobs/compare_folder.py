@@ -23,11 +23,17 @@ REGIONS_FILE = "region_tests.csv"
 FORMAT = Option(
     "format",
     "gii",
-    "Of the maps. vtp and vtk hold them all with the surface, in one file that Slicer opens.",
-    choices=("gii", "mgh", "txt", "vtp", "vtk"),
+    "Of the maps. nilearn reads gii and mgz. vtp and vtk hold them all with the surface, in one "
+    "file that Slicer opens.",
+    choices=("gii", "mgz", "mgh", "txt", "vtp", "vtk"),
 )
 _MAPS = ("t", "effect", "F", "p", "p_fwe", "p_cluster", "p_rft", "p_fdr", "cluster")
-_ENDINGS = {"gii": (".func.gii", ".surf.gii"), "mgh": (".mgh", ".surf"), "txt": (".txt", ".vtp")}
+_ENDINGS = {
+    "gii": (".func.gii", ".surf.gii"),
+    "mgz": (".mgz", ".white"),
+    "mgh": (".mgh", ".surf"),
+    "txt": (".txt", ".vtp"),
+}
 """Of the maps and of their surface."""
 _INTENTS = {"t": 3, "F": 4, "effect": 1001, "cluster": 0}
 _P_VALUE = 22

@@ -59,7 +59,7 @@ def _values_on(side: str, other: str) -> Output:
         lacking=f"{other.upper()} has no values. Give --data-{other}.",
         trial=partial(_first_rows, other),
         help=f"Write the values of --data-{other}, or else the arrays of {other.upper()}, for the "
-        f"vertices of {side.upper()} as given: .annot, .gii, .mgh, .txt or a curv file.",
+        f"vertices of {side.upper()} as given: .annot, .gii, .mgz, .txt or a curv file.",
     )
 
 
