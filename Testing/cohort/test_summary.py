@@ -10,7 +10,7 @@ import pytest
 
 from conformalbrain.cohort.names import folder_names
 from conformalbrain.cohort.overview import Overview
-from conformalbrain.cohort.plan import Outcome, Plan, StepResult, Subject
+from conformalbrain.cohort.plan import Outcome, Plan, Step, StepResult, Subject
 from conformalbrain.io.tables import write_table
 
 MARKUP = "<img src=x onerror=\"document.title='ran'\"><script>document.title='ran'</script>é"
@@ -75,6 +75,15 @@ def test_the_report_puts_failures_and_outliers_first_and_text_stays_text(study):
     order = [*dict.fromkeys(text for text in page.texts if text in names)]
     assert order[:4] == [MARKUP, "s20", "s7", "s0"] and len(order) == 31
     assert not page.tags & {"script", "img"}
+
+
+def test_a_name_links_to_its_own_report_if_it_has_one(tmp_path):
+    steps = (Step("cortex", (), print, outputs=(Path("cortex"),)),)
+    plans = [Plan(Subject(name, None), tmp_path / name, steps) for name in ("a b", "c")]
+    (tmp_path / "a b/cortex").mkdir(parents=True)
+    (tmp_path / "a b/cortex/report.html").touch()
+    page = Overview(plans, [Outcome(), Outcome()], {"cortex": "cortex"}).report()
+    assert 'href="./a%20b/cortex/report.html"' in page and 'href="./c/"' in page
 
 
 def test_a_browser_shows_the_names_as_text(study, tmp_path):

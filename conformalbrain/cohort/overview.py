@@ -15,8 +15,9 @@ from .. import __version__
 from ..base.checks import NONE, Check, cautions, none_allowed
 from ..base.errors import counted
 from ..base.results import Result
+from ..io.text import as_text
 from ..report.html import Part, element, histogram, page, table, versions
-from .plan import DONE, TABLE, Outcome, Plan
+from .plan import DONE, REPORT, TABLE, Outcome, Plan
 from .table import MIN_VALUES, THRESHOLD, Deviation, Row, columns_of, measures, outliers, row_of
 
 MAX_SHOWN = 4
@@ -60,6 +61,10 @@ class Overview:
     @cached_property
     def failed(self) -> list[Row]:
         return [row for row in self.rows if row["status"] != DONE]
+
+    @cached_property
+    def _links(self) -> dict[str, Part]:
+        return {plan.subject.name: _link(plan) for plan in self.plans}
 
     def warnings(self) -> list[str]:
         """Why subjects may not compare: other versions, or disks with other curves."""
@@ -123,7 +128,7 @@ class Overview:
             return
         yield element("h2", "Failures")
         yield table(
-            ((_link(row), row["status"], row["cause"]) for row in self.failed),
+            ((self._links[row["subject"]], row["status"], row["cause"]) for row in self.failed),
             ("Subject", "Status", "Cause"),
         )
         for row, outcome in zip(self.rows, self.outcomes, strict=True):
@@ -143,12 +148,11 @@ class Overview:
             f"{THRESHOLD} robust standard deviations from the median. That is a reason to look, "
             "and no verdict.",
         )
-        named = {row["subject"]: row for row in self.rows}
         lines: list[Sequence[Part]] = []
         for subject, found in self.far.items():
             for k, far in enumerate(found[:MAX_SHOWN]):
                 numbers = _number(far.value), _number(far.median), f"{far.score:+.1f}"
-                lines.append(("" if k else _link(named[subject]), far.column, *numbers))
+                lines.append(("" if k else self._links[subject], far.column, *numbers))
             if more := found[MAX_SHOWN:]:
                 lines.append(("", element("small", f"and {len(more)} more"), "", "", ""))
         if lines:
@@ -168,11 +172,12 @@ class Overview:
                 yield element("details", title, *figures)
 
     def _everybody(self) -> Iterator[Part]:
-        first = [*(row["subject"] for row in self.failed), *self.far]
+        warned = [row["subject"] for row in self.rows if row["verdict"] == "check"]
+        first = dict.fromkeys([*(row["subject"] for row in self.failed), *self.far, *warned])
         rank = {subject: k for k, subject in enumerate(first)}
         lines = [
             (
-                _link(row),
+                self._links[row["subject"]],
                 "outlier" if row["subject"] in self.far else row["status"],
                 row["summary"],
                 " ".join([row["warnings"], *outcome.notes]),
@@ -186,8 +191,13 @@ class Overview:
         yield table(lines, ("Subject", "Status", "Summary", "Warnings"))
 
 
-def _link(row: Row) -> Part:
-    return element("a", row["subject"], href=f"./{quote(row['folder'])}/")
+def _link(plan: Plan) -> Part:
+    """To the subject's first report, or else to its folder."""
+    outputs = (output for step in plan.steps for output in step.outputs)
+    pages = (each if each.suffix == ".html" else each / REPORT for each in outputs)
+    first = next((each.as_posix() for each in pages if (plan.folder / each).is_file()), "")
+    address = quote(as_text(f"{plan.folder.name}/{first}"))
+    return element("a", plan.subject.name, href=f"./{address}")
 
 
 def _number(value: float) -> str:
