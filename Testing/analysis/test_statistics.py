@@ -237,6 +237,19 @@ def test_what_weakens_a_result_is_named(options, words):
     assert found.verdict == "check" and words in " ".join(found.warnings)
 
 
+def test_an_unusual_baseline_and_an_untested_region_are_noted():
+    regions = {"a": VALUES[:, 0], "b": changed((2, 1), np.nan)[:, 1]}
+    table = {"time": ["pre", "post"] * 6}
+    baseline, lost = cb.compare_regions(regions, table, "time", "time").notes
+    assert "give --baseline pre" in baseline and lost.endswith("no value there: b.")
+    assert cb.compare_regions(regions, table, "time", "time", baseline="post").notes == (lost,)
+
+
+def test_pairing_by_the_name_of_the_scan_points_to_that_of_the_person():
+    with pytest.raises(cb.InputError, match=r"pairs none\. Write participant_id in its place"):
+        compare("group + subject", table={**TABLE, "participant_id": TABLE["person"]})
+
+
 def test_a_slip_in_one_of_a_few_regions_is_named():
     regions = {"a": VALUES[:, 0], "b": changed((2, 1), 250)[:, 1]}
     found = cb.compare_regions(regions, TABLE, "group", "group", permutations=100)

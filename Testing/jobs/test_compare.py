@@ -162,9 +162,10 @@ def write_cohort(name, files):
     rows = []
     for k, values in enumerate(files):
         status = {0: "unsound", 1: "failed"}.get(k, "done")
-        verdict = "pass" if status == "done" else "fail"
+        verdict = "fail" if k < 2 else "check" if k == 2 else "pass"
         rows.append({"subject": f"sub-{k}", "status": status, "cause": "cortex: bad." * (k < 2)})
         rows[-1] |= {"folder": f"sub-{k}", "verdict": verdict, "list.group": GROUPS[k % 2]}
+        rows[-1]["warnings"] = "cortex: coarse voxels." * (k == 2)
         if k != 1:
             Path(f"results/sub-{k}/cortex").mkdir(parents=True)
             cb.write_values(f"results/sub-{k}/cortex/{name}", {"thickness": values})
@@ -181,6 +182,11 @@ def test_a_cohorts_failures_are_left_out_unless_asked_for():
     printed = compare(f"{words} --include-failed")
     assert_allclose(array("t.func.gii"), expected_t(np.arange(10) != 1), rtol=1e-6)
     assert printed["warnings"] == ["Included with the verdict fail: sub-0."]
+    assert "<td>sub-2</td><td>cortex: coarse voxels." in Path("out/report.html").read_text()
+    compare(f"{words} --where verdict=pass")
+    assert_allclose(array("t.func.gii"), expected_t(slice(3, None)), rtol=1e-6)
+    error = run(f"compare {words} --model sex --test sex -o out")[1]["error"]
+    assert "with --covariates" in error and "list." not in error
     assert "report would be lost" in run(f"compare {words} -o results")[1]["error"]
 
 
@@ -202,11 +208,14 @@ def test_a_thinning_planted_in_half_of_a_cohort_is_found_in_its_region():
     thickness = (
         2.5 + 0.25 * noise / noise.std() - 0.5 * np.outer(np.arange(22) % 2, labels == value)
     )
+    thickness[5, labels == 6] = np.nan
     write_cohort("lh.thickness.fsaverage5.shape.gii", np.where(labels > 0, thickness, np.nan))
     words = "--table results --data lh.thickness.fsaverage5.shape.gii --model group --test group"
     printed = compare(f"{words} --fwhm 10 --permutations 300")
     assert {row["region"] for row in rows_of("out/clusters.csv")} == {"precuneus"}
     assert "thickness is lower in group patient than in control" in printed["summary"]
+    assert "of the left hemisphere (precuneus)" in printed["summary"]
+    assert printed["notes"][0].endswith("no value there: 100% of entorhinal.")
     assert np.mean(labels[array("p_fwe.func.gii") <= 0.05] == value) > 0.9
     assert np.isnan(array("t.func.gii")[labels == 0]).all()
 
@@ -223,6 +232,12 @@ def test_regions_come_from_a_table_for_each_subject_or_from_columns():
         top, side = rows_of("out/region_tests.csv")
         assert top["region"] == name and "lower in group patient" in top["finding"]
         assert float(side["t"]) == pytest.approx(expected_t()[0], rel=1e-5)
+    for flags, words in (
+        ("--atlas aparc", "one of: desikan, destrieux"),
+        ("--measure area", "no 'area'.* to compare: thickness_mean_mm"),
+    ):
+        error = run(f"compare --table t.csv --data values {TEST} {flags} -o out")[1]["error"]
+        assert re.search(words, error)
 
 
 def test_two_hemispheres_are_not_mixed():

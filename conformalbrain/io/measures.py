@@ -80,7 +80,8 @@ def read_measures(
         if len(values) != len(arrays[0][1]):
             raise SizeError(
                 f"{file} has {len(values):,} values, but {files[0]} has {len(arrays[0][1]):,}. "
-                "Bring all subjects to one mesh."
+                "Bring all subjects to one mesh with `project`. `cortex` has done so for the "
+                "thickness, in lh.thickness.fsaverage6.shape.gii and its twin."
             )
     names = {name for name, _ in arrays}
     name = names.pop().removesuffix(".tsv") if len(names) == 1 else ""
@@ -116,7 +117,7 @@ def _one_array(content: Surface | VertexData, measure: str, file: Path) -> Verte
     name = measure or ("" if is_surface or len(arrays) > 1 else next(iter(arrays)))
     if name not in arrays:
         offered = [*arrays, *[f"{DISPLACEMENT} (its shape)"] * is_surface]
-        raise InputError(f"Say with --measure what of {file} to compare: {', '.join(offered)}.")
+        raise _no_measure(measure, file, offered)
     values = arrays[name]
     if values.size not in values.shape:
         raise InputError(
@@ -128,6 +129,12 @@ def _one_array(content: Surface | VertexData, measure: str, file: Path) -> Verte
         name.split(".")[0] if name == stem(file).removeprefix("lh.").removeprefix("rh.") else name
     )
     return VertexData({title: values.ravel()}, {}, content.metadata)
+
+
+def _no_measure(measure: str, file: Path, offered: Sequence[str]) -> InputError:
+    absent = f"There is no {measure!r}. " if measure else ""
+    choice = f"Say with --measure what of {file} to compare: {', '.join(offered)}."
+    return InputError(absent + choice)
 
 
 def _lists_regions(file: Path) -> bool:
@@ -145,12 +152,14 @@ def _regions(files: Sequence[Path], measure: str, atlas: str) -> Measures:
         sheet = read_sheet(file, [REGION], "a table of regions")
         title = title or sheet.first_of(_USUAL_OF_REGIONS)
         if title not in sheet.titles or REGION not in sheet.titles:
-            raise InputError(
-                f"Say with --measure what of {file} to compare: {', '.join(sheet.titles)}."
-            )
+            offered = [t for t in sheet.titles if t not in ("atlas", "hemisphere", REGION)]
+            raise _no_measure(measure, file, offered)
         rows = [row for row in sheet.rows.values() if row.get("atlas", atlas) == atlas]
         names = [f"{row.get('hemisphere', '')} {row[REGION]}".strip() for row in rows]
-        if not rows or len(set(names)) < len(names):
+        if not rows:
+            known = ", ".join(dict.fromkeys(row["atlas"] for row in sheet.rows.values()))
+            raise InputError(f"{file} has no atlas {atlas!r}. Give --atlas one of: {known}.")
+        if len(set(names)) < len(names):
             raise InputError(f"{file} needs one row for each region of the atlas {atlas}.")
         values = typed([row[title] for row in rows])
         if words := [each for each in values if isinstance(each, str)]:

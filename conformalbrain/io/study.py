@@ -85,7 +85,14 @@ class Study:
         return path
 
     def no_column(self, title: str) -> InputError:
-        return InputError(f"The table has no column {title!r}. It has: {listed(self.titles, 30)}.")
+        has = f"The table has no column {title!r}. It has:"
+        if not set(_OF_COHORT) <= set(self.titles):
+            return InputError(f"{has} {listed(self.titles, 30)}.")
+        plain = [each for each in self.titles if "." not in each]
+        return InputError(
+            f"{has} {listed(plain, 30)}, and the steps' values in {COHORT_TABLE}. Add a table of "
+            "further columns with --covariates."
+        )
 
 
 def typed(cells: Sequence[str], usual: str = "") -> list[Any]:

@@ -168,13 +168,14 @@ def _with_account(result: Comparison, study: Study, said: list[remarks.Remark]) 
     notes = [f"Left out {listed(names)}: {reason}." for reason, names in by_reason.items()]
     if len(notes) > MAX_REASONS:
         notes[MAX_REASONS:] = ["Others were left out too; the report lists them."]
-    for verdict, names in (
-        ("fail", [each.name for each in study.entries if each.failure]),
-        ("check", [each.name for each in study.entries if each.cells.get("verdict") == "check"]),
-    ):
-        if names:
-            text = f"Included with the verdict {verdict}: {listed(names)}."
-            said = [*said, remarks.Remark("doubt" if verdict == "fail" else "note", text)]
+    failed = [each for each in study.entries if each.failure]
+    warned = [each for each in study.entries if each.cells.get("verdict") == "check"]
+    if failed:
+        text = f"Included with the verdict fail: {listed([each.name for each in failed])}."
+        said = [*said, remarks.Remark("doubt", text)]
+    if warned:
+        text = f"Included with the verdict check: {listed([each.name for each in warned])}."
+        said = [*said, remarks.Remark("note", f"{text} --where verdict=pass leaves them out.")]
     # Many files give the same remark, which one of them may stand for.
     distinct = {remark.text: remark for remark in reversed(said)}.values()
     notes += [str(each) for each in distinct if each.level != "doubt"]
@@ -183,6 +184,10 @@ def _with_account(result: Comparison, study: Study, said: list[remarks.Remark]) 
         **result.measured,
         "rows_left_out": len(study.left_out),
         "left_out": [{"name": name, "reason": reason} for name, reason in study.left_out],
+        "doubtful": [
+            {"name": each.name, "reason": each.failure or each.cells.get("warnings", "")}
+            for each in (*failed, *warned)
+        ],
     }
     result = replace(result, notes=(*result.notes, *notes), measured=measured)
     return result.with_checks(cautions("input", "Doubts about the input", doubts))

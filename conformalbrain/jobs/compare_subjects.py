@@ -105,9 +105,10 @@ def chosen_rows(
             )
     if len(study.entries) < 4 and study.left_out:
         name, reason = study.left_out[0]
+        total = len(study.entries) + len(study.left_out)
         raise InputError(
-            f"Too few subjects: {len(study.entries)} are left, and {len(study.left_out)} were left "
-            f"out. The first was {name}, as {reason.removesuffix('.')}."
+            f"Too few subjects: {len(study.entries)} of {total}, where a model needs at least 4. "
+            f"The first to be left out was {name}, as {reason.removesuffix('.')}."
         )
     return study
 
@@ -147,8 +148,13 @@ def numbers_of(study: Study, titles: Sequence[str]) -> dict[str, list[float]]:
     """Raises `InputError` for a cell of these columns that holds no number."""
     columns = study.columns()
     for title in titles:
+        if lacking := [entry.name for entry in study.entries if lacks(entry, title)]:
+            raise InputError(
+                f"The column {title!r} has no value for {listed(lacking)}. Fill the cells, or "
+                "leave such subjects out with --drop-incomplete."
+            )
         for entry, cell in zip(study.entries, columns[title], strict=True):
-            if isinstance(cell, str) or lacks(entry, title):
+            if isinstance(cell, str):
                 raise InputError(
                     f"The column {title!r} has no number for {entry.name}, but "
                     f"{entry.cells[title][:20]!r}. Correct the cell, or empty it and give "

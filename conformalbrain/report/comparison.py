@@ -24,7 +24,16 @@ _CLUSTER_COLUMNS = {
     "mean_effect": "Mean effect",
     "finding": "Finding",
 }
-_IN_TABLES = ("checks", "figures", "clusters", "left_out", "notes", "warnings", "summary")
+_IN_TABLES = (
+    "checks",
+    "figures",
+    "clusters",
+    "left_out",
+    "doubtful",
+    "notes",
+    "warnings",
+    "summary",
+)
 
 
 def comparison_page(
@@ -33,12 +42,16 @@ def comparison_page(
     """The page's text: the findings, then the design that they rest on."""
     chosen = {**(settings or {}), **result.settings}
     evidence = {k: v for k, v in result.evidence().items() if k not in (*_IN_TABLES, *chosen)}
+    usual = f"Comparison: {result.settings['measure']} by {result.settings['test']}"
+    if side := result.measured.get("hemisphere"):
+        usual += f", {side} hemisphere"
     return html.page(
-        title or f"Comparison: {result.settings['measure']} by {result.settings['test']}",
+        title or usual,
         *html.summary(result.summarize()),
         *(_regions(result) if result.surface is None else _clusters(result)),
         *_plots(result),
         *_design(result),
+        *_doubtful(result),
         html.element("h2", "Evidence"),
         html.table(readable(evidence)),
         html.element("h2", "Settings"),
@@ -52,12 +65,13 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, int | float | list) else str(value)
 
 
-def _cell(value: Any) -> str:
+def _cell(value: Any) -> html.Part:
     if not isinstance(value, float):
         return str(value)
-    return (
-        "not tested" if value != value else f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
-    )
+    if value != value:
+        return "not tested"
+    text = f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+    return html.element("span", text, style="white-space: nowrap")
 
 
 def _table(rows: Sequence[Mapping[str, Any]], titles: Mapping[str, str]) -> html.Part:
@@ -97,9 +111,11 @@ def _regions(result: Comparison) -> list[html.Part]:
 def _plots(result: Comparison) -> list[html.Part]:
     if not result.plotted:
         return []
+    dots = "a subject's mean there, less what the covariates account for"
+    if result.design.subject:
+        dots = "a scan's mean there, less what the covariates and its subject's level account for"
     about = (
-        "Each dot is a subject's mean there, less what the covariates account for. These places "
-        "were chosen for their effect, so the plots overstate it."
+        f"Each dot is {dots}. These places were chosen for their effect, so the plots overstate it."
     )
     if len(result.plotted) > MAX_PLOTS:
         about += f" The first {MAX_PLOTS} of {len(result.plotted)} are shown."
@@ -132,3 +148,12 @@ def _design(result: Comparison) -> list[html.Part]:
         html.element("h2", "Left out"),
         html.table(left_out, ["Subject", "Why"]) if left_out else html.element("p", "Nobody."),
     ]
+
+
+def _doubtful(result: Comparison) -> list[html.Part]:
+    by_reason: dict[str, list[str]] = {}
+    for each in result.measured.get("doubtful", []):
+        by_reason.setdefault(each["reason"], []).append(each["name"])
+    rows = [(", ".join(names), reason) for reason, names in by_reason.items()]
+    heading = html.element("h2", "Included despite a warning")
+    return [heading, html.table(rows, ["Subjects", "Warning"])] if rows else []

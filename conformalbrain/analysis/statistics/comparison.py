@@ -11,15 +11,16 @@ import numpy as np
 from scipy.special import fdtrc, fdtri
 
 from ...base.checks import Check, cautions
-from ...base.errors import InputError, SizeError, SurfaceError, counted, require
+from ...base.errors import InputError, SizeError, SurfaceError, counted, listed, require
 from ...base.linalg import Array
 from ...base.progress import Progress, portion, silent
 from ...geometry.surface.faults import invalid_coordinates, no_faces
 from ...geometry.surface.mesh import Surface
+from ..atlas.fsaverage import STRUCTURES
 from ..smoothing.diffusion import smooth_values
 from .clusters import Neighbours
 from .design import Design, make_design
-from .findings import cluster_line, cluster_row, region_row
+from .findings import cluster_line, cluster_row, lost_regions, region_row
 from .fitting import Fit, adjusted, fit, varies
 from .options import ALPHA, CLUSTER_P, FWHM, PERMUTATIONS, SEED
 from .outliers import far_values, table_checks
@@ -106,14 +107,18 @@ def compare_groups(
     )
     result = _comparison(design, data, fitted, chance, settings)
     p_rft = data.spread(field.p(fitted.f), 1.0)
-    measured = {
+    measured: dict[str, Any] = {
         "threshold_rft": _as_statistic(design, field.threshold(alpha)),
         "threshold_cluster_forming": _as_statistic(design, forming),
         "significant_rft": int((p_rft <= alpha).sum()),
         "residual_fwhm_mm": field.fwhm,
         "resels": field.resels,
     }
+    for side, structure in STRUCTURES.items():
+        if structure in surface.metadata.values():
+            measured["hemisphere"] = side
     result = replace(result, surface=surface, p_rft=p_rft, measured={**result.measured, **measured})
+    result = _with_lost(result, lost_regions(surface, labels, data.is_lost))
     progress(1.0, "Done")
     return _with_clusters(result, data, neighbours, forming, chance, labels)
 
@@ -162,6 +167,7 @@ def compare_regions(
     fitted = fit(design, data.values)
     chance = shuffled(design, fitted.reduced, permutations, seed, progress)
     result = _comparison(design, data, fitted, chance, settings)
+    result = _with_lost(result, [str(names[k]) for k in np.flatnonzero(data.is_lost)])
     found = [k for k in np.argsort(-result.f) if result.p_fwe[k] <= alpha]
     signs = [result.statistic[k] for k in found]
     summary = _summary(result, signs, "region", [str(names[k]) for k in found])
@@ -179,6 +185,8 @@ class _Data:
     values: Array
     """A row for each subject, and a column for each place that is tested."""
     is_tested: Array
+    is_lost: Array
+    """For all places, whether some subjects have a value there and others have none."""
     checks: tuple[Check, ...]
 
     def spread(self, own: Array, otherwise: float) -> Array:
@@ -225,7 +233,7 @@ def _usable(design: Design, given: Array, is_inside: Array, names: Sequence[str]
     if not (has_any := is_known[:, is_inside].any(axis=1)).all() and is_inside.any():
         raise InputError(f"{design.rows[int(has_any.argmin())]} has no value to compare.")
     is_tested = is_inside & is_known.all(axis=0)
-    is_lost = ~is_known[:, is_inside & ~is_tested & is_known.any(axis=0)]
+    is_lost = is_inside & ~is_tested & is_known.any(axis=0)
     is_tested[is_tested] = varies(design, values.compress(is_tested, axis=1))
     if not is_tested.any():
         raise InputError(
@@ -234,7 +242,14 @@ def _usable(design: Design, given: Array, is_inside: Array, names: Sequence[str]
         )
     values = values.compress(is_tested, axis=1)
     far = far_values(design, values, np.flatnonzero(is_tested), names)
-    return _Data(values, is_tested, (far, *value_checks(design, values, is_lost)))
+    checks = (far, *value_checks(design, values, ~is_known[:, is_lost]))
+    return _Data(values, is_tested, is_lost, checks)
+
+
+def _with_lost(result: Comparison, regions: Sequence[str]) -> Comparison:
+    """Finding nothing in a region must not be taken for having looked there."""
+    note = f"Not tested, as some subjects have no value there: {listed(regions)}."
+    return replace(result, notes=(*result.notes, note)) if regions else result
 
 
 def _smoothed(data: _Data, surface: Surface, fwhm: float, progress: Progress) -> _Data:
@@ -242,7 +257,8 @@ def _smoothed(data: _Data, surface: Surface, fwhm: float, progress: Progress) ->
         surface, data.spread(data.values.T, np.nan), fwhm=fwhm, progress=progress
     )
     checks = (*data.checks, *cautions("smoothing", "Doubts about the smoothing", smooth.warnings))
-    return _Data(np.ascontiguousarray(smooth.values[data.is_tested].T), data.is_tested, checks)
+    values = np.ascontiguousarray(smooth.values[data.is_tested].T)
+    return replace(data, values=values, checks=checks)
 
 
 def _as_statistic(design: Design, f: float) -> float:
@@ -342,14 +358,18 @@ def _with_clusters(
 
 
 def _summary(result: Comparison, signs: Sequence[float], unit: str, names: Sequence[str]) -> str:
-    """The findings of each sign, with the name of the first."""
+    """The findings of each sign, with the names of the first."""
+    side = result.measured.get("hemisphere")
+    within = f" of the {side} hemisphere" if side else ""
     parts = []
     for sign in dict.fromkeys(np.sign(signs).tolist()):
         own = [name for name, each in zip(names, signs, strict=True) if each * sign > 0]
-        where = f" ({own[0]}{', ...' * (len(own) > 1)})" if own[0] else ""
+        named = list(dict.fromkeys(filter(None, own)))
+        where = f"{within} ({listed(named, 3)})" if named else within
         found = direction(result.design, result.settings["measure"], sign)
         parts.append(f"in {counted(len(own), unit)}{where}, {found}")
     if result.measured["significant_fwe"] and not parts:
         return "single vertices are significant, but below the threshold that forms clusters"
     term = ":".join(result.design.term)
-    return "; ".join(parts) or f"no effect of {term} is significant by permutation"
+    tail = f" in the {side} hemisphere" if side else ""
+    return "; ".join(parts) or f"no effect of {term} is significant by permutation{tail}"

@@ -32,6 +32,9 @@ COLLINEAR = 1e-6
 """The share of a column's length, left by the others, below which only rounding remains."""
 MAX_CODES = 5
 """A column of no more different whole numbers may be meant as groups."""
+USUAL_BASELINES = frozenset(
+    ("control", "controls", "ctl", "ctrl", "hc", "cn", "healthy", "placebo", "pre", "before")
+)
 
 
 @dataclass(frozen=True)
@@ -111,11 +114,15 @@ def make_design(table: Any, model: str, test: str, baseline: str | Sequence[str]
     blocks = variables.pop(subject).values if subject else np.zeros(len(rows), int)
     term = _tested_term(formula, terms, wanted, subject)
     named = baseline if isinstance(baseline, list | tuple) else [baseline]
-    variables = with_baselines(variables, [as_word(each) for each in named if each != ""])
+    baselines = [as_word(each) for each in named if each != ""]
+    variables = with_baselines(variables, baselines)
+    _require_pairs(table, blocks, subject)
     _require_distinct_rows(table, variables, subject)
     columns = _columns(terms, variables)
     tested = _tested_regressors(list(columns), term, wanted, variables)
     notes = list(_notes(terms, term, variables))
+    if not baselines:
+        notes += _baseline_notes([variables[name] for name in term])
     others = [each for each in columns if each not in tested]
     if subject:
         absorbed = [each for each in columns if _is_constant(columns[each], blocks)]
@@ -151,6 +158,16 @@ def _tested_term(formula: Formula, terms: list[Term], wanted: Formula, subject: 
         listed = ", ".join(":".join(term) for term in terms) or "none"
         raise InputError(f"The term to test must be one of the model's, which are: {listed}.")
     return known[last]
+
+
+def _require_pairs(table: Table, blocks: Array, subject: str) -> None:
+    """A cohort's column "subject" names each scan, and another its person."""
+    if not subject or np.bincount(blocks).max() > 1:
+        return
+    titles = (t for t in identity_columns(table) if len(set(map(as_word, table[t]))) < len(blocks))
+    other = next(titles, "")
+    advice = f"Write {other} in its place." if other else "Take it out of the model."
+    raise InputError(f"No two rows have the same {subject}, so it pairs none. {advice}")
 
 
 def _require_distinct_rows(table: Table, variables: dict[str, Variable], subject: str) -> None:
@@ -223,6 +240,19 @@ def _notes(terms: list[Term], tested: Term, variables: dict[str, Variable]) -> l
         notes.append(
             f"Since the two interact, {':'.join(tested)} is tested where {other.name} is {where}."
         )
+    return notes
+
+
+def _baseline_notes(variables: list[Variable]) -> list[str]:
+    """Sorting puts "post" before "pre", and "AD" before "control"."""
+    notes = []
+    for each in variables:
+        usual = [level for level in each.levels if level.casefold() in USUAL_BASELINES]
+        if usual and usual[0] != each.levels[0]:
+            notes.append(
+                f"The baseline of {each.name} is {each.levels[0]}, the first in sorted order. To "
+                f"compare with {usual[0]}, give --baseline {usual[0]}."
+            )
     return notes
 
 

@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from ...base.linalg import Array
+from ...geometry.surface.mesh import Surface
 from .results import Comparison
 from .wording import direction
 
 MIN_SHARE = 0.05
 """Of a cluster's area, for a region to be named in it."""
+MIN_LOST = 0.2
+"""Of a region's vertices, for their loss to be told."""
 CLUSTER_TITLES = (
     "cluster",
     "region",
@@ -46,10 +49,7 @@ def cluster_row(
     peak = int(vertices[result.f[vertices].argmax()])
     names = np.full(len(vertices), "")
     if labels:
-        table = surface.label_tables.get(labels, {})
-        own = surface.point_data[labels][vertices].tolist()
-        named = {-1: "", **{value: name for value, (name, _) in table.items()}}
-        names = np.array([named.get(each, f"{each:g}") for each in own])
+        names = _names(surface, labels, surface.point_data[labels][vertices])
     regions, region = np.unique(names, return_inverse=True)
     shares = np.bincount(region, areas) / areas.sum()
     largest = [k for k in np.argsort(-shares) if shares[k] >= MIN_SHARE and regions[k]]
@@ -71,6 +71,23 @@ def cluster_row(
         direction(result.design, result.settings["measure"], result.statistic[peak]),
     )
     return dict(zip(cluster_titles(result), cells, strict=True))
+
+
+def lost_regions(surface: Surface, labels: str, is_lost: Array) -> list[str]:
+    """As "31% of entorhinal", the worst first."""
+    if not labels:
+        return []
+    values, region = np.unique(surface.point_data[labels], return_inverse=True)
+    names = _names(surface, labels, values)
+    shares = np.bincount(region, is_lost) / np.bincount(region)
+    worst = (k for k in np.argsort(-shares) if shares[k] >= MIN_LOST and names[k])
+    return [f"{shares[k]:.0%} of {names[k]}" for k in worst]
+
+
+def _names(surface: Surface, labels: str, values: Array) -> Array:
+    table = surface.label_tables.get(labels, {})
+    named = {-1: "", **{value: name for value, (name, _) in table.items()}}
+    return np.array([named.get(each, f"{each:g}") for each in values.tolist()])
 
 
 def cluster_line(row: dict[str, Any]) -> str:

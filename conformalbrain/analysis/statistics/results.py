@@ -144,6 +144,7 @@ def value_checks(design: Design, values: Array, is_lost: Array) -> tuple[Check, 
     offsets -= basis @ (basis.T @ offsets)
     distances = np.linalg.norm(offsets - np.median(offsets, axis=0), axis=1)
     ratio = float(distances.max() / max(np.median(distances), 1e-6 * distances.max()))
+    times = f"{ratio:.1f}" if ratio <= 100 else "over 100"
     farthest = design.rows[int(distances.argmax())]
     checks = (
         Check(
@@ -170,7 +171,7 @@ def value_checks(design: Design, values: Array, is_lost: Array) -> tuple[Check, 
             ratio,
             "",
             at_most(MAX_DEVIATION),
-            f"{farthest} lies {ratio:.1f} times as far from the model as is typical",
+            f"{farthest} lies {times} times as far from the model as is typical",
             "Check its side, its unit and its registration.",
         ),
     )
