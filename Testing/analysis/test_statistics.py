@@ -9,6 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 from scipy.spatial.transform import Rotation
 from shapes import icosphere
 
@@ -120,6 +122,31 @@ def test_permutation_is_freedman_and_lanes_written_out():
     regions = dict(enumerate(values.T))
     found = cb.compare_regions(regions, TABLE, "group + age", "group", permutations=20_000)
     assert_allclose(found.p_fwe, (largest[:, None] >= np.abs(found.t)).mean(axis=0), atol=0.025)
+
+
+def test_the_p_of_clusters_is_freedman_and_lanes_written_out_shuffle_by_shuffle():
+    values = cb.smooth_values(SPHERE, VALUES.T, fwhm=30).values.T + np.outer(AGE, VALUES[0])
+    found = compare("group + age", values=values, cluster_p=0.05, permutations=60)
+    corners = SPHERE.points[SPHERE.faces]
+    sides = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    areas = np.bincount(SPHERE.faces.ravel(), np.repeat(np.linalg.norm(sides, axis=1) / 6, 3))
+    edges = np.zeros((len(areas), len(areas)), bool)
+    edges[SPHERE.faces, np.roll(SPHERE.faces, 1, axis=1)] = True
+
+    def area_of_own_cluster(y):
+        t = textbook_t([AGE, IS_PATIENT], y)[1]
+        sign = np.sign(t) * (np.abs(t) > stats.t.isf(0.025, 9))
+        own = connected_components(csr_array(edges & (np.outer(sign, sign) > 0)))[1]
+        return np.bincount(own, areas * (sign != 0))[own]
+
+    covariates = np.column_stack([np.ones(12), AGE])
+    fitted = covariates @ np.linalg.lstsq(covariates, values, rcond=None)[0]
+    orders = np.random.default_rng(0).random((59, 12)).argsort().argsort()
+    studies = [values, *(fitted + (values - fitted)[order] for order in orders)]
+    largest = np.array([area_of_own_cluster(y).max() for y in studies])
+    expected = (largest[:, None] >= area_of_own_cluster(values)).mean(axis=0)
+    assert expected.min() < 1
+    assert_allclose(found.p_cluster, expected)
 
 
 def test_f_is_permuted_as_in_an_analysis_of_variance():
