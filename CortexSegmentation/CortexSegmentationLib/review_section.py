@@ -11,6 +11,7 @@ from conformalbrain.panel.section import Focus, Section
 from conformalbrain.scene.builder import linked
 from conformalbrain.scene.cortex import is_cortex, show_surfaces, show_tissues, surfaces_of
 from conformalbrain.scene.nodes import Node, read_points
+from conformalbrain.views.layout import drawing_paused
 from conformalbrain.views.slices import jump_slices, outlines_of
 
 PLACES = "places"
@@ -105,12 +106,14 @@ class ReviewSection(Section):
     def _show_surfaces(self, *_: object) -> None:
         # The box also changes when a scene is loaded, which has its own say on what is shown.
         if is_cortex(self.tissues) and not slicer.mrmlScene.IsBatchProcessing():
-            show_surfaces(self.tissues, self.ui.shownBox.currentText)
-            self.panel.show_focus()
+            with drawing_paused(slicer.mrmlScene):
+                show_surfaces(self.tissues, self.ui.shownBox.currentText)
+                self.panel.show_focus()
 
     def _show_outlines(self, visible: bool) -> None:
-        for outline in self._outlines():
-            outline.SetVisibility(visible)
+        with drawing_paused(slicer.mrmlScene):
+            for outline in self._outlines():
+                outline.SetVisibility(visible)
 
     def _use_mass(self, *_: object) -> None:
         scan = scan_of(self.panel)

@@ -46,7 +46,7 @@ class Child:
         root = Path(__file__).parents[2]
         paths = {"CONFORMALBRAIN_ROOT": str(root), "CONFORMALBRAIN_WORK": str(self._folder)}
         try:
-            (self._folder / "work").write_bytes(pickle.dumps(work))
+            _store(self._folder / "work", work)
             with (self._folder / "log").open("wb") as log:
                 # In Slicer, sys.executable is PythonSlicer.
                 self.process = subprocess.Popen(
@@ -87,7 +87,7 @@ class Child:
                 f"The background process ended without a result (status {self.process.returncode}"
                 f"{'; ' + log[-1] if log else ''}). It may have been killed, or run out of memory."
             )
-        value, error = pickle.loads(outcome.read_bytes())
+        value, error = _load(outcome)
         if error is not None:
             raise error
         return value
@@ -111,9 +111,20 @@ class Child:
         shutil.rmtree(self._folder, ignore_errors=True)
 
 
+def _store(path: Path, value: object) -> None:
+    """From protocol 5 on, large arrays go to the file without a copy."""
+    with path.open("wb") as file:
+        pickle.dump(value, file, protocol=5)
+
+
+def _load(path: Path) -> Any:
+    with path.open("rb") as file:
+        return pickle.load(file)
+
+
 def _serve(name: str) -> None:
     folder = Path(name)
-    work = pickle.loads((folder / "work").read_bytes())
+    work = _load(folder / "work")
 
     def leave_with_parent() -> None:
         os.read(0, 1)  # returns only when the parent's end closes
@@ -136,5 +147,5 @@ def _serve(name: str) -> None:
         failure = ConformalBrainError(NO_MEMORY)
     except Exception:
         failure = RuntimeError(traceback.format_exc())
-    (folder / "partial").write_bytes(pickle.dumps((value, failure)))
+    _store(folder / "partial", (value, failure))
     (folder / "partial").replace(folder / "outcome")

@@ -7,7 +7,9 @@ from collections.abc import Callable
 from functools import partial
 
 from ..anatomy.cortex.segmentation import ROLES
+from ..anatomy.cortex.surfaces import THICKNESS
 from ..geometry.solid.grid import from_grid
+from ..geometry.surface.mesh import Surface
 from ..geometry.surface.polydata import from_mesh
 from ..io.files import PathLike
 from ..report import run
@@ -43,6 +45,13 @@ def _unchanged(page: str, *, progress: object) -> str:
     return page
 
 
+def _outline(model: Node) -> Surface:
+    """With no array but the thickness: the window waits while all is passed to the child."""
+    surface = read_model(model)
+    arrays = {name: values for name, values in surface.point_data.items() if name == THICKNESS}
+    return Surface(surface.points, surface.faces, arrays)
+
+
 def _figures(result: Node) -> Callable[[], run.Figures] | None:
     kind = result.GetAttribute(PREFIX + "kind")
     if kind in ("sphere", "plane", "disk", "patch"):
@@ -57,7 +66,7 @@ def _figures(result: Node) -> Callable[[], run.Figures] | None:
     if kind in ("surface", "white", "pial", "brain"):
         return partial(run.surface_figures, read_model(result))
     models = {role: linked(result, role) for role in ROLES}
-    surfaces = {role: read_model(model) for role, model in models.items() if model is not None}
+    surfaces = {role: _outline(model) for role, model in models.items() if model is not None}
     if kind == "cortex" and surfaces:
         scan = linked(result, "scan")
         if is_a(scan, "vtkMRMLScalarVolumeNode"):

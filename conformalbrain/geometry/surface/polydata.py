@@ -220,6 +220,8 @@ def _cut_strips(offsets: Array, vertices: Array) -> tuple[Array, Array]:
 
 
 def _cut_polygons(points: Array, offsets: Array, vertices: Array) -> tuple[Array, Array]:
+    if (np.diff(offsets) == 3).all():
+        return vertices[offsets[0] : offsets[-1]].reshape(-1, 3), np.arange(len(offsets) - 1)
     cell, rank = _triangles_of_cells(offsets)
     start = offsets[cell]
     faces = vertices[np.column_stack([start, start + rank + 1, start + rank + 2])]
