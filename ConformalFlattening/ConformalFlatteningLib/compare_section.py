@@ -17,7 +17,10 @@ from conformalbrain.panel.frame import Panel
 from conformalbrain.panel.model_input import ModelInput, NameChoice
 from conformalbrain.panel.section import Focus, Section
 from conformalbrain.scene.builder import linked
+from conformalbrain.scene.nodes import read_table
 from conformalbrain.scene.value_models import array_names
+
+from .findings_table import findings_html
 
 NO_MASK = "(none)"
 
@@ -47,7 +50,9 @@ class CompareSection(Section):
             "where": ui.compareWhereEdit,
         }
         for name, edit in self._texts.items():
-            self._bind_text(f"compare{name.title()}", edit)
+            # Half a path is not worth reading; the other texts count from their first letter.
+            signal = "editingFinished()" if name == "table" else "textEdited(QString)"
+            self._bind_text(f"compare{name.title()}", edit, signal)
         self._switches = {
             "drop_incomplete": ui.compareIncompleteBox,
             "include_failed": ui.compareFailedBox,
@@ -56,12 +61,13 @@ class CompareSection(Section):
             self._bind_switch(f"compare_{name}", box)
         self._offer = Offer("")
         self._read: object = None
+        self._listed: object = None
         ui.compareFileButton.connect("clicked(bool)", self._choose_file)
         ui.compareFolderButton.connect("clicked(bool)", self._choose_folder)
         ui.compareButton.connect("clicked(bool)", self._apply)
 
-    def _bind_text(self, key: str, edit: Any) -> None:
-        self.panel.settings.bind(key, edit, "editingFinished()", lambda: edit.text, edit.setText)
+    def _bind_text(self, key: str, edit: Any, signal: str) -> None:
+        self.panel.settings.bind(key, edit, signal, lambda: edit.text, edit.setText)
 
     def _bind_switch(self, key: str, box: Any) -> None:
         def show(text: str) -> None:
@@ -77,26 +83,34 @@ class CompareSection(Section):
         self.surface.update()
         self._follow_table()
         terms = []
-        problem = ""
+        advice = "Type a model: the columns that may explain the values, joined by +."
         try:
             if ui.compareModelEdit.text.strip():
                 terms = [":".join(term) for term in parse_formula(ui.compareModelEdit.text).terms]
         except InputError as error:
-            problem = str(error)
+            advice = str(error)
         self.data.offer(list(self._offer.data), next(iter(self._offer.data), ""))
         self.test.offer(terms, next(iter(terms), ""))
         self.mask.offer([NO_MASK, *array_names(self.surface.node)], NO_MASK)
         is_usable = self.surface.usable or self.surface.node is None
-        ui.compareStatus.text = problem or (self._offer.text if is_usable else self.surface.text)
-        ui.compareButton.enabled = bool(is_usable and self._offer.data and not self.panel.busy)
-        result = self.panel.result
-        findings = None if result is None else linked(result, "findings")
-        ui.compareFindingsView.visible = findings is not None
-        if ui.compareFindingsView.mrmlTableNode() is not findings:
-            ui.compareFindingsView.setMRMLTableNode(findings)
+        ui.compareStatus.text = self._offer.text if is_usable else self.surface.text
+        ui.compareAdvice.text = advice
+        ui.compareAdvice.visible = bool(self._offer.data and not terms)
+        is_ready = is_usable and self._offer.data and terms
+        ui.compareButton.enabled = bool(is_ready and not self.panel.busy)
+        self._list_findings()
 
     def stop(self) -> None:
         self.surface.stop()
+
+    def _list_findings(self) -> None:
+        result = self.panel.result
+        findings = None if result is None else linked(result, "findings")
+        self.ui.compareFindingsView.visible = findings is not None
+        if findings is not self._listed:
+            self._listed = findings
+            rows = [] if findings is None else read_table(findings)
+            self.ui.compareFindingsView.setHtml(findings_html(rows))
 
     def _follow_table(self) -> None:
         """The table is read again only when it has changed."""

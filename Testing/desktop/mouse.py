@@ -1,4 +1,4 @@
-"""A mouse, in screen coordinates: the real pointer where xdotool can move it, else Qt's events."""
+"""A mouse, in screen coordinates, and keys: the real ones through xdotool, else Qt's events."""
 
 import os
 import shutil
@@ -27,6 +27,10 @@ class Pointer:
     def release(self, button):
         self._do("mouseup", button)
 
+    def type_over(self, text):
+        self._do("key", "ctrl+a")
+        self._do("type", "--", text)
+
 
 class Events:
     name = "made of Qt events"
@@ -54,11 +58,20 @@ class Events:
     def press(self, button):
         which = qt.Qt.LeftButton if button == LEFT else qt.Qt.RightButton
         self._held = slicer.app.widgetAt(self._at), which
+        if self._held[0].inherits("QLineEdit"):  # only real clicks move the focus
+            self._held[0].setFocus()
         self._post(qt.QEvent.MouseButtonPress, which)
 
     def release(self, button):
         self._post(qt.QEvent.MouseButtonRelease, self._held[1])
         self._held = None
+
+    def type_over(self, text):
+        field = slicer.app.focusWidget()
+        field.selectAll()
+        for letter in text:
+            key = qt.QKeyEvent(qt.QEvent.KeyPress, ord(letter.upper()), qt.Qt.NoModifier, letter)
+            slicer.app.sendEvent(field, key)
 
 
 def best():

@@ -130,6 +130,13 @@ class Person:
             middle = qt.QPoint(8, middle.y())
         self.click_at(control.mapToGlobal(middle))
 
+    def type(self, field, text):
+        """Click in a field, and type over what it holds, without pressing Enter."""
+        self.click(field)
+        self.mouse.type_over(text)
+        self.pause(0.5)
+        assert text in field.text, field.text
+
     def open_module(self, title):
         """By the menu of modules."""
         selector = slicer.util.moduleSelector()

@@ -382,21 +382,28 @@ def compare(person):
     thinned = average.point_data["desikan"] == names["precentral"]
     random = np.random.default_rng(0)
     (folder := person.output / "study").mkdir(exist_ok=True)
-    lines = ["subject,group,thickness"]
+    lines = ["subject,group,age,thickness"]
     for number, group in enumerate(["control", "patient"] * 10):
         values = random.normal(2.5, 0.3, len(thinned)) - 0.4 * thinned * (group == "patient")
         np.savetxt(file := folder / f"lh.s{number}.fsaverage5.txt", values)
-        lines.append(f"s{number},{group},{file.name}")
+        lines.append(f"s{number},{group},{random.integers(20, 70)},{file.name}")
     (folder / "subjects.csv").write_text("\n".join(lines))
     ui = at_tab(person, "Conformal Flattening", "Compare")
     answer_file_dialog(folder / "subjects.csv")
     person.click(ui.compareFileButton)
-    ui.compareModelEdit.text = "group"  # these two are typed
-    ui.compareModelEdit.editingFinished()
-    ui.compareFwhmBox.value = 10
+    assert not ui.compareButton.enabled and ui.compareAdvice.visible
+    person.screenshot("compare-table")
+    person.type(ui.compareModelEdit, "age + group")
+    person.choose(ui.compareTestBox, "group")
+    person.type(ui.compareFwhmBox, "10")
     made = person.run(ui.compareButton)
     person.sees(made, "1")
-    assert "precentral" in ui.summaryView.toPlainText()
+    person.sees(linked(made, "onMap"), "2")
+    assert evidence_of(made)["fwhm"] == 10
+    assert "lower in group patient" in ui.summaryView.toPlainText()
+    assert "1 precentral" in ui.compareFindingsView.toPlainText()
+    person.assert_in_sight(ui.compareFindingsView)
+    person.assert_in_sight(ui.compareAdvancedButton)
     person.screenshot("compare")
 
 

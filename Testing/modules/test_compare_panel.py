@@ -31,9 +31,11 @@ def test_the_panel_compares_shows_the_clusters_and_saves_the_report(app, flatten
     app.save_as = table
     flattening.click(ui.compareFileButton)
     assert ui.compareStatus.text == "10 rows. Columns: subject, group, age, depth, volume"
+    assert ui.compareAdvice.visible and "Type a model" in ui.compareAdvice.text
     flattening.type(ui.compareModelEdit, "group +")
-    assert "cannot be read" in ui.compareStatus.text
-    flattening.type(ui.compareModelEdit, "group + age")
+    assert "cannot be read" in ui.compareAdvice.text and not ui.compareButton.enabled
+    flattening.type(ui.compareModelEdit, "group + age", enter=False)
+    assert not ui.compareAdvice.visible
     assert (ui.compareDataBox.currentText, ui.compareTestBox.currentText) == ("depth", "group")
     ui.compareSurfaceSelector.setCurrentNode(scenes.add_model(scene, SURFACE))
     flattening.click(ui.compareButton)
@@ -44,7 +46,9 @@ def test_the_panel_compares_shows_the_clusters_and_saves_the_report(app, flatten
         result, result.GetDisplayNode().GetActiveScalarName()
     )
     np.testing.assert_allclose(shown, expected.t * (expected.cluster > 0))
-    assert ui.compareFindingsView.mrmlTableNode().GetNumberOfRows() == len(expected.rows) > 0
+    assert linked(result, "findings").GetNumberOfRows() == len(expected.rows) > 0
+    first = "p of the peak\n1\n{area_mm2:,.0f}\n{peak_t:.1f}\n{p_cluster:.2g}\n{p_fwe:.2g}"
+    assert first.format(**expected.rows[0]) in ui.compareFindingsView.toPlainText()
     flattening.logic.writeReport(result, table.with_name("report.html"))
     assert table.with_name("report.html").read_text().count("<circle") == 10 * len(expected.rows)
 
@@ -58,3 +62,5 @@ def test_regions_give_a_table_and_a_refusal_adds_nothing(flattening, scene, tabl
     result = logic.compare(None, table, "volume", "group", "group", baseline="patient")
     assert linked(result, "findings") is result and result.GetCellText(0, 0) == "volume"
     assert "lower in group control than in patient" in evidence_of(result)["summary"]
+    flattening.panel.settings.choose("result", result)
+    assert "Corrected p\nvolume\n-" in flattening.ui.compareFindingsView.toPlainText()

@@ -70,7 +70,10 @@ QT = {
         "valueChanged(double)",
     ),
     "QLineEdit": Api(
-        "QWidget", "text:QString placeholderText:QString", "setText(QString)", "editingFinished()"
+        "QWidget",
+        "text:QString placeholderText:QString",
+        "setText(QString)",
+        "editingFinished() textEdited(QString)",
     ),
     "QProgressBar": Api("QWidget", "value:int format:QString"),
     "QTableView": Api("QWidget"),

@@ -23,10 +23,11 @@ class User:
         assert self.ui.inputSelector.currentNode() is node, "the selector does not offer this node"
         return self.status()
 
-    def type(self, edit, text):
+    def type(self, edit, text, enter=True):
         native(edit).clear()
         QTest.keyClicks(native(edit), text)
-        QTest.keyClick(native(edit), Qt.Key_Return)
+        if enter:
+            QTest.keyClick(native(edit), Qt.Key_Return)
         self.app.check()
 
     def turn_to(self, control):
