@@ -5,11 +5,9 @@ Slicer imports this at start-up, so it stays light.
 
 from __future__ import annotations
 
-from importlib import invalidate_caches
 from pathlib import Path
 from typing import Any
 
-import qt
 import slicer
 import vtk
 
@@ -50,11 +48,12 @@ def _add_model(path: Path) -> Any:
     from ..base.errors import MissingLibraryError
     from ..geometry.surface.polydata import to_polydata
     from ..io.surfaces import read_surface
+    from .installing import mended_by_installing
 
     try:
         surface = read_surface(path)
-    except MissingLibraryError:
-        if not _install_nibabel(path):
+    except MissingLibraryError as error:
+        if not mended_by_installing(error):
             raise
         surface = read_surface(path)
     name = slicer.mrmlScene.GenerateUniqueName(path.name.removesuffix(".gii"))
@@ -62,26 +61,3 @@ def _add_model(path: Path) -> Any:
     model.SetAndObservePolyData(to_polydata(surface))
     model.CreateDefaultDisplayNodes()
     return model
-
-
-def _install_nibabel(path: Path) -> bool:
-    """Ask, and install it if the user agrees. Without a window, nobody can be asked."""
-    if slicer.util.mainWindow() is None:
-        return False
-    box = qt.QMessageBox(slicer.util.mainWindow())
-    box.windowTitle = "ConformalBrain"
-    box.setTextFormat(qt.Qt.PlainText)
-    box.text = (
-        f"Reading {path.name} needs the Python package nibabel, which Slicer does not include. "
-        "It can be downloaded from PyPI now."
-    )
-    box.addButton("Install nibabel", qt.QMessageBox.AcceptRole)
-    box.addButton(qt.QMessageBox.Cancel)
-    box.exec_()
-    agreed = box.buttonRole(box.clickedButton()) == qt.QMessageBox.AcceptRole
-    box.deleteLater()
-    if agreed:
-        with slicer.util.tryWithErrorDisplay("nibabel could not be installed.", waitCursor=True):
-            slicer.util.pip_install("nibabel")
-        invalidate_caches()
-    return bool(agreed)

@@ -27,6 +27,7 @@ from ..views.contents import contents_for, is_visible
 from ..views.layout import drawing_paused
 from .drawing import stop_placing
 from .form import Form
+from .installing import mended_by_installing
 from .runner import Runner
 from .section import Focus, Section
 from .settings import Settings
@@ -227,7 +228,9 @@ class Panel(VTKObservationMixin):
 
     def _work(self, prepare: Callable[[], Task], then: Callable[[Any], object]) -> None:
         def done(outcome: Any, error: Exception | None) -> None:
-            if error:
+            if error and mended_by_installing(error):
+                self._work(prepare, then)
+            elif error:
                 self.fail(error)
             else:
                 then(outcome)
