@@ -61,6 +61,7 @@ class RegionLogic(Logic):
         pial: Any = None,
         hemisphere: str = "auto",
         flat: bool = True,
+        parcellations: Sequence[Any] = (),
         progress: Progress | None = None,
     ) -> Any:
         """Register a white surface to fsaverage, name its regions, and trace its main sulci.
@@ -71,6 +72,8 @@ class RegionLogic(Logic):
                 that `segment` made with `white`.
             hemisphere: "left", "right", or "auto" to tell the side from the shape.
             flat: Whether to make the inflated surface and the flat map too.
+            parcellations: Further regions to carry over, on fsaverage or fs_LR 32k: paths of
+                .annot or .label.gii files, or models with arrays of labels.
             progress: Called with the fraction done and the current step.
 
         Returns:
@@ -80,9 +83,8 @@ class RegionLogic(Logic):
             InputError: If the model is not closed, or `pial` does not fit it.
             UnsoundResultError: If it is no hemisphere, or a map folds. Nothing is added.
         """
-        return self.run(
-            "atlas", white=white, pial=pial, hemisphere=hemisphere, flat=flat, progress=progress
-        )
+        given = {"white": white, "pial": pial, "parcellations": parcellations}
+        return self.run("atlas", **given, hemisphere=hemisphere, flat=flat, progress=progress)
 
     def regions(self, white: Any) -> dict[str, Any]:
         """Find the nodes of a hemisphere with regions.
@@ -106,7 +108,7 @@ class RegionLogic(Logic):
 
         Args:
             white: What `fitAtlas` returned, or a white model of `labelCortex`.
-            parcellation: "desikan" or "destrieux".
+            parcellation: "desikan", "destrieux", or one that was carried over.
 
         Raises:
             InputError: If the node is not such a model, or lacks the parcellation.
@@ -123,7 +125,7 @@ class RegionLogic(Logic):
         Args:
             white: What `fitAtlas` returned, or either white model of `labelCortex`.
             position: In RAS mm.
-            parcellation: "desikan" or "destrieux".
+            parcellation: "desikan", "destrieux", or one that was carried over.
 
         Returns:
             A name such as "left precentral"; None if no surface is within 3 mm.

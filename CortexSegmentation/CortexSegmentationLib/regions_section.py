@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import qt
 import slicer
 
 from conformalbrain.analysis.atlas.fsaverage import PARCELLATIONS
@@ -11,11 +12,13 @@ from conformalbrain.jobs.atlas import ATLAS
 from conformalbrain.panel import choices
 from conformalbrain.panel.drawing import start_placing, stop_placing
 from conformalbrain.panel.frame import Panel
+from conformalbrain.panel.model_input import NameChoice
 from conformalbrain.panel.section import Focus, Section
 from conformalbrain.scene import regions
 from conformalbrain.scene.builder import linked
 from conformalbrain.scene.nodes import Node
 from conformalbrain.scene.region_pointer import Place, Pointer, place_in_anatomy, place_on_map
+from conformalbrain.scene.tasks import task
 from conformalbrain.views.contents import kind_of
 from conformalbrain.views.layout import drawing_paused
 from conformalbrain.views.slices import pass_slices_through
@@ -23,12 +26,7 @@ from conformalbrain.views.slices import pass_slices_through
 from .region_table import table_html
 
 ROLE = "regionsWhite"
-PARCELLATION = Option(
-    "parcellation",
-    PARCELLATIONS[0],
-    "Desikan's atlas has 34 gyral regions on each side; Destrieux's has 74 gyri and sulci.",
-    choices=PARCELLATIONS,
-)
+PARCELLATION = "parcellation"
 ANATOMY = Option(
     "regionsAnatomy", "pial", "The surface of the first 3D view.", choices=("pial", "white")
 )
@@ -55,15 +53,19 @@ class RegionsSection(Section):
         self._place: Place | None = None
         self._marked_on: object = None
         self._listed: object = None
+        self._offered_for: object = None
+        self._shown = ""
+        """The parcellation that the models were last coloured by."""
         panel.settings.bind_node(ROLE, ui.whiteSelector, _is_white)
         panel.settings.bind_node("regionsPial", ui.outerSelector, choices.is_surface)
-        panel.settings.bind_option(PARCELLATION, ui.parcellationBox)
+        self.parcellation = NameChoice(panel, PARCELLATION, ui.parcellationBox)
+        self._parcellations = list(PARCELLATIONS)
         panel.settings.bind_option(ANATOMY, ui.anatomyBox)
         panel.settings.bind_option(MAP, ui.mapBox)
         self.form = panel.form(ATLAS, hemisphere=ui.hemisphereBox)
         ui.atlasButton.connect("clicked(bool)", self._apply)
+        ui.otherAtlasButton.connect("clicked(bool)", self._carry)
         ui.pointButton.connect("clicked(bool)", self._start_pointing)
-        ui.parcellationBox.connect("currentIndexChanged(int)", self._recolour)
         ui.namesBox.connect("clicked(bool)", self._recolour)
 
     @property
@@ -94,8 +96,7 @@ class RegionsSection(Section):
 
     def dress(self) -> None:
         if (white := self.white) is not None:
-            parcellation = self.ui.parcellationBox.currentText
-            regions.show_parcellation(white, parcellation, self.ui.namesBox.checked)
+            regions.show_parcellation(white, self.parcellation.name, self.ui.namesBox.checked)
 
     def update(self) -> None:
         ui, white = self.ui, self.white
@@ -103,14 +104,26 @@ class RegionsSection(Section):
         ui.regionsFrame.visible = white is not None
         ui.atlasFrame.visible = white is None
         ui.atlasButton.enabled = chosen is not None and not self.panel.busy
-        ui.anatomyBox.enabled = white is not None and linked(white, "outer") is not None
+        ui.otherAtlasButton.visible = white is not None
+        ui.otherAtlasButton.enabled = not self.panel.busy
+        ui.anatomyBox.visible = white is not None and linked(white, "outer") is not None
         ui.mapBox.enabled = white is not None and len(regions.parts_of(white, regions.MAPS)) > 2
+        before = self._shown
+        if white is not self._offered_for:
+            self._offered_for = white
+            self._parcellations = regions.parcellations_of(white)
+        self.parcellation.offer(self._parcellations, PARCELLATIONS[0])
+        self._shown = self.parcellation.name
+        if self._place and self._place.white is not white:
+            self._place = None
         self._list_regions()
         is_open = self.panel.shown and self.panel.tab == self.TAB
         if self.pointer and not (white and is_open and self.pointer.is_whole):
             self.stop()
         if self.pointer and self._marked_on != (white, self.map):
-            self._mark(self._place if self._place and self._place.white is white else None)
+            self._mark(self._place)
+        if before and before != self._shown:
+            self._recolour()
 
     def stop(self) -> None:
         pointer, self.pointer = self.pointer, None
@@ -121,7 +134,7 @@ class RegionsSection(Section):
             pointer.remove()
 
     def _list_regions(self) -> None:
-        white, parcellation = self.white, self.ui.parcellationBox.currentText
+        white, parcellation = self.white, self.parcellation.name
         marked = self._place.name(parcellation) if self._place else ""
         if (white, parcellation, marked) != self._listed:
             self._listed = white, parcellation, marked
@@ -138,6 +151,21 @@ class RegionsSection(Section):
             lambda: self.form.task(flat=True, **nodes),
             lambda white: self.panel.settings.choose(ROLE, white),
         )
+
+    def _carry(self, *_: object) -> None:
+        white = self.white
+        title = "Regions on fsaverage or fs_LR 32k"
+        path = qt.QFileDialog.getOpenFileName(self.panel.widget, title, "", "*.annot *.gii")
+        if path:
+            self.panel.run(
+                lambda: task(ATLAS, white=white, parcellations=[path], flat=True), self._turn_to
+            )
+
+    def _turn_to(self, white: Node) -> None:
+        """A hemisphere that was just made, with the atlas that was carried onto it."""
+        self.panel.settings.choose(ROLE, white)
+        if self.panel.settings.node is not None:
+            self.panel.settings.node.SetParameter(PARCELLATION, regions.parcellations_of(white)[-1])
 
     def _recolour(self, *_: object) -> None:
         is_open = self.panel.shown and self.panel.tab == self.TAB
@@ -176,4 +204,4 @@ class RegionsSection(Section):
             return
         self.pointer.mark(place.position, None if self.map is None else place.on_map(self.map))
         thickness = "" if place.thickness is None else f", {place.thickness:.1f} mm thick"
-        self.ui.placeStatus.text = place.region(self.ui.parcellationBox.currentText) + thickness
+        self.ui.placeStatus.text = place.region(self.parcellation.name) + thickness

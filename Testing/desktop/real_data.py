@@ -3,13 +3,22 @@
 import os
 from pathlib import Path
 
+import mouse
 import numpy as np
 import sight
 import slicer
-from tutorial import MARKUPS, at_tab
+from tutorial import MARKUPS, answer_file_dialog, at_tab
 
+import conformalbrain as cb
+from conformalbrain.analysis.atlas.regions import region_centres
 from conformalbrain.scene.builder import evidence_of, linked
-from conformalbrain.scene.nodes import read_points, read_segments, read_volume, world_points
+from conformalbrain.scene.nodes import (
+    read_model,
+    read_points,
+    read_segments,
+    read_volume,
+    world_points,
+)
 
 ROOT = Path(__file__).resolve().parents[2]
 DATA = Path(os.environ.get("CONFORMALBRAIN_DATA", ROOT.parent / "shared" / "data"))
@@ -54,6 +63,55 @@ def two_people(person):
     bounds = [np.ptp(world_points(each), axis=0) for each in (linked(made, "morph"), sides["B"][0])]
     np.testing.assert_allclose(*bounds, atol=3)
     person.screenshot("two-people")
+
+
+def freesurfer(person):
+    """Regions for a surface from elsewhere, another atlas, the disk, and values on fsaverage.
+
+    Needs nibabel in Slicer.
+    """
+    close_scene(person)
+    load(person, "subject1/lh.white", "ConformalBrainSurface")
+    ui = at_tab(person, "Cortex Segmentation", "Regions")
+    logic = person.widget.logic
+    white = person.run(ui.atlasButton, "Pass")
+    person.sees(white, "1")
+    person.sees(linked(white, "flat"), "2")
+    person.screenshot("freesurfer")
+
+    average = cb.read_fsaverage("left")
+    names = [name for name, _ in average.label_tables["desikan"].values()]
+    lobes = {0: ("frontal", (0.9, 0.6, 0.1)), 1: ("temporal", (0.1, 0.5, 0.9))}
+    lobe = [next((k for k in lobes if lobes[k][0] in name), -1) for name in names]
+    file = person.output / "lh.lobes.label.gii"
+    labels = np.take(lobe, average.point_data["desikan"])
+    cb.write_values(file, {"lobes": labels}, label_tables={"lobes": lobes})
+    answer_file_dialog(file)
+    white = person.run(ui.otherAtlasButton, "Pass")
+    assert ui.parcellationBox.currentText == "lobes"
+    person.click(ui.pointButton)
+    centres = region_centres(read_model(linked(white, "flat")), "desikan")
+    for region, said in (("cuneus", "cortex without a label"), ("middletemporal", "temporal")):
+        person.click_at(spot := person.over(centres[region], "2"))
+        assert ui.placeStatus.text == f"left {said}", ui.placeStatus.text
+    person.click_at(spot, mouse.RIGHT)
+    person.screenshot("freesurfer-other-atlas")
+    person.choose(ui.parcellationBox, "desikan")
+
+    person.click(ui.nextButton)
+    person.open_tab("Disk")
+    person.click(person.ui.diskSulciButton)
+    disk = person.run(person.ui.diskApplyButton, "Pass")
+    assert len(evidence_of(disk)["circles"]) == 8
+    person.sees(disk, "2")
+    person.screenshot("freesurfer-disk")
+
+    for array, legends in (("sulcal_depth", 1), ("desikan", 0)):
+        values = logic.run("project", sphere=linked(white, "registered"), array=array)
+        logic.show(values)
+        person.screenshot(f"freesurfer-{array}")
+        person.sees(values, "1")
+        assert len(sight.legends("1")) == legends
 
 
 def two_hippocampi(person):
@@ -117,4 +175,4 @@ def glioma(person):
     person.screenshot("glioma-again")
 
 
-STEPS = two_people, two_hippocampi, glioma
+STEPS = two_people, freesurfer, two_hippocampi, glioma

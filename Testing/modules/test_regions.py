@@ -12,6 +12,7 @@ import scenes
 import shapes
 import sight
 import slicer
+import vtk
 
 import conformalbrain as cb
 from conformalbrain.analysis.atlas.regions import region_centres
@@ -230,6 +231,48 @@ def test_any_white_surface_gets_its_regions_on_a_copy(cortex, scene):
     assert cortex.logic.regionAt(white, position) == "right insula"
     with pytest.raises(InputError, match="no 'brodmann'"):
         cortex.logic.showRegions(white, "brodmann")
+
+
+def colour_at(model, vertex):
+    """As Slicer maps the shown array through the colour table."""
+    display = model.GetDisplayNode()
+    colours = vtk.vtkLookupTable()
+    colours.DeepCopy(display.GetColorNode().GetLookupTable())
+    colours.SetTableRange(display.GetScalarRange())
+    found = [0.0] * 3
+    colours.GetColor(read_model(model).point_data[display.GetActiveScalarName()][vertex], found)
+    return pytest.approx(found, abs=0.01)
+
+
+def test_another_atlas_is_carried_shown_and_projected(app, cortex, tissues, tmp_path):
+    """Its first region has the number 0, and much of the cortex has no label."""
+    ui, own = cortex.ui, linked(tissues, "rh.white")
+    along = cb.read_fsaverage("right").points[:, 1]
+    labels = np.select([along > 20, along < -60], [0, 2], -1)
+    ends = {0: ("front", (1.0, 0.0, 0.0)), 2: ("back", (0.0, 0.0, 1.0))}
+    app.save_as = tmp_path / "rh.ends.label.gii"
+    cb.write_values(app.save_as, {"ends": labels}, label_tables={"ends": ends})
+    ui.whiteSelector.setCurrentNode(own)
+    cortex.click(ui.otherAtlasButton)
+    white = cortex.finish()
+    assert white.GetName() == "average rh.white ends regions"
+    assert ui.parcellationBox.currentText == "ends" and "ends" not in read_model(own).point_data
+    assert "Thickness, mm\nback\n" in ui.regionsView.toPlainText()
+    found = cortex.logic.regions(white)
+    projected = cortex.logic.run("project", sphere=found["registered"], array="ends")
+    assert projected.GetName() == f"ends of {white.GetName()} on fsaverage6"
+    for region, name, colour in (
+        ("frontalpole", "front", (1, 0, 0)),
+        ("cuneus", "back", (0, 0, 1)),
+        ("insula", "cortex without a label", (0.6, 0.6, 0.6)),
+    ):
+        vertex = vertex_in(region, "right")
+        assert cortex.logic.regionAt(white, world_points(white)[vertex], "ends") == f"right {name}"
+        assert colour_at(found["pial"], vertex) == colour == colour_at(projected, vertex)
+        shaded = read_model(found["flat"]).point_data[SHADING][vertex]
+        assert np.array_equal(shaded == shaded.max(), np.equal(colour, max(colour)))
+    ui.whiteSelector.setCurrentNode(own)
+    assert ui.parcellationBox.currentText == "desikan" and ui.parcellationBox.count == 2
 
 
 def test_a_surface_with_a_handle_is_refused_and_leaves_nothing(cortex, scene):

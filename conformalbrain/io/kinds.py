@@ -238,7 +238,7 @@ def _read_any_values(path: Path, reading: Reading) -> VertexData:
     return values.read_values(path)
 
 
-def _read_parcellation(path: Path, reading: Reading) -> VertexData:
+def read_parcellation(path: Path) -> VertexData:
     """A file's one array takes the file's name, since its own is often a program's."""
     data = values.read_values(path)
     if len(data.arrays) > 1:
@@ -403,7 +403,7 @@ ARRAY = replace(VALUES, name="array", read=_read_array, may_name_array=True)
 """`VertexData` that the surface may hold already. A FreeSurfer label becomes a mask."""
 PROJECTED = replace(ARRAY, name="array of any mesh", read=_read_any_values)
 """The same, or `VertexData` of another mesh than the surface's."""
-PARCELLATION = replace(VALUES, name="parcellation", read=_read_parcellation)
+PARCELLATION = replace(VALUES, name="parcellation", read=lambda path, _: read_parcellation(path))
 """`VertexData` of labels on a standard mesh."""
 OVERLAY = Kind("overlay", None, _write_overlay, _require_overlay_format, ".vtp")
 """An `Overlay`."""

@@ -10,6 +10,7 @@ from scipy import ndimage
 from ..analysis.atlas.fsaverage import MEDIAL_WALL
 from ..analysis.atlas.hemisphere import DEPTH, AtlasFit
 from ..analysis.atlas.names import spoken_name
+from ..analysis.atlas.table import NOT_CORTEX
 from ..base.linalg import Array
 from ..geometry.image import bounding_box
 from ..geometry.surface.mesh import Surface
@@ -27,8 +28,8 @@ def region_colours(surface: Surface, array: str = "desikan") -> Array:
     """RGB for each vertex: its region's colour, pale, and darker in the sulci."""
     labels = surface.point_data[array]
     rgb = np.full((len(labels), 3), WALL_GREY)
-    for value, (_, colour) in surface.label_tables[array].items():
-        if value != MEDIAL_WALL:
+    for value, (name, colour) in surface.label_tables[array].items():
+        if not name.lower().endswith(NOT_CORTEX):
             rgb[labels == value] = PASTEL + (1 - PASTEL) * np.array(colour)
     return shaded(surface, rgb)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -16,11 +17,12 @@ from ..geometry.surface.mesh import Surface
 from ..io.atlas import bundled_atlas
 from ..io.values import with_values
 from .builder import PREFIX, Builder, link, linked
+from .curves import listed
 from .display import PARCELLATION, colour_by, patch_placement, placement
 from .landmarks import add_landmark
 from .nodes import Node, is_a, read_model
-from .region_colours import centre_labels
-from .regions import MAPS, SIDE, colouring
+from .region_colours import centre_labels, colour_by_regions
+from .regions import MAPS, SIDE, colouring, has_regions, side_of
 from .request import Request, building
 from .stages import Staged, Stages
 from .value_models import ON_MAP
@@ -30,36 +32,49 @@ _CLEARANCE = 120.0, 0.0, 0.0
 
 
 def implied(given: dict[str, Any]) -> dict[str, Any]:
-    """A white surface of our own knows its pial surface and its side."""
+    """A white surface of our own knows its pial surface and its side. Paths become texts."""
     white = given.get("white")
+    known = {}
+    if has_regions(white):
+        known = {"pial": linked(white, "outer"), "hemisphere": side_of(white)}
     tissues = linked(white, "tissues") if is_a(white, "vtkMRMLNode") else None
     for side, prefix in SIDES.items():
         if tissues is not None and linked(tissues, f"{prefix}.white") is white:
-            stated = given.get("hemisphere") not in (None, "auto")
-            return {
-                "pial": given.get("pial") or linked(tissues, f"{prefix}.pial"),
-                "hemisphere": given["hemisphere"] if stated else side,
-            }
-    return {}
+            known = {"pial": linked(tissues, f"{prefix}.pial"), "hemisphere": side}
+    found = {name: value for name, value in known.items() if given.get(name) in (None, "auto")}
+    found["parcellations"] = [
+        os.fspath(each) if isinstance(each, os.PathLike) else each
+        for each in listed(given.get("parcellations"))
+    ]
+    return found
 
 
 @Staged
 def present(request: Request, outcome: Any) -> Stages:
     """Add a copy of a white surface with its regions, which is returned, and all that it has."""
     source = request.given["white"]
-    name = request.names["white"]
     fit = outcome.result
+    atlases = dict.fromkeys(row["atlas"] for row in fit.regions)
+    carried = [each for each in atlases if each not in PARCELLATIONS]
+
+    def named(role: str) -> str:
+        return " ".join([request.names[role].removesuffix(" regions"), *carried])
+
+    name = named("white")
     with building(f"{name} atlas", source) as builder:
         white = _add_hidden(builder, f"{name} regions", fit.white)
         builder.record(white, "atlas", source, request.settings, fit.evidence())
         pial = None
         if fit.pial is not None:
             yield from builder.pause(source)
-            pial = _add_hidden(builder, f"{request.names['pial']} regions", fit.pial)
+            pial = _add_hidden(builder, f"{named('pial')} regions", fit.pial)
             pial.SetAttribute(PREFIX + "kind", "pial")
             link(pial, "inner", white)
         table = builder.table(f"{name} regions table", fit.regions)
         yield from add_hemisphere(builder, f"{name} ", fit, white, pial, table)
+        for model in filter(None, (white, pial)):  # there is no ribbon to show on the slices
+            model.GetDisplayNode().SetVisibility2D(True)
+            model.GetDisplayNode().SetSliceIntersectionThickness(3)
         white.GetDisplayNode().SetVisibility(True)
         return white
 
@@ -67,21 +82,25 @@ def present(request: Request, outcome: Any) -> Stages:
 def present_projected(request: Request, outcome: Any) -> Node:
     """Add a model with the carried values: fsaverage's inflated surface, or the person's own."""
     sphere = request.given["sphere"]
+    anatomy = linked(sphere, "source") or sphere
     result = outcome.result
     side = result.measured["hemisphere"]
     mesh = result.measured["to"]
     if mesh == SUBJECT:
-        surface = read_model(linked(sphere, "source") or sphere)
+        surface = read_model(anatomy)
     elif side:
         surface = bundled_atlas(side).surface("inflated", mesh)
     else:
         surface = result.sphere.with_points(RADIUS * result.sphere.points)
     surface = with_values(Surface(surface.points, surface.faces), result.values)
-    name = f"{sphere.GetName()} to {mesh}"
+    first = next(iter(result.values.arrays))
+    name = f"{first} of {anatomy.GetName()} on {mesh}"
     with building(f"{name} results", sphere) as builder:
         model = builder.model(name, surface)
-        first = next(iter(result.values.arrays))
-        colour_by(model, first, first)
+        if first in surface.label_tables:
+            colour_by_regions(model, first)
+        else:
+            colour_by(model, first, first)
         builder.record(model, "project", sphere, request.settings, result.evidence())
         return model
 

@@ -107,6 +107,8 @@ def _markups(node: Node, each: Input, request: Request) -> Any:
 def _array(name: Any, each: Input, request: Request) -> VertexData:
     if is_a(name, "vtkMRMLModelNode") and (not each.of or each.kind is kinds.PROJECTED):
         return _other_mesh(name, labels_only=not each.of)
+    if not each.of and isinstance(name, str) and each.kind is kinds.PARCELLATION:
+        return kinds.read_parcellation(Path(name))
     if not each.of:
         raise InputError(f"Give the {each.name} as models that have them as arrays.")
     if not isinstance(name, str):

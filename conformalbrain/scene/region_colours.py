@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import textwrap
+from zlib import crc32
 
 import numpy as np
 import slicer
 import vtk
 
+from ..analysis.atlas.fsaverage import PARCELLATIONS
 from ..analysis.atlas.names import spoken_name
 from ..analysis.atlas.regions import region_centres
+from ..analysis.atlas.table import NOT_CORTEX
 from ..base.linalg import Array
 from ..geometry.surface.mesh import LabelTable, Surface
 from ..geometry.surface.polydata import from_mesh, label_tables_of, to_vtk_array
@@ -21,35 +24,45 @@ from .nodes import Node, nodes_of, points_in
 from .value_models import SHADING
 
 _BORDER = 0.15
+_NO_LABEL = "no label", (0.6, 0.6, 0.6)
 _LETTER = np.array([0.022, 0.046])
 """The width and the height of a name's letter, as shares of a map in a laptop's 3D view."""
 _LINE = 10
 """In letters."""
 _SHADED_BY = PREFIX + "shadedBy"
+_DIGEST = PREFIX + "tableDigest"
 
 
 def colour_by_regions(model: Node, parcellation: str) -> None:
     """Colour a model by one of its arrays of regions. A map also gets shading and borders."""
     array = parcellation
     display = model.GetDisplayNode()
-    flag = display.UseColorNodeScalarRange
+    table = label_tables_of(model.GetMesh())[parcellation]
+    low, high = map(int, model.GetMesh().GetPointData().GetArray(parcellation).GetRange())
+    labels = range(min(0, low, *table), max(1, high, *table) + 1)
+    # A colour table starts at 0, and a vertex without a label may have -1.
+    flag = display.UseManualScalarRange if labels.start else display.UseColorNodeScalarRange
     if linked(model, "anatomy") is not None:
         array, flag = SHADING, display.UseDirectMapping
         _shade(model, parcellation)
-    table = label_tables_of(model.GetMesh())[parcellation]
-    colours = _colour_table(model.GetScene(), parcellation, table)
+    colours = _colour_table(model.GetScene(), parcellation, table, labels)
     with slicer.util.NodeModify(display):
         display.SetAndObserveColorNodeID(colours.GetID())
         display.SetActiveScalar(array, vtk.vtkAssignAttribute.POINT_DATA)
         display.SetScalarRangeFlag(flag)
+        if flag == display.UseManualScalarRange:
+            display.SetScalarRange(labels[0], labels[-1])
         display.SetScalarVisibility(True)
     if (legend := slicer.vtkSlicerColorLogic.GetColorLegendDisplayNode(model)) is not None:
         legend.SetVisibility(False)
 
 
-def _colour_table(scene: Node, parcellation: str, table: LabelTable) -> Node:
+def _colour_table(scene: Node, parcellation: str, table: LabelTable, labels: range) -> Node:
+    """Carried parcellations may share a name, as those of two sides do, and differ in all else."""
+    digest = f"{crc32(repr((labels, table)).encode()):08x}" * (parcellation not in PARCELLATIONS)
     for node in nodes_of(scene, "vtkMRMLColorTableNode"):
-        if node.GetAttribute(PARCELLATION) == parcellation:
+        has_name = node.GetAttribute(PARCELLATION) == parcellation
+        if has_name and (node.GetAttribute(_DIGEST) or "") == digest:
             return node
     node = slicer.vtkMRMLColorTableNode()
     node.SetName(f"{parcellation.title()} regions")
@@ -57,10 +70,12 @@ def _colour_table(scene: Node, parcellation: str, table: LabelTable) -> Node:
     node.SetHideFromEditors(False)
     node.SetAttribute("Category", "ConformalBrain")
     node.SetAttribute(PARCELLATION, parcellation)
-    node.SetNumberOfColors(max(table) + 1)
-    node.GetLookupTable().SetTableRange(0, max(table))
-    for value, (name, colour) in table.items():
-        node.SetColor(value, name, *colour, 1.0)
+    node.SetAttribute(_DIGEST, digest or None)
+    node.SetNumberOfColors(len(labels))
+    node.GetLookupTable().SetTableRange(0, len(labels) - 1)
+    for number, value in enumerate(labels):
+        name, colour = table.get(value, _NO_LABEL)
+        node.SetColor(number, name, *colour, 1.0)
     return scene.AddNode(node)
 
 
@@ -104,12 +119,12 @@ def name_regions(flat: Node, parcellation: str, every: bool = False) -> None:
 def _place_names(names: Node, flat: Node, parcellation: str) -> None:
     """The largest region comes first."""
     surface = from_mesh(flat.GetMesh())
-    counts = np.bincount(surface.point_data[parcellation])
+    values, counts = np.unique(surface.point_data[parcellation], return_counts=True)
     table = surface.label_tables[parcellation]
     centres = region_centres(surface, parcellation)
-    found = [table[value][0] for value in np.argsort(-counts).tolist() if value and counts[value]]
-    found = [name for name in found if name in centres]
-    set_points(names, points_in(None, flat, np.array([centres[name] for name in found])))
+    found = [table[value][0] for value in values[np.argsort(-counts)].tolist() if value in table]
+    found = [name for name in found if name in centres and not name.lower().endswith(NOT_CORTEX)]
+    set_points(names, points_in(None, flat, np.reshape([centres[name] for name in found], (-1, 3))))
     for number, name in enumerate(found):
         names.SetNthControlPointLabel(
             number, textwrap.fill(spoken_name(name), _LINE, break_long_words=False)

@@ -13,6 +13,7 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from ..analysis.atlas.fsaverage import MEDIAL_WALL, PARCELLATIONS
 from ..analysis.atlas.hemisphere import FREESURFER_THICKNESS
 from ..analysis.atlas.names import spoken_name
+from ..analysis.atlas.table import NOT_CORTEX
 from ..base.errors import InputError
 from ..base.linalg import Array
 from ..geometry.surface.polydata import cells_of, label_tables_of
@@ -33,14 +34,16 @@ class Place:
     vertex: int
 
     def name(self, parcellation: str) -> str:
-        """Of its region, as the atlas spells it; empty on the medial wall."""
+        """Of its region, as the atlas spells it; empty on the medial wall, and without a label."""
         label = int(self._value(parcellation) or MEDIAL_WALL)
         table = label_tables_of(self.white.GetMesh())[parcellation]
-        return "" if label == MEDIAL_WALL else table[label][0]
+        name = table[label][0] if label in table else ""
+        return "" if name.lower().endswith(NOT_CORTEX) else name
 
     def region(self, parcellation: str) -> str:
         """Such as "left superior frontal"."""
-        return f"{side_of(self.white)} {spoken_name(self.name(parcellation)) or 'medial wall'}"
+        unnamed = "cortex without a label" if self.name(PARCELLATIONS[0]) else "medial wall"
+        return f"{side_of(self.white)} {spoken_name(self.name(parcellation)) or unnamed}"
 
     @property
     def thickness(self) -> float | None:

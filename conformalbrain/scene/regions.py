@@ -21,14 +21,17 @@ SIDE = PREFIX + "side"
 
 
 def read_fit(white: Node) -> AtlasFit:
-    """A hemisphere's surfaces, maps and rows as its nodes have them now, without its checks."""
-    side = side_of(white)
+    """What a report draws of a hemisphere, as its nodes have it now. The sphere is not read."""
     surface = read_model(white)
-    maps = {kind: linked(white, kind) for kind in MAPS}
-    read = {kind: from_mesh(model.GetMesh()) for kind, model in maps.items() if model is not None}
-    rows = rows_of(white)
-    sphere = read.get("registered", surface)
-    return AtlasFit(side, surface, sphere, (), rows, None, read.get("inflated"), read.get("flat"))
+    models = (linked(white, kind) for kind in ("inflated", "flat"))
+    inflated, flat = (model and from_mesh(model.GetMesh()) for model in models)
+    return AtlasFit(side_of(white), surface, surface, (), rows_of(white), None, inflated, flat)
+
+
+def parcellations_of(white: Node | None) -> list[str]:
+    """The atlas's own two, and those that were carried onto this hemisphere."""
+    listed = [] if white is None else [row["atlas"] for row in rows_of(white)]
+    return list(dict.fromkeys([*PARCELLATIONS, *listed]))
 
 
 def rows_of(white: Node) -> list[dict[str, Any]]:
