@@ -163,9 +163,10 @@ class RegionsSection(Section):
 
     def _turn_to(self, white: Node) -> None:
         """A hemisphere that was just made, with the atlas that was carried onto it."""
-        self.panel.settings.choose(ROLE, white)
-        if self.panel.settings.node is not None:
-            self.panel.settings.node.SetParameter(PARCELLATION, regions.parcellations_of(white)[-1])
+        if (node := self.panel.settings.node) is not None:
+            with slicer.util.NodeModify(node):  # or the views would be arranged twice
+                node.SetParameter(PARCELLATION, regions.parcellations_of(white)[-1])
+                self.panel.settings.choose(ROLE, white)
 
     def _recolour(self, *_: object) -> None:
         is_open = self.panel.shown and self.panel.tab == self.TAB

@@ -257,6 +257,7 @@ def test_another_atlas_is_carried_shown_and_projected(app, cortex, tissues, tmp_
     white = cortex.finish()
     assert white.GetName() == "average rh.white ends regions"
     assert ui.parcellationBox.currentText == "ends" and "ends" not in read_model(own).point_data
+    assert not linked(tissues, "desikan").GetDisplayVisibility(), "the slices show another atlas"
     assert "Thickness, mm\nback\n" in ui.regionsView.toPlainText()
     found = cortex.logic.regions(white)
     projected = cortex.logic.run("project", sphere=found["registered"], array="ends")

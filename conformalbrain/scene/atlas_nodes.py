@@ -54,11 +54,9 @@ def present(request: Request, outcome: Any) -> Stages:
     """Add a copy of a white surface with its regions, which is returned, and all that it has."""
     source = request.given["white"]
     fit = outcome.result
-    atlases = dict.fromkeys(row["atlas"] for row in fit.regions)
-    carried = [each for each in atlases if each not in PARCELLATIONS]
 
     def named(role: str) -> str:
-        return " ".join([request.names[role].removesuffix(" regions"), *carried])
+        return " ".join([request.names[role].removesuffix(" regions"), *_carried(fit)])
 
     name = named("white")
     with building(f"{name} atlas", source) as builder:
@@ -128,8 +126,14 @@ def add_hemisphere(
         if number % 3 == 0:
             yield from builder.pause(white)
         add_landmark(builder, SIDES[fit.side], curve, white)
-    for _ in colouring(white, PARCELLATIONS[0]):
+    for _ in colouring(white, next(iter(_carried(fit)), PARCELLATIONS[0])):
         yield from builder.pause(white)
+
+
+def _carried(fit: AtlasFit) -> list[str]:
+    """The names of the parcellations that are not the atlas's own."""
+    atlases = dict.fromkeys(row["atlas"] for row in fit.regions)
+    return [each for each in atlases if each not in PARCELLATIONS]
 
 
 def _add_hidden(builder: Builder, name: str, surface: Surface) -> Node:

@@ -92,10 +92,21 @@ def map_of(white: Node, kind: str = MAPS[0]) -> Node | None:
 
 def show_parcellation(white: Node, parcellation: str, every_name: bool = False) -> None:
     """Colour a hemisphere's models and the slices by a parcellation, and name its regions."""
-    if (tissues := linked(white, "tissues")) is not None:
+    if (tissues := _tissues_of(white)) is not None:
         show_ribbon(tissues, parcellation)
     for _ in colouring(white, parcellation, every_name):
         pass
+
+
+def _tissues_of(white: Node | None) -> Node | None:
+    """Of a cortex's white model, or of a copy that was given another atlas."""
+    seen = set()
+    while has_regions(white) and white not in seen:
+        if (tissues := linked(white, "tissues")) is not None:
+            return tissues
+        seen.add(white)
+        white = linked(white, "source")
+    return None
 
 
 def colouring(white: Node, parcellation: str, every_name: bool = False) -> Iterator[None]:
