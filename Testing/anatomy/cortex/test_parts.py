@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from campaign import grid
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import ndimage
@@ -10,6 +11,7 @@ from shapes import icosphere
 import conformalbrain as cb
 from conformalbrain.anatomy.cortex.classify import SHARP_EDGE, relative_blur
 from conformalbrain.anatomy.cortex.contrast import Levels
+from conformalbrain.anatomy.cortex.deform import with_rounder_folds
 from conformalbrain.anatomy.cortex.morphology import dilated, eroded
 from conformalbrain.anatomy.cortex.network import convolved, upsampled
 from conformalbrain.anatomy.cortex.places import densest
@@ -84,6 +86,24 @@ def test_threads_and_tunnels_go_and_a_thin_gyrus_stays(width):
     assert mask_topology(result) == BALL
     assert not result[38:, :, 20:].any() and result[10:24, 2:42, 10:34][:, 2:-2].all()
     assert result[30:42, 6:36, 8].mean() > 0.95 and (result != healthy).sum() < 350
+
+
+def test_a_thread_deep_in_grey_matter_goes_and_leaves_no_knob():
+    mask = block()
+    mask[30:50, 20:23, 20:23] = True
+    assert not without_threads(mask, np.ones_like(mask))[38:].any()
+
+
+def test_rounding_lowers_crowns_raises_fundi_and_leaves_what_is_flat_or_held():
+    sheet = grid(60, 20)
+    x, y, _ = sheet.points.T
+    height = np.where(x < 24, 2 * np.cos(2 * np.pi * x / 8), 2)
+    points = np.column_stack([x, y, height])
+    rise = (with_rounder_folds(points, sheet.faces, np.ones(len(x))) - points)[:, 2]
+    middle = y == 10
+    at_crown_fundus_and_plain = rise[middle & np.isin(x, (8, 12, 40))]
+    np.testing.assert_allclose(at_crown_fundus_and_plain, [-0.25, 0.1, 0], atol=1e-12)
+    np.testing.assert_array_equal(with_rounder_folds(points, sheet.faces, 0 * x), points)
 
 
 def test_a_gyrus_on_a_stalk_is_kept_and_its_stalk_widened():

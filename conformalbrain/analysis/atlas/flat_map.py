@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...base.checks import Check, convergence
+from ...base.fallbacks import unrecorded
 from ...base.linalg import Array, plane_points
 from ...base.progress import Progress, portion
 from ...base.results import Result
@@ -52,7 +53,8 @@ def flat_map(
         plane = with_truer_lengths(source.points, plane, topology)
     points = plane_points(_posed(plane, sphere[shown], atlas))
     if layout.converged and folded_cells(points, source.faces, False).any():
-        points = untangle_plane(source.points, source.faces, points).points  # slivers, once rounded
+        with unrecorded():  # these are slivers, once rounded, and the map promises no angles
+            points = untangle_plane(source.points, source.faces, points).points
     folded = folded_cells(points, source.faces, False)
     errors, lengths = length_errors(source.points, points, topology)
     overlapped, overlap_area = overlap(points @ [1, 1j, 0], topology)

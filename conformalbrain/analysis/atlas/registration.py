@@ -81,6 +81,7 @@ def registered(
     return Registration(atlases[side], sphere, start, features, warp, likeness[side])
 
 
+@unrecorded()  # its fallback is to give up angles, which this sphere does not promise
 def _without_folds(white: Surface, sphere: Array, progress: Progress) -> Array:
     """Also at FreeSurfer's radius, where float32 rounds otherwise."""
     for done in range(MAX_PASSES):

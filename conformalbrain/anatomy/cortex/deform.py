@@ -23,6 +23,12 @@ SNAP_STRIDE = 0.24
 SNAP_GAIN = 0.8
 """Under one, since a level function can be steeper than a distance."""
 
+ROUNDING_STEPS = 6
+"""Of a mean over the neighbours. They reach about 2 mm, the radius of a crown."""
+ROUNDING_RATE = 0.4
+ROUNDING_RANGE = (-0.25, 0.1)
+"""In mm along the normal: the most that a crown sinks, and that a fundus rises."""
+
 THICKEST = 5.0
 """In mm. Grey tissue beyond this is dura, a vessel, or not cortex."""
 STRIDE = 0.25
@@ -41,7 +47,7 @@ RETURN = 0.05
 """In mm a round: how fast a vertex that has strayed inside the white surface comes out."""
 TANGENTIAL_SMOOTHING = 0.9
 """Strong, since it keeps the triangles even and does not move the surface."""
-NORMAL_SMOOTHING = 0.18
+NORMAL_SMOOTHING = 0.1
 """Weak, since it rounds off the crowns and lifts the fundi."""
 
 MAX_ROUNDS = 10
@@ -78,6 +84,20 @@ def snap(points: Array, faces: Array, level: Image, progress: Progress) -> Array
         rough = mean @ points - points
         points = points + (rough - _along(mean @ rough, normals)[:, None] * normals) / 2
     return points
+
+
+def with_rounder_folds(points: Array, faces: Array, freedom: Array) -> Array:
+    """Lower the crowns and raise the fundi a little, each vertex by its share `freedom`.
+
+    The filter that finds the white matter of thin gyri also draws every crown out into the cortex.
+    """
+    mean = neighbour_mean(faces, len(points))
+    smooth = points
+    for _ in range(ROUNDING_STEPS):
+        smooth = mean @ smooth
+    normals = unit(mean @ vertex_normals(points, faces))
+    shift = np.clip(ROUNDING_RATE * _along(smooth - points, normals), *ROUNDING_RANGE)
+    return np.asarray(points + (mean @ (freedom * shift))[:, None] * normals)
 
 
 def grow_pial(white: Array, faces: Array, inside: Array, level: Image, progress: Progress) -> Array:

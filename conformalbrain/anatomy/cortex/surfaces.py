@@ -19,7 +19,7 @@ from ..genus.correction import correct_genus
 from ..genus.extract import CURVATURE, mask_surface
 from . import labels
 from .classify import Boundaries
-from .deform import agreeing, grow_pial, snap, uncrossed
+from .deform import agreeing, grow_pial, snap, uncrossed, with_rounder_folds
 from .morphology import closed, dilated, eroded, filled_in_slices, largest_piece, share
 from .threads import without_threads
 
@@ -36,10 +36,11 @@ THIN_SHARE = 0.45
 """Under a Gaussian of 1 mm, a sheet of one voxel or a tube of two by two fills less than this."""
 THIN_LEVEL = 0.4
 """In mm: such a part keeps at least this much on either side of its voxels' centres."""
+SPARED_SHARES = (0.2, 0.35)
+"""That share on the surface of a thread, which rounding would thin, and on that of a crown."""
 PIAL_OFFSET = 0.04
-"""In mm beyond where CSF and grey matter are equally likely. Without it the cortex of three adults
-was thinner than FreeSurfer's, by 0.13 to 0.33 mm over the regions. More would take the surface
-away from FreeSurfer's."""
+"""In mm beyond where CSF and grey matter are equally likely. It brings the thickness of two adults
+nearer to FreeSurfer's. More would take the surface away from FreeSurfer's."""
 ROOM = 8
 """In mm round the white matter, for the pial surface to grow into."""
 NOT_UNDER_CORTEX = (
@@ -96,16 +97,22 @@ def _level(known: Array | None, mask: Array) -> Array:
     return agreeing(2 * share(mask, MASK_SIGMA) - 1 if known is None else known, mask)
 
 
-def _ball(mask: Image, known: Array | None, room: Array, progress: Progress) -> _Ball:
+def _ball(
+    mask: Image, known: Array | None, room: Array, progress: Progress, *, rounded: bool = False
+) -> _Ball:
     correction = correct_genus(mask, progress=portion(progress, 0.0, 0.25))
     progress(0.25, "Removing threads")
     solid = without_threads(correction.mask.voxels, room)
     mesh = mask_surface(mask.with_voxels(solid), FAIRING_STEPS, portion(progress, 0.45, 0.6))
     # Placed by the scan alone, a faint thin part would become a needle or a blade without width.
     level = _level(known, solid)
-    thin = solid & (share(solid, 1.0) < THIN_SHARE)
+    fullness = share(solid, 1.0)
+    thin = solid & (fullness < THIN_SHARE)
     level[thin] = np.maximum(level[thin], THIN_LEVEL)
     points = snap(mesh.points, mesh.faces, mask.with_voxels(level), portion(progress, 0.6, 0.75))
+    if rounded:
+        freedom = np.interp(sample(mask.with_voxels(fullness), points), SPARED_SHARES, (0, 1))
+        points = with_rounder_folds(points, mesh.faces, freedom)
     points, crossing = uncrossed(points, mesh.faces, None, portion(progress, 0.75, 1.0))
     changed = mask.positions(np.argwhere(correction.changes.voxels))
     return _Ball(solid, points, mesh.faces, crossing, correction.before.handles, changed)
@@ -126,6 +133,7 @@ def hemisphere(
         found.white[box] if found else None,
         grey,
         portion(progress, 0, 0.55),
+        rounded=found is not None,
     )
     level = tissues.with_voxels(_level(found.brain[box] if found else None, ball.mask | grey))
     if found:

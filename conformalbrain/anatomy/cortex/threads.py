@@ -17,7 +17,7 @@ from ...base.linalg import Array
 from ...geometry.surface.triangles import NEXT
 from ..genus.cubes import boundary_mesh
 from ..genus.simple_points import VoxelSet
-from .morphology import dilated, eroded, pieces_over, share
+from .morphology import dilated, pieces_over, share
 
 SIGMA = 1.5
 """In mm, of the Gaussian that weighs a voxel's surroundings."""
@@ -44,12 +44,8 @@ GYRUS = 400
 """In vertices: a limb with this much surface carries cortex, and is never pruned."""
 NECK = 70
 """In edges that a contour crosses: a stalk about 30 mm round."""
-COVER = 2
-"""In mm: the least cortex over a gyrus's core. A vessel lies nearer to CSF."""
-WIDENINGS = 2
 ROUNDS = 6
-"""A limb that was widened or pruned can still be too long. Threads are widened in the first
-rounds only, and pruned in the later ones."""
+"""A limb that was widened or pruned can still be too long."""
 MARGIN = 4
 
 
@@ -103,10 +99,10 @@ def _voxels_at(indices: Array, like: Array) -> Array:
     return marked
 
 
-def _mending(mask: Array, density: Array, room: Array, embedded: Array) -> Array:
+def _mending(mask: Array, density: Array, room: Array) -> Array:
     """The voxels to flip: tunnels are filled, stalks widened into `room`, and threads pruned.
 
-    A thread that is `embedded` in grey matter is the core of a gyrus, and is widened too.
+    A thread is never widened. It would become a knob of false white matter, on a stalk.
     """
     indices, adjacency, shrunk = shrinkage(mask)
     small, stalks = (_voxels_at(indices[chosen], mask) for chosen in _limbs(adjacency, shrunk))
@@ -115,8 +111,7 @@ def _mending(mask: Array, density: Array, room: Array, embedded: Array) -> Array
     limbs = dilated(small | stalks)
     piece, count = ndimage.label(limbs)
     tunnels = (np.bincount(piece[limbs], density[limbs] - 0.5, minlength=count + 1) > 0)[piece]
-    cores = (np.bincount(piece[limbs], embedded[limbs] - 0.5, minlength=count + 1) > 0)[piece]
-    sleeves = dilated(stalks, 2) | cores
+    sleeves = dilated(stalks, 2)
     added = (tunnels | (sleeves & room)) & ~mask
     return np.asarray(added | (dilated(small) & ~tunnels & ~sleeves & mask))
 
@@ -143,13 +138,9 @@ def without_threads(ball: Array, room: Array) -> Array:
     if sparse_parts[mask].all():  # too small to have limbs
         return ball
     voxels.flip(np.flatnonzero(sparse_parts & within))
-    embedded = eroded(room, COVER)
-    for done in range(ROUNDS):
-        change = _mending(mask, density, room, embedded & (done < WIDENINGS))
-        change = np.flatnonzero(change & within)
-        if not len(change):
-            break
-        if len(voxels.flip(change)) == len(change) and done >= WIDENINGS:
+    for _ in range(ROUNDS):
+        change = np.flatnonzero(_mending(mask, density, room) & within)
+        if not len(change) or len(voxels.flip(change)) == len(change):
             break
     for _ in range(CREST):
         voxels.flip(np.flatnonzero(_spikes(mask) & within))
