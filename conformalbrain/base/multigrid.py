@@ -61,21 +61,28 @@ class LaplaceSolver:
 
         It is used up, so that the two never hold memory at once.
         """
-        groups = iter([level.group for level in like._levels] if like else [])
-        if like:
-            del like._levels, like._direct, like.matrix
+        groups = iter(like.release() if like else [])
         self.matrix: sparse.csr_matrix = sparse.csr_matrix(matrix)
         coarse = self.matrix
         self._levels: list[_Level] = []
         while coarse.shape[0] > (direct_size // 5 if self._levels else direct_size):
-            level, product = _level(coarse, next(groups, None))
+            level, prolong = _level(coarse, next(groups, None))
             if level.prolong.shape[1] > MIN_COARSENING * coarse.shape[0]:
                 break
             self._levels.append(level)
+            product = coarse @ prolong
+            del prolong
             coarse = level.restrict @ product
         self._direct: Solver = factorize(coarse)
+        self._groups = [level.group for level in self._levels]
         self.cycles = 0
         """How many the last `solve` took for its hardest column."""
+
+    def release(self) -> list[Array]:
+        """Free all but the groups of vertices, and return those. It can then only be a `like`."""
+        if hasattr(self, "matrix"):
+            del self._levels, self._direct, self.matrix
+        return self._groups
 
     def for_matrix(self, matrix: sparse.csr_matrix) -> LaplaceSolver:
         """A solver for a matrix much like this one's, which shares its preconditioner."""
@@ -94,6 +101,7 @@ class LaplaceSolver:
                 return np.column_stack([column for column in columns if column is not None])
             fall_back("multigrid stalled, so the matrix was factorized")
             self._levels = []
+            self._groups = []
             self._direct = factorize(self.matrix)
         return self._direct(load)
 
@@ -112,11 +120,12 @@ class LaplaceSolver:
         """A `cycle` of each column. One by one is faster than scipy's product with several."""
         if not self._levels:
             return self._direct(load)
-        columns = np.ascontiguousarray(load.T)
+
+        def cycled(column: Array) -> Array:
+            return self.cycle(np.ascontiguousarray(column))
+
         shared = len(load) >= SHARED_SIZE
-        return np.stack(
-            each(self.cycle, columns) if shared else [*map(self.cycle, columns)], axis=1
-        )
+        return np.stack(each(cycled, load.T) if shared else [*map(cycled, load.T)], axis=1)
 
     def cycle(self, load: Array, depth: int = 0) -> Array:
         """One symmetric V-cycle: a rough solve, to precondition with."""
@@ -161,11 +170,13 @@ def conjugate_gradients(
         if not left:
             break
         residual -= length * product
+        del product
         preconditioned = preconditioner(residual)
         previous = energy
         energy = _inner(residual, preconditioned)
         direction *= energy / previous
         direction += preconditioned
+        del preconditioned
     return x, False
 
 
@@ -175,27 +186,35 @@ def _inner(a: Array, b: Array) -> float:
 
 
 def _level(matrix: sparse.csr_matrix, group: Array | None) -> tuple[_Level, sparse.csr_matrix]:
-    """A level, and the product of its matrix with its prolongation."""
+    """A level, and its prolongation by rows."""
     count = matrix.shape[0]
+    strong, tight = _couplings(matrix)
+    if group is None:
+        graph = sparse.csr_matrix((strong, matrix.indices, matrix.indptr), copy=True)
+        graph.eliminate_zeros()
+        group = _aggregate(graph)
+        del graph
+    smoother = _smoother(matrix, tight)
+    shape = (count, int(group.max()) + 1)
+    grouped = sparse.csr_matrix((matrix.data, group[matrix.indices], matrix.indptr), shape)
+    prolong = (-DAMPING / 2 * smoother).tocsr() @ grouped
+    del grouped
+    prolong += sparse.csr_matrix((np.ones(count), group, np.arange(count + 1)), shape)
+    restrict = prolong.T.tocsr()
+    return _Level(matrix, smoother, restrict.T, restrict, group), prolong
+
+
+def _couplings(matrix: sparse.csr_matrix) -> tuple[Array, Array]:
+    """Which stored entries are strong or on the diagonal; and the places of the tight ones."""
+    rows = np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
+    own = matrix.indices == rows
+    del rows
     scale = matrix.diagonal() ** -0.5
     coupling = np.repeat(scale, np.diff(matrix.indptr))
     coupling *= matrix.data
-    coupling *= scale.take(matrix.indices)
-    own = matrix.indices == np.repeat(np.arange(count, dtype=np.int32), np.diff(matrix.indptr))
-    if group is None:
-        links = (coupling < -STRONG) | own
-        strong = sparse.csr_matrix((links, matrix.indices, matrix.indptr), copy=True)
-        strong.eliminate_zeros()
-        group = _aggregate(strong)
-    np.abs(coupling, out=coupling)
-    tight = np.flatnonzero((coupling > TIGHT) & ~own)
-    smoother = _smoother(matrix, tight)
-    shape = (count, int(group.max()) + 1)
-    tentative = sparse.csr_matrix((np.ones(count), group, np.arange(count + 1)), shape)
-    grouped = sparse.csr_matrix((matrix.data, group.take(matrix.indices), matrix.indptr), shape)
-    prolong = tentative - (DAMPING / 2 * smoother).tocsr() @ grouped
-    restrict = prolong.T.tocsr()
-    return _Level(matrix, smoother, restrict.T, restrict, group), matrix @ prolong
+    coupling *= scale[matrix.indices]
+    tight = ((coupling > TIGHT) | (coupling < -TIGHT)) & ~own
+    return (coupling < -STRONG) | own, np.flatnonzero(tight)
 
 
 def _smoother(matrix: sparse.csr_matrix, tight: Array) -> sparse.coo_matrix:

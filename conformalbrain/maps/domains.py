@@ -45,7 +45,8 @@ class Sphere:
         return Sphere(points)
 
     def admitted(self, step: Array) -> Array:
-        return np.asarray(step - self.points * np.einsum("ij,ij->i", self.points, step)[:, None])
+        across = self.points * np.einsum("ij,ij->i", self.points, step)[:, None]
+        return np.asarray(np.subtract(step, across, out=across))
 
     def admitted_load(self, load: Array) -> Array:
         return self.admitted(load)

@@ -55,6 +55,8 @@ NO_GAIN = 0.002
 """The same for the last weight, which ends the work."""
 MAX_STEPS = 150
 """Bounds the work on a mesh that cannot meet its targets."""
+SHORTEST_STEP = 1e-6
+"""As a share of the Gauss-Newton step. The search for a lower energy gives up here."""
 CG_TOLERANCE = 0.01
 """Of the linear solve in each step."""
 DIRECT_SIZE = 5000
@@ -127,8 +129,8 @@ def equalized(
     size = per_triangle(lambda t: signed_sizes(t, domain.on_sphere), faces, domain.points)
     if not size.min() > 0:
         return Equalized(domain.points, 0, np.inf)  # the caller reports the folds
-    true_area = per_triangle(_fattened_areas, faces, source.points)
-    target = np.maximum(true_area, 1e-9 * true_area.mean()) ** share * size ** (1 - share)
+    target = per_triangle(_fattened_areas, faces, source.points)
+    target = np.maximum(target, 1e-9 * target.mean()) ** share * size ** (1 - share)
     target *= size.sum() / target.sum()
     effort = _WHOLE
     if domain.on_sphere and len(domain.points) >= COARSEN_FROM:
@@ -139,6 +141,7 @@ def equalized(
             domain = Sphere(start)
             effort = _REFINING
         progress = portion(progress, 0.4, 1.0)
+    del size
     energy = _Energy(cotangents(source.points, faces, THINNEST), faces, target, domain)
     return _minimized(energy, effort, progress)
 
@@ -182,19 +185,12 @@ def _minimized(energy: _Energy, effort: _Effort, progress: Progress) -> Equalize
         done = np.log(first_error / max(state.error, goal))
         done /= np.log(first_error / goal)
         progress(float(np.clip(done, 0, 1)), "Evening out the areas")
-        before = state
-        domain, direction = energy.direction(state, weight, effort.iterations)
-        length = min(2 * length, 1.0)
-        while length > 1e-6:
-            trial = energy.state(domain.moved(length * direction))
-            if trial.value(weight) < state.value(weight):
-                state = trial
-                break
-            length /= 2
-        gain = 1 - state.value(weight) / before.value(weight)
+        before = state.value(weight)
+        state, length = energy.step(state, weight, min(2 * length, 1.0), effort.iterations)
+        gain = 1 - state.value(weight) / before
         if gain < effort.last_gain and state.error <= goal:
             break
-        if gain < min(SMALL_GAIN, effort.last_gain) * length or state is before:
+        if gain < min(SMALL_GAIN, effort.last_gain) * length or length <= SHORTEST_STEP:
             if weight >= LAST_WEIGHT and gain < NO_GAIN:
                 break
             weight = min(WEIGHT_GROWTH * weight, LAST_WEIGHT)
@@ -211,7 +207,8 @@ def _fattened_areas(triangles: Triangles) -> Array:
 @dataclass(frozen=True, eq=False)
 class _State:
     points: Array
-    dirichlet: Array
+    barrier: Array
+    """Each triangle's Dirichlet energy over its size."""
     size: Array
     excess: Array
     """The logarithm of each area over its target."""
@@ -221,7 +218,11 @@ class _State:
     def value(self, weight: float) -> float:
         if not self.size.min() > 0:
             return np.inf
-        return float((self.dirichlet / self.size + weight / 2 * self.excess**2).sum())
+        return float((self.barrier + weight / 2 * self.excess**2).sum())
+
+    def penalty(self, weight: float) -> Array:
+        """This much stiffness asks no triangle to more than double in one step."""
+        return np.asarray(weight * np.maximum(np.abs(self.excess), 1))
 
 
 @dataclass(eq=False)
@@ -240,78 +241,87 @@ class _Energy:
             return np.vstack([triangles.squared_lengths(), size, 2 * triangles.area])
 
         measured = per_triangle(measure, self.faces, points)
-        size = measured[3]
+        size = measured[3].copy()  # a view would keep all the rows
         excess = np.log(np.maximum(measured[4], 1e-300) / self.target)
         error = np.abs(excess - np.log(measured[4].sum() / self.target.sum())).mean() / np.log(2)
-        return _State(points, 0.5 * np.abs(dot(self.cot, measured[:3])), size, excess, float(error))
+        barrier = 0.5 * np.abs(dot(self.cot, measured[:3])) / np.where(size > 0, size, 1)
+        return _State(points, barrier, size, excess, float(error))
 
-    def direction(self, state: _State, weight: float, iterations: int) -> tuple[Domain, Array]:
+    def step(
+        self, state: _State, weight: float, length: float, iterations: int
+    ) -> tuple[_State, float]:
+        """The state after a step, whose `length` is halved until the energy falls; and that."""
+        domain, direction = self._direction(state, weight, iterations)
+        before = state.value(weight)
+        while length > SHORTEST_STEP:
+            trial = self.state(domain.moved(length * direction))
+            if trial.value(weight) < before:
+                return trial, length
+            length /= 2
+        return state, length
+
+    def _direction(self, state: _State, weight: float, iterations: int) -> tuple[Domain, Array]:
         """A Gauss-Newton step, solved roughly by conjugate gradients."""
         points = state.points
-        size = state.size
-
-        # This much stiffness asks no triangle to more than double in one step.
-        penalty = weight * np.maximum(np.abs(state.excess), 1)
-        barrier = state.dirichlet / size
-        stiff = penalty + barrier
-        swelling, springs, pull = self._swelling(state, weight, penalty, barrier)
-        shear = self._stiffness(2 * self.cot / size)
-        force = (swelling.T @ pull).reshape(-1, 3) - shear @ points
         domain = self.domain.at(points)
         inner = domain.inner
         axes = slice(3 if self.domain.on_sphere else 2)
-        whole, interior = self._preconditioners(state, stiff, inner)
+        whole, interior = self._preconditioners(state, weight, inner)
+        shear = self._stiffness(self.cot * (2 / state.size))
+        swelling, springs, force = self._swelling(state, weight)
+        force -= shear @ points
 
         def hessian(step: Array) -> Array:
-            pressure = swelling.T @ (springs * (swelling @ step.ravel()))
-            return np.asarray(shear @ step + pressure.reshape(-1, 3))
+            product = shear @ step
+            product += (swelling.T @ (springs * (swelling @ step.ravel()))).reshape(-1, 3)
+            return np.asarray(product)
 
         def rough_inverse(load: Array) -> Array:
-            step = np.zeros_like(load)
-            step[:, axes] = whole.cycles_of(domain.admitted_load(load)[:, axes])
+            step = whole.cycles_of(domain.admitted_load(load)[:, axes])
+            if not domain.on_sphere:
+                step = np.column_stack([step, np.zeros(len(step))])
             step = domain.admitted(step)
             if interior:
                 step[inner, axes] += interior.cycles_of(load[inner, axes])
             return step
 
-        return domain, conjugate_gradients(hessian, rough_inverse, force, CG_TOLERANCE, iterations)[
-            0
-        ]
+        step, _ = conjugate_gradients(hessian, rough_inverse, force, CG_TOLERANCE, iterations)
+        return domain, step
 
     @cached_property
     def _stiffness(self) -> Stiffness:
         return Stiffness(self.faces, len(self.domain.points))
 
     def _preconditioners(
-        self, state: _State, stiff: Array, inner: Array
+        self, state: _State, weight: float, inner: Array
     ) -> tuple[LaplaceSolver, LaplaceSolver | None]:
         """One Laplacian, of the map's own triangles, bounds the Hessian in every direction."""
-        weights = (2 * self.cot + cotangents(state.points, self.faces) * stiff) / state.size
+        stiff = state.penalty(weight) + state.barrier
+        weights = cotangents(state.points, self.faces)
+        weights *= stiff
+        weights += 2 * self.cot
+        weights /= state.size
         bound = self._stiffness(weights, vertex_areas(stiff, self.faces, len(inner)))
+        del stiff, weights
         self.whole = LaplaceSolver(bound, DIRECT_SIZE, like=self.whole)
         if not inner.all():
             self.interior = LaplaceSolver(bound[inner][:, inner], DIRECT_SIZE, like=self.interior)
         return self.whole, self.interior
 
-    def _swelling(
-        self, state: _State, weight: float, penalty: Array, barrier: Array
-    ) -> tuple[sparse.csr_matrix, Array, Array]:
-        """The gradients of the triangles' log areas as rows; and each row's stiffness and load."""
-        faces = self.faces
-        gradients = per_triangle(_d_log_area, faces, state.points)
-        springs = penalty + barrier
-        pull = barrier - weight * state.excess
+    def _swelling(self, state: _State, weight: float) -> tuple[sparse.csr_matrix, Array, Array]:
+        """The gradients of the triangles' log areas as rows, each row's stiffness, and the load."""
+        springs = state.penalty(weight)
+        pull = -weight * state.excess
+        barrier = state.barrier
         # On the sphere a thin triangle can tilt: it keeps area but loses size, which needs a row.
-        tilted = np.flatnonzero(state.size < UPRIGHT * self.target * np.exp(state.excess))
-        if self.domain.on_sphere and len(tilted):
-            springs[tilted] = penalty[tilted]
-            pull[tilted] -= barrier[tilted]
-            springs, pull = (np.append(values, barrier[tilted]) for values in (springs, pull))
-            gradients = np.dstack(
-                [gradients, per_triangle(_d_log_size, faces[tilted], state.points)]
-            )
-            faces = np.vstack([faces, faces[tilted]])
-        return _by_vertex(gradients, faces, len(state.points)), springs, pull
+        is_tilted = state.size < UPRIGHT * self.target * np.exp(state.excess)
+        is_tilted &= self.domain.on_sphere
+        springs, pull = (
+            np.append(values + barrier * ~is_tilted, barrier[is_tilted])
+            for values in (springs, pull)
+        )
+        rows = _gradient_rows(state.points, self.faces, self.faces[is_tilted])
+        return rows, springs, (rows.T @ pull).reshape(-1, 3)
 
 
 def _d_log_area(triangles: Triangles) -> Array:
@@ -324,9 +334,16 @@ def _d_log_size(triangles: Triangles) -> Array:
     )
 
 
-def _by_vertex(gradients: Array, faces: Array, count: int) -> sparse.csr_matrix:
-    """The (m, 3n) matrix of gradients that are indexed [axis, corner, triangle]."""
-    columns = (3 * faces.astype(np.int32)).repeat(3, axis=1)
-    columns += np.tile(np.arange(3, dtype=np.int32), 3)
-    rows = np.arange(0, gradients.size + 1, 9, dtype=np.int32)
-    return sparse.csr_matrix((gradients.T.ravel(), columns.ravel(), rows), (len(faces), 3 * count))
+def _gradient_rows(points: Array, faces: Array, tilted: Array) -> sparse.csr_matrix:
+    """A row of 3n for the log area of each face, and then one for the log size of each `tilted`."""
+    count = len(faces) + len(tilted)
+    gradients = np.empty((count, 3, 3))  # indexed [row, corner, axis]
+    per_triangle(_d_log_area, faces, points, out=gradients[: len(faces)].T)
+    per_triangle(_d_log_size, tilted, points, out=gradients[len(faces) :].T)
+    columns = np.empty((count, 3, 3), np.int32)
+    np.concatenate([faces, tilted], out=columns[..., 0])
+    columns[..., 0] *= 3
+    for axis in (1, 2):
+        np.add(columns[..., 0], axis, out=columns[..., axis])
+    starts = np.arange(0, gradients.size + 1, 9, dtype=np.int32)
+    return sparse.csr_matrix((gradients.ravel(), columns.ravel(), starts), (count, points.size))

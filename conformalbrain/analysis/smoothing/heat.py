@@ -54,11 +54,14 @@ class Heat:
         self.eliminated = nodes - len(network.capacity)
         network = _in_memory_order(network)
         rates = network.rates
-        inflow = network.conductance.copy()
-        inflow.data /= np.repeat(network.capacity, np.diff(inflow.indptr))
+        graph = network.conductance
+        shares = np.repeat(network.capacity, np.diff(graph.indptr))
+        np.divide(graph.data, shares, out=shares)
+        inflow = sparse.csr_matrix((shares, graph.indices, graph.indptr), graph.shape)
         self._spread = network.spread
         self._masses = masses[:, None]
         self._capacity = network.capacity[:, None]
+        del network, graph
         self._weights: Array | None = None
         bound = max(_spectral_bound(inflow, rates), 1 / time)
         # Finding the series of such a width takes long itself, only to give the mean everywhere.

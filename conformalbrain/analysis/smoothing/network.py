@@ -64,8 +64,7 @@ class Network:
             return self, np.arange(count)
         is_near = stiff | (graph @ stiff > 0)
         near = np.flatnonzero(is_near)
-        far = np.flatnonzero(~is_near)
-        at_stiff = stiff.take(graph.indices) | np.repeat(stiff, np.diff(graph.indptr))
+        at_stiff = stiff[graph.indices] | np.repeat(stiff, np.diff(graph.indptr))
         links = _among(graph, at_stiff, is_near)
         local, left = _eliminated(links, self.capacity[near], _independent_set(links, stiff[near]))
         room += links.nnz - local.conductance.nnz
@@ -75,13 +74,15 @@ class Network:
         kept[left] = True
         number = np.cumsum(kept, dtype=np.int32) - 1
         size = int(kept.sum())
-        shares = local.spread.tocoo()
         new = local.conductance.tocoo()
+        ends = number[left]
+        rest = _among(graph, ~at_stiff, kept)
+        del links, at_stiff
+        rest += sparse.csr_matrix((new.data, (ends[new.row], ends[new.col])), (size, size))
+        shares = local.spread.tocoo()
+        far = np.flatnonzero(~is_near)
         places = np.append(far, near[shares.row]), number[np.append(far, left[shares.col])]
         spread = by_rows(np.append(np.ones(len(far)), shares.data), *places, count, size)
-        rest = _among(graph, ~at_stiff, kept)
-        ends = number[left]
-        rest += sparse.csr_matrix((new.data, (ends[new.row], ends[new.col])), (size, size))
         return Network(rest, spread.T @ self.capacity, self.spread @ spread), np.flatnonzero(kept)
 
 
@@ -106,14 +107,14 @@ def _only(matrix: sparse.csr_matrix, wanted: Array) -> sparse.csr_matrix:
 
 def _among(matrix: sparse.csr_matrix, wanted: Array, nodes: Array) -> sparse.csr_matrix:
     """The `wanted` stored entries, all between the marked `nodes`, which are numbered anew."""
-    places = np.flatnonzero(wanted)
-    columns = matrix.indices.take(places)
+    columns = matrix.indices[wanted]
     if not nodes.all():
-        columns = (np.cumsum(nodes, dtype=columns.dtype) - 1).take(columns)
+        columns = (np.cumsum(nodes, dtype=columns.dtype) - 1)[columns]
     before = np.zeros(len(wanted) + 1, columns.dtype)
     np.cumsum(wanted, out=before[1:], dtype=columns.dtype)
     starts = before.take(matrix.indptr[np.append(nodes, True)])
-    return sparse.csr_matrix((matrix.data.take(places), columns, starts), (len(starts) - 1,) * 2)
+    del before
+    return sparse.csr_matrix((matrix.data[wanted], columns, starts), (len(starts) - 1,) * 2)
 
 
 def _off_diagonal(matrix: sparse.spmatrix) -> sparse.csr_matrix:
@@ -144,15 +145,34 @@ def _uncollapsed(faces: Array) -> Array:
     return faces[~lost] if lost.any() else faces
 
 
-def _conductance(mesh: IntrinsicMesh, cot: Array, count: int) -> sparse.csr_matrix:
-    """Each edge's mean opposite cotangent, given that of each half-edge."""
-    weight, tail, head = mesh.edge_weights(cot)
+def _intrinsic_mesh(surface: Surface) -> tuple[IntrinsicMesh, Array]:
+    """The surface with its seams joined and its faces wound alike, and each vertex's node."""
+    count = len(surface.points)
+    faces = _uncollapsed(surface.faces)
+    topology = Topology(faces, count)
+    node = np.arange(count)
+    if len(topology.boundary):
+        node = weld.stitch(topology, weld.sites(surface.points, topology))
+        faces = _uncollapsed(node[faces])
+        topology = Topology(faces, count)
+    if topology.reversals is not None and topology.reversals.any():
+        faces = np.where(topology.reversals[:, None], faces[:, ::-1], faces)
+        topology = Topology(faces, count)
+    return IntrinsicMesh(surface.points, faces, topology), node
+
+
+def _spacing(cot: Array, lengths: Array) -> float:
+    """The edge length of a regular mesh whose Laplacian is as accurate as this one's."""
+    fourth = np.einsum("i,i,i,i,i->", cot, lengths, lengths, lengths, lengths)
+    return float(np.sqrt(abs(fourth / np.einsum("i,i,i->", cot, lengths, lengths))))
+
+
+def _conductance(weight: Array, tail: Array, head: Array, count: int) -> sparse.csr_matrix:
+    """The symmetric matrix of the edges' weights."""
     # A boundary edge cannot be flipped; its weight, if negative, is dropped here.
-    np.maximum(weight, 0, out=weight)
-    matrix = by_rows(weight, tail, head, count).T.tocsr()  # which sorts each row
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    return matrix
+    half = by_rows(np.maximum(weight, 0), tail, head, count).T.tocsr()  # which sorts each row
+    half.sum_duplicates()
+    return half + half.T
 
 
 class SurfaceNetwork:
@@ -160,29 +180,16 @@ class SurfaceNetwork:
 
     def __init__(self, surface: Surface, area: Array) -> None:
         """`area` is that of each triangle."""
-        points = surface.points
         count = len(surface.points)
         self.areas = vertex_areas(area, surface.faces, count)
-        faces = _uncollapsed(surface.faces)
-        topology = Topology(faces, count)
-        self.node = np.arange(count)
+        mesh, self.node = _intrinsic_mesh(surface)
         """For each vertex its node: the halves of a split vertex share one, so heat can cross."""
-        if len(topology.boundary):
-            self.node = weld.stitch(topology, weld.sites(points, topology))
-            faces = _uncollapsed(self.node[faces])
-            topology = Topology(faces, count)
-        if topology.reversals is not None and topology.reversals.any():
-            faces = np.where(topology.reversals[:, None], faces[:, ::-1], faces)
-            topology = Topology(faces, count)
-        mesh = IntrinsicMesh(points, faces, topology)
         self.flips = mesh.make_delaunay()
-        del topology
         cot = cotangents_from_lengths(mesh.lengths).ravel()
-        self._conductance = _conductance(mesh, cot, count)
-        squares = mesh.lengths.ravel() ** 2
-        moments = cot * squares
-        self.spacing = float(np.sqrt(abs((moments * squares).sum() / moments.sum())))
-        """The edge length of a regular mesh whose Laplacian is as accurate as this one's."""
+        self.spacing = _spacing(cot, mesh.lengths.ravel())
+        edges = mesh.edge_weights(cot)
+        del mesh, cot
+        self._conductance = _conductance(*edges, count)
 
     def part(self, valid: Array) -> Network:
         """The network of the valid vertices. Its edge is insulated."""

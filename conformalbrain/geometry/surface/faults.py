@@ -58,7 +58,6 @@ def topological_faults(points: Array, topology: Topology) -> tuple[Fault, ...]:
     """List everything that makes the surface other than one closed piece of genus zero."""
     faults = []
     tail = topology.tail
-    head = topology.head
     count, piece = topology.pieces
     if count > 1:
         first_faces = np.unique(piece, return_index=True)[1][np.argsort(np.bincount(piece))]
@@ -68,7 +67,7 @@ def topological_faults(points: Array, topology: Topology) -> tuple[Fault, ...]:
     edges = topology.non_manifold_edges
     if len(edges):
         text = f"{counted(len(edges), 'non-manifold edge')} (where three or more faces meet)"
-        where = (points[tail[edges]] + points[head[edges]]) / 2
+        where = points[topology.ends(edges)].mean(axis=0)
         faults.append(_fault("non_manifold_edges", len(edges), text, where))
     pinches = topology.non_manifold_vertices
     if len(pinches):
@@ -80,7 +79,7 @@ def topological_faults(points: Array, topology: Topology) -> tuple[Fault, ...]:
         faults.append(_fault("non_orientable", 1, "only one side (it is non-orientable)", where))
     # The free edges of a fin that stands on a non-manifold edge are no hole.
     on_fin = np.zeros(len(points), bool)
-    on_fin[tail[edges]] = on_fin[head[edges]] = True
+    on_fin[topology.ends(edges)] = True
     holes = [hole for hole in topology.holes if on_fin[hole].sum() < 2]
     if holes:
         where = np.array([points[hole[0]] for hole in holes[:MAX_POSITIONS]])

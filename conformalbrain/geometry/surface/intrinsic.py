@@ -11,7 +11,7 @@ import numpy as np
 from ...base.linalg import Array, distinct
 from .flips import independent
 from .topology import Topology, following
-from .triangles import NEXT, PREVIOUS, Triangles, by_blocks, per_triangle
+from .triangles import NEXT, PREVIOUS, by_blocks, per_triangle
 
 MAX_ROUNDS = 1000
 """Flipping always ends in exact arithmetic; this bounds it under rounding."""
@@ -35,9 +35,8 @@ def _in_blocks(measure: Callable[[Array], Array], lengths: Array) -> Array:
     """`measure` takes and gives shape (3, m), on which numpy is several times faster."""
     result = np.empty(lengths.shape)
 
-    def fill(block: slice) -> Array:
+    def fill(block: slice) -> None:
         result[block].T[:] = measure(np.ascontiguousarray(lengths[block].T))
-        return result
 
     by_blocks(fill, len(lengths))
     return result
@@ -61,16 +60,13 @@ class IntrinsicMesh:
     """Half-edge 3f + k runs from vertex k of face f to the next, which may be the same one."""
 
     def __init__(self, points: Array, faces: Array, topology: Topology | None = None) -> None:
-        self.faces: Array = np.array(faces)
-        lengths = np.sqrt(per_triangle(Triangles.squared_lengths, faces, points))[PREVIOUS].T
-        # Intrinsic mollification (Sharp and Crane 2020).
-        self.lengths: Array = np.ascontiguousarray(lengths + MOLLIFICATION * lengths.mean())
-        topology = topology or Topology(faces, len(points))
-        first, second = topology.pairs.compress(~topology.clashing, axis=1)
-        self.twin: Array = np.full(faces.size, -1)
+        self.twin = _twins(topology or Topology(faces, len(points)))
         """The opposite half-edge; -1 on a boundary, or where no single one fits."""
-        self.twin[first] = second
-        self.twin[second] = first
+        lengths = per_triangle(lambda t: np.sqrt(t.squared_lengths()[PREVIOUS]), faces, points)
+        # Intrinsic mollification (Sharp and Crane 2020).
+        self.lengths: Array = np.add(lengths.T, MOLLIFICATION * lengths.mean(), order="C")
+        del lengths
+        self.faces: Array = np.array(faces)
 
     def part(self, chosen: Array) -> tuple[IntrinsicMesh, Array]:
         """A copy of the marked faces, and the numbers that its vertices have here."""
@@ -85,24 +81,19 @@ class IntrinsicMesh:
         return part, vertices
 
     def edge_weights(self, cot: Array) -> tuple[Array, Array, Array]:
-        """Each edge's mean opposite cotangent and its two ends, once in each direction.
+        """Each edge's mean opposite cotangent and its two ends, once.
 
         `cot` has the cotangent opposite each half-edge. An edge from a vertex to itself weighs 0.
         """
-        faces = self.faces.astype(np.int32)
-        tail = faces.ravel()
-        head = faces.take(NEXT, axis=1).ravel()
-        weight = np.append(cot, 0.0).take(self.twin)  # the last is that of a missing twin
-        weight += cot
-        weight *= 0.5 * (tail != head)
-        single = np.flatnonzero(self.twin < 0)
-        if not len(single):
-            return weight, tail, head
-        return (
-            np.append(weight, weight[single]),
-            np.append(tail, head[single]),
-            np.append(head, tail[single]),
-        )
+        edges = np.flatnonzero(self.twin < np.arange(len(self.twin))).astype(np.int32)
+        head = self.faces.ravel()[following(edges)].astype(np.int32)
+        tail = self.faces.ravel()[edges].astype(np.int32)
+        weight = cot[self.twin[edges]]
+        weight[self.twin[edges] < 0] = 0
+        weight += cot[edges]
+        weight[tail == head] = 0
+        weight /= 2
+        return weight, tail, head
 
     def make_delaunay(self, ptolemy: bool = False) -> int:
         """Flip until no inner edge has a negative cotangent weight; return the number of flips.
@@ -170,6 +161,15 @@ class IntrinsicMesh:
         across = np.where(moved < -1, -2 - moved, across)
         self.twin[new] = across
         self.twin[across[across >= 0]] = new[across >= 0]
+
+
+def _twins(topology: Topology) -> Array:
+    first, second = topology.pairs
+    twin = np.full(len(topology.tail), -1)
+    twin[first] = second
+    twin[second] = first
+    twin[topology.pairs[:, topology.clashing]] = -1
+    return twin
 
 
 def _cosines(lengths: Array) -> Array:

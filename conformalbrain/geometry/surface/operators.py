@@ -43,21 +43,23 @@ class Stiffness:
     """Finds the sparsity of one mesh once, and then gives `stiffness` for any cotangents."""
 
     def __init__(self, faces: Array, count: int) -> None:
-        weights = edge_weights(np.ones((3, len(faces))), faces, count)
-        pattern = (weights + sparse.identity(count, format="csr")).tocsr()
+        index = faces.T.astype(np.int32)
+        ends = index[NEXT].ravel(), index[PREVIOUS].ravel()
+        links = by_rows(np.ones(faces.size, bool), *ends, count).T.tocsr()  # which sorts each row
+        pattern = links + links.T + sparse.identity(count, bool, "csr")
         pattern.sort_indices()
         pattern.data = np.arange(pattern.nnz, dtype=np.int32)
-        index = faces.T.astype(np.int32)
         self._pattern = pattern
-        self._places = np.asarray(pattern[index[NEXT].ravel(), index[PREVIOUS].ravel()]).ravel()
+        self._places = np.asarray(pattern[ends]).ravel()
         self._mirror = pattern.tocsc().data
         self._diagonal = pattern.diagonal()
 
     def __call__(self, cot: Array, diagonal: Array | float = 0.0) -> sparse.csr_matrix:
         """The matrix, with `diagonal` added. All share their indices, so none may change those."""
         pattern = self._pattern
-        data: Array = np.bincount(self._places, cot.ravel(), pattern.nnz)
-        data += data.take(self._mirror)
+        data = np.zeros(pattern.nnz)
+        np.add.at(data, self._places, cot.ravel())
+        data += data[self._mirror]
         data *= -0.5
         data[self._diagonal] += diagonal - np.add.reduceat(data, pattern.indptr[:-1])
         return sparse.csr_matrix((data, pattern.indices, pattern.indptr), pattern.shape)
@@ -65,10 +67,18 @@ class Stiffness:
 
 def edge_weights(cot: Array, faces: Array, count: int) -> sparse.csr_matrix:
     """Return the symmetric (n, n) matrix of each edge's mean opposite cotangent."""
+    upper = by_rows(cot.ravel(), *_side_ends(faces), count)
+    upper.sum_duplicates()
+    upper.data /= 2
+    return upper + upper.T
+
+
+def _side_ends(faces: Array) -> tuple[Array, Array]:
+    """The lower and the higher vertex number of each side, as flattened (3, m) arrays."""
     index = faces.T.astype(np.int32)
-    half = by_rows(0.5 * cot.ravel(), index[NEXT].ravel(), index[PREVIOUS].ravel(), count)
-    turned = half.T.tocsr()  # which sorts each row
-    return (turned + turned.T).tocsr()
+    start = index[NEXT].ravel()
+    end = index[PREVIOUS].ravel()
+    return np.minimum(start, end), np.maximum(start, end)
 
 
 def adjacency(faces: Array, count: int) -> sparse.csr_matrix:

@@ -16,7 +16,7 @@ from .triangles import NEXT
 
 def following(half_edge: Array) -> Array:
     """The next half-edge, or corner, of the same face."""
-    return np.asarray(half_edge + 1 - 3 * (half_edge % 3 == 2))
+    return np.where(half_edge % 3 == 2, half_edge - 2, half_edge + 1)
 
 
 def pair_equal(keys: Array) -> tuple[Array, Array, Array]:
@@ -25,24 +25,31 @@ def pair_equal(keys: Array) -> tuple[Array, Array, Array]:
     Of a key that occurs more than twice, every occurrence is returned, equal ones side by side.
     """
     order = np.argsort(keys, kind="stable")  # a merge sort, which gains from the runs of a mesh
-    ordered = keys[order]
-    if not len(keys) % 2 and _all_in_pairs(ordered):  # as on a closed surface
-        return order[:0], np.ascontiguousarray(order.reshape(-1, 2).T), order[:0]
-    starts = np.flatnonzero(np.append(True, ordered[1:] != ordered[:-1]))
-    sizes = np.diff(starts, append=len(keys))
-    pairs = order[starts[sizes == 2] + np.array([[0], [1]])]
-    return order[starts[sizes == 1]], pairs, order[np.repeat(sizes > 2, sizes)]
+    is_new = _changes(keys[order])
+    if not len(keys) % 2 and is_new[::2].all() and not is_new[1::2].any():  # as on a closed surface
+        none = np.empty(0, order.dtype)
+        return none, np.ascontiguousarray(order.reshape(-1, 2).T), none
+    is_last = np.roll(is_new, -1)
+    opens_pair = is_new & ~is_last & np.roll(is_last, -1)
+    closes_pair = np.roll(opens_pair, 1)
+    single = is_new & is_last
+    pairs = np.empty((2, np.count_nonzero(opens_pair)), order.dtype)
+    pairs[0] = order[opens_pair]
+    pairs[1] = order[closes_pair]
+    return order[single], pairs, order[~(single | opens_pair | closes_pair)]
 
 
-def _all_in_pairs(ordered: Array) -> bool:
-    return bool((ordered[::2] == ordered[1::2]).all() and (ordered[1:-1:2] != ordered[2::2]).all())
+def _changes(ordered: Array) -> Array:
+    """Mark the first of each run of equal values."""
+    return np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]
 
 
 def edge_keys(first: Array, second: Array, count: int) -> Array:
     """One integer for each undirected edge."""
-    return np.asarray(
-        np.minimum(first, second).astype(np.int64) * count + np.maximum(first, second)
-    )
+    keys = np.minimum(first, second, dtype=np.int64)
+    keys *= count
+    keys += np.maximum(first, second)
+    return np.asarray(keys)
 
 
 def collapsed(faces: Array) -> Array:
@@ -65,24 +72,43 @@ class Topology:
         self.faces = faces
         self.vertex_count = vertex_count
         self.tail: Array = faces.ravel()
-        self.head: Array = faces.take(NEXT, axis=1).ravel()
-        self.keys = edge_keys(self.tail, self.head, vertex_count)
-        self.boundary, self.pairs, self.branching = pair_equal(self.keys)
+        self.boundary, self.pairs, self.branching = pair_equal(self._all_keys())
         self.clashing: Array = self.tail[self.pairs[0]] == self.tail[self.pairs[1]]
         """For each pair of half-edges, whether their two faces are wound against each other."""
 
     @cached_property
+    def head(self) -> Array:
+        """The vertex that each half-edge runs to. For a few half-edges, `ends` takes less room."""
+        return self.faces.take(NEXT, axis=1).ravel()
+
+    @cached_property
+    def keys(self) -> Array:
+        """The `edge_keys` of the half-edges."""
+        return self._all_keys()
+
+    def _all_keys(self) -> Array:
+        return edge_keys(self.tail, self.faces.take(NEXT, axis=1).ravel(), self.vertex_count)
+
+    def ends(self, half_edges: Array) -> Array:
+        """The tails and the heads of some half-edges, shape (2, k)."""
+        return np.stack([self.tail[half_edges], self.tail[following(half_edges)]])
+
+    @cached_property
+    def _branching_keys(self) -> Array:
+        tail, head = self.ends(self.branching)
+        return edge_keys(tail, head, self.vertex_count)
+
+    @cached_property
     def non_manifold_edges(self) -> Array:
         """One half-edge of each edge that more than two faces share."""
-        return np.asarray(
-            self.branching[np.unique(self.keys[self.branching], return_index=True)[1]]
-        )
+        return np.asarray(self.branching[np.unique(self._branching_keys, return_index=True)[1]])
 
     @cached_property
     def pieces(self) -> tuple[int, Array]:
         """The number of pieces, joined across edges, and the piece of each face."""
-        same = np.flatnonzero(np.diff(self.keys[self.branching]) == 0)
-        links = np.hstack([self.pairs, [self.branching[same], self.branching[same + 1]]]) // 3
+        same = np.flatnonzero(np.diff(self._branching_keys) == 0)
+        links = np.hstack([self.pairs, [self.branching[same], self.branching[same + 1]]])
+        links //= 3
         return components(len(self.faces), links[0], links[1])
 
     @cached_property
@@ -109,7 +135,7 @@ class Topology:
         vertex_of_fan = np.empty(count, np.int64)
         vertex_of_fan[fan] = self.tail
         fans = np.bincount(vertex_of_fan, minlength=self.vertex_count)
-        fans[self.tail[self.branching]] = fans[self.head[self.branching]] = 0
+        fans[self.ends(self.branching)] = 0
         return np.flatnonzero(fans > 1)
 
     @cached_property
@@ -117,8 +143,7 @@ class Topology:
         """The vertices of each connected run of boundary edges, longest first."""
         if not len(self.boundary):
             return []
-        ends = np.stack([self.tail[self.boundary], self.head[self.boundary]])
-        vertices, local = np.unique(ends, return_inverse=True)
+        vertices, local = np.unique(self.ends(self.boundary), return_inverse=True)
         _, hole = components(len(vertices), *local.reshape(2, -1))
         groups = np.split(
             vertices[np.argsort(hole, kind="stable")], np.cumsum(np.bincount(hole))[:-1]

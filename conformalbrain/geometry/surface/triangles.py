@@ -16,6 +16,8 @@ from ...base.parallel import each, threads
 NEXT = [1, 2, 0]
 PREVIOUS = [2, 0, 1]
 """For each corner, the one after it and the one before it, counter-clockwise."""
+BLOCK = 8192
+"""The triangles whose corners and sides fit the processor's cache."""
 SHARED_COUNT = 200_000
 """From this many triangles up, threads gain more than it costs to wake them."""
 
@@ -91,27 +93,38 @@ class Triangles:
         return np.asarray(4 * np.sqrt(3) * self.area / np.where(total > 0, total, 1.0))
 
 
-def per_triangle(measure: Callable[..., Array], faces: Array, *point_sets: Array) -> Array:
+def per_triangle(
+    measure: Callable[..., Array], faces: Array, *point_sets: Array, out: Array | None = None
+) -> Array:
     """Return `measure` of the triangles, which it gets once for each set of positions.
 
     It works through blocks that fit the processor's cache, which is faster and needs less memory.
+    The result is written to `out`, if that is given.
     """
     sets = [np.asfortranarray(p) if len(faces) > len(p) else p for p in point_sets]
 
     def of_block(block: slice) -> Array:
         return measure(*(Triangles(points, faces[block]) for points in sets))
 
-    return np.concatenate(by_blocks(of_block, len(faces)), axis=-1)
+    if out is None:
+        if len(faces) <= BLOCK:
+            return of_block(slice(None))
+        sample = of_block(slice(1))
+        out = np.empty((*sample.shape[:-1], len(faces)), sample.dtype)
+    by_blocks(lambda block: np.copyto(out[..., block], of_block(block)), len(faces))
+    return out
 
 
-def by_blocks(work: Callable[[slice], Array], count: int) -> list[Array]:
-    """What `work` gives for each block of a range. Threads share a long one."""
+def by_blocks(work: Callable[[slice], None], count: int) -> None:
+    """Do `work` on each block of a range. Threads share a long one."""
     if count < SHARED_COUNT or threads() < 2:
-        return [work(block) for block in blocks(count)]
-    return each(work, blocks(count, 20_000))
+        for block in blocks(count):
+            work(block)
+    else:
+        each(work, blocks(count, 20_000))
 
 
-def blocks(count: int, size: int = 8192) -> list[slice]:
+def blocks(count: int, size: int = BLOCK) -> list[slice]:
     """Cut a range into slices; an empty range into one."""
     return [slice(start, start + size) for start in range(0, max(count, 1), size)]
 
@@ -134,8 +147,10 @@ def cone_volumes(points: Array, faces: Array) -> Array:
 
 def sum_at_vertices(values: Array, faces: Array, count: int) -> Array:
     """Add values per triangle (m,) or per corner (3, m) onto the vertices."""
-    weights = np.broadcast_to(values, (3, len(faces)))
-    return np.bincount(faces.T.ravel(), weights.ravel(), minlength=count)
+    total = np.zeros(count)
+    for vertices, weights in zip(faces.T, np.broadcast_to(values, (3, len(faces))), strict=True):
+        np.add.at(total, vertices, weights)
+    return total
 
 
 def vertex_areas(area: Array, faces: Array, count: int) -> Array:

@@ -20,8 +20,7 @@ MAX_ROUNDS = 50
 
 def sites(points: Array, topology: Topology) -> Array:
     """Number the vertices so that those on open edges share a number where they coincide."""
-    tail = topology.tail[topology.boundary]
-    head = topology.head[topology.boundary]
+    tail, head = topology.ends(topology.boundary)
     vertices = np.union1d(tail, head)
     unique, first, position = np.unique(
         points[vertices], axis=0, return_index=True, return_inverse=True
@@ -46,8 +45,7 @@ def stitch(topology: Topology, site: Array) -> Array:
     """Return for each vertex the lowest-numbered vertex that it is joined to."""
     count = len(site)
     target = np.arange(count)
-    tail = topology.tail[topology.boundary]
-    head = topology.head[topology.boundary]
+    tail, head = topology.ends(topology.boundary)
     proper = site[tail] != site[head]
     tail = tail[proper]
     head = head[proper]

@@ -10,7 +10,7 @@ import numpy as np
 from ...base.errors import InputError, ras_text
 from ...base.linalg import Array, components
 from ...geometry.surface.refine import Derived, split_edges
-from ...geometry.surface.topology import Topology, following
+from ...geometry.surface.topology import Topology, edge_keys, following, touching
 from ...geometry.surface.triangles import areas
 from .tracing import HOLE, POINT, SLIT, Trace
 
@@ -52,13 +52,7 @@ def _loop_from(start: int, successor: dict[int, int]) -> Array:
 
 
 def _next_on_boundary(topology: Topology) -> dict[int, int]:
-    return dict(
-        zip(
-            topology.tail[topology.boundary].tolist(),
-            topology.head[topology.boundary].tolist(),
-            strict=True,
-        )
-    )
+    return dict(topology.ends(topology.boundary).T.tolist())
 
 
 def cut_open(
@@ -93,33 +87,61 @@ def cut_open(
 
 def uncut_pairs(topology: Topology, cuts: Array) -> Array:
     """The pairs of half-edges that remain when the edges with these keys are cut."""
-    return np.asarray(topology.pairs[:, ~np.isin(topology.keys[topology.pairs[0]], cuts)])
+    on_cut = np.zeros(topology.vertex_count, bool)
+    on_cut[np.concatenate(np.divmod(cuts, topology.vertex_count))] = True
+    near = np.flatnonzero(on_cut[topology.tail][topology.pairs[0]])
+    tail, head = topology.ends(topology.pairs[0, near])
+    is_cut = np.isin(edge_keys(tail, head, topology.vertex_count), cuts)
+    return np.delete(topology.pairs, near[is_cut], axis=1)
 
 
 def largest_piece(
     mesh: Derived, topology: Topology, cuts: Array, removed: Array
 ) -> tuple[Derived, Array]:
-    """Cut some edges and remove some faces. Also returns each vertex's number in `mesh`."""
+    """Cut some edges and remove some faces. Also returns each vertex's number in `mesh`.
+
+    The mesh must be wound consistently, and have no vertex at which closed fans of faces touch.
+    """
     points = mesh.surface.points
     faces = mesh.surface.faces
     pairs = uncut_pairs(topology, cuts)
-    pairs = pairs[:, ~removed[pairs // 3].any(axis=0)]
-    piece = components(len(faces), *(pairs // 3))[1]
-    kept = np.flatnonzero(piece == np.bincount(piece, areas(points, faces) * ~removed).argmax())
+    pairs = pairs.compress(~removed.repeat(3)[pairs].any(axis=0), axis=1)
+    piece = components(len(faces), *(pairs // 3).astype(np.int32))[1]
+    is_kept = piece == np.bincount(piece, areas(points, faces) * ~removed).argmax()
+    used = np.zeros(len(points), bool)
+    used[faces[is_kept]] = True
 
-    # Each fan of faces that is still joined round a vertex becomes a vertex of its own.
-    first, second = pairs
-    fan = components(
-        faces.size,
-        np.concatenate([first, following(first)]),
-        np.concatenate([following(second), second]),
-    )[1]
-    _, corner, fan = np.unique(fan.reshape(-1, 3)[kept], return_index=True, return_inverse=True)
-    origin = faces[kept].ravel()[corner]
-    copy = np.ones(len(origin), bool)
-    copy[np.unique(origin, return_index=True)[1]] = False
-    order = np.lexsort((origin, copy))
-    return mesh.rebuilt(origin[order], kept, np.argsort(order)[fan.reshape(-1, 3)]), origin[order]
+    # Each fan of faces that is still joined round a vertex becomes a vertex of its own. The first
+    # fan of a vertex keeps its place in the order, and the others come last.
+    corners, fan = _open_fans(topology.tail, pairs, is_kept.repeat(3))
+    del pairs
+    vertex_of_fan = topology.tail[corners[np.unique(fan, return_index=True)[1]]]
+    by_vertex = np.argsort(vertex_of_fan, kind="stable")
+    copies = by_vertex[1:][np.diff(vertex_of_fan[by_vertex]) == 0]
+    number = np.cumsum(used) - 1
+    number_of_fan = number[vertex_of_fan]
+    number_of_fan[copies] = np.count_nonzero(used) + np.arange(len(copies))
+    opened = number[faces]
+    opened.flat[corners] = number_of_fan[fan]
+    opened = opened[is_kept]
+    origin = np.append(np.flatnonzero(used), vertex_of_fan[copies])
+    return mesh.rebuilt(origin, np.flatnonzero(is_kept), opened), origin
+
+
+def _open_fans(vertex: Array, pairs: Array, kept: Array) -> tuple[Array, Array]:
+    """The `kept` corners whose `vertex` has a half-edge without a pair, and the fan of each."""
+    is_loose = kept.copy()
+    is_loose[pairs] = False
+    is_open = np.zeros(vertex.max() + 1, bool)
+    is_open[vertex[is_loose]] = True
+    chosen = kept & is_open[vertex]
+    corners = np.flatnonzero(chosen)
+    # A half-edge starts at the vertex where the one that follows its twin does.
+    links = [
+        np.stack([own[chosen[own]], following(twin[chosen[own]])])
+        for own, twin in (pairs, pairs[::-1])
+    ]
+    return corners, components(len(corners), *np.searchsorted(corners, np.hstack(links)))[1]
 
 
 def _boundaries(
@@ -171,8 +193,10 @@ def refined(
     """
     mesh = split_edges(mesh, ends)
     topology = Topology(mesh.surface.faces, len(mesh.surface.points))
-    inner = topology.tail[topology.pairs]
-    chords = inner[:, np.isin(inner, topology.tail[topology.boundary]).all(axis=0)]
+    on_boundary = np.zeros(topology.vertex_count, bool)
+    on_boundary[topology.tail[topology.boundary]] = True
+    is_chord = on_boundary[topology.tail][topology.pairs].all(axis=0)
+    chords = topology.tail[topology.pairs[:, is_chord]]
     if chords.size:
         mesh = split_edges(mesh, chords)
         topology = Topology(mesh.surface.faces, len(mesh.surface.points))
@@ -195,7 +219,7 @@ def with_interior(
         near = np.zeros(len(mesh.surface.points), bool)
         near[topology.tail[topology.boundary]] = True
         for _ in range(2):
-            near[topology.head[near[topology.tail]]] = True
+            near[topology.faces[touching(topology.faces, near)]] = True
         if not near.all():
             break
         ends = np.stack([topology.tail, topology.head])

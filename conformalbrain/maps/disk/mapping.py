@@ -221,6 +221,7 @@ def _cut(
     if curves:
         tracer = Tracer(found.surface, topology, sulcal, curves)
         traces = [trace for curve in curves for trace in tracer.traces(curve)]
+        del tracer
     return *cut_open(mesh, topology, traces), found.repairs + tidyings(traces)
 
 

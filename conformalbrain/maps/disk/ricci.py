@@ -29,7 +29,7 @@ from ...geometry.surface.intrinsic import (
 from ...geometry.surface.mesh import Surface, read_only
 from ...geometry.surface.operators import stiffness
 from ...geometry.surface.topology import following, touching
-from ...geometry.surface.triangles import NEXT, PREVIOUS
+from ...geometry.surface.triangles import NEXT, PREVIOUS, blocks
 
 TOLERANCE = 1e-9
 """The largest curvature, in radians, at which the flow stops."""
@@ -151,19 +151,26 @@ class RicciFlow:
 
     def _curvature(self) -> Array:
         ends, half, _ = self._half_arcs()
-        curvature = 2 * np.pi - np.bincount(
-            self.mesh.faces.ravel(), self._angles().ravel(), self.size
-        )
+        curvature = np.full(self.size, 2 * np.pi)
+        np.subtract.at(curvature, self.mesh.faces.ravel(), self._angles().ravel())
         shares = np.concatenate([half - np.pi / 2, half - np.pi / 2, -2 * half])
         return np.asarray((curvature + np.bincount(ends.ravel(), shares, self.size)) * self._free)
 
     def _cotangents(self) -> Array:
-        """Shape (3, m). A flat triangle, which only a boundary edge causes, has no stiffness."""
+        """Shape (m, 3). A flat triangle, which only a boundary edge causes, has no stiffness."""
         angles = self._angles()
-        cot = 1 / np.tan(np.clip(angles, 1e-7, np.pi - 1e-7))
+        cot = np.clip(angles, 1e-7, np.pi - 1e-7)
+        np.reciprocal(np.tan(cot, out=cot), out=cot)
         cot[np.flatnonzero(angles > np.pi - 1e-9) // 3] = 1e-3
         cot[self._outside] = 0
-        return np.ascontiguousarray(cot.T)
+        return np.asarray(cot)
+
+    def _edge_weights(self) -> tuple[Array, Array, Array]:
+        """As `IntrinsicMesh.edge_weights`. The angles are forgotten, to make room for a matrix."""
+        cot = self._cotangents()
+        self._known_angles = None
+        cot = cot.take(PREVIOUS, axis=1)
+        return self.mesh.edge_weights(cot.ravel())
 
     def _hessian(self) -> sparse.csr_matrix:
         """With the rows and columns of the identity for the unknowns that are fixed."""
@@ -173,22 +180,24 @@ class RicciFlow:
             (np.repeat([0.5, 0.5, -1], len(half)), (edges, ends.ravel())), (len(half), self.size)
         )
         bending = arcs.T @ sparse.diags(2 * np.tan(np.minimum(half, MAX_HALF_ARC))) @ arcs
-        bending = bending.tocoo()
-        weight, tail, head = self.mesh.edge_weights(self._cotangents()[PREVIOUS].T.ravel())
-        own = np.arange(self.size, dtype=np.int32)
-        values = np.concatenate([-weight, bending.data, np.bincount(tail, weight, self.size)])
-        rows = np.concatenate([tail, bending.row, own])
-        columns = np.concatenate([head, bending.col, own])
-        values *= self._free.take(rows) & self._free.take(columns)
-        values[-self.size :] += ~self._free
+        weight, tail, head = self._edge_weights()
+        diagonal = np.bincount(tail, weight, self.size) + np.bincount(head, weight, self.size)
+        weight *= -1.0 * (self._free[tail] & self._free[head])
+        bending = pinned(sparse.csr_matrix(bending + sparse.diags(diagonal)), self._free).tocoo()
+        values = np.concatenate([weight, weight, bending.data])
+        rows = np.concatenate([tail, head, bending.row])
+        columns = np.concatenate([head, tail, bending.col])
+        del weight, tail, head, bending
         return by_rows(values, rows, columns, self.size)
 
     def _scale(self, change: Array) -> None:
         mesh = self.mesh
-        factor = np.exp(change[: self.count] / 2)[self.mesh.faces]
+        factor = np.exp(change[: self.count] / 2)
         self._known_angles = None
         self.log_scale += change[: self.count]
-        mesh.lengths *= factor * factor[:, NEXT]
+        for block in blocks(len(mesh.faces)):
+            at_corners = factor[mesh.faces[block]]
+            mesh.lengths[block] *= at_corners * at_corners[:, NEXT]
         self._radii *= np.exp(change[self.count :])
         self.flips += mesh.make_delaunay(ptolemy=True)
 
@@ -227,23 +236,15 @@ class RicciFlow:
 
     def _descend(self, tolerance: float, progress: Progress) -> None:
         curvature = self._curvature()
-        solver = self._solver
         self.residual = float(np.abs(curvature).max())
         while self.residual > tolerance and self.steps < MAX_STEPS and self._within_range():
             progress(
                 float(np.clip(np.log(self.residual / 10) / np.log(TOLERANCE / 10), 0, 1)), STEP
             )
-            hessian = self._hessian()
-            # Conformal scaling keeps most weights, so a preconditioner serves until it gets slow.
-            if solver and solver.cycles <= STALE_CYCLES:
-                solver = solver.for_matrix(hessian)
-            else:
-                solver = LaplaceSolver(hessian, like=solver)
-            self._solver = solver
             # No nearer than the step itself will come, or than the end requires.
             wanted = max(0.1 * self.residual, 0.1 * tolerance / self.residual)
             accuracy = float(np.clip(wanted, 1e-5, 1e-2))
-            direction = -solver.solve(curvature[:, None], accuracy)[:, 0] * self._free
+            direction = self._newton_step(curvature, accuracy)
             direction *= min(1.0, 30 / np.abs(direction).max())
             slope = float(curvature @ direction)
             length = 1.0
@@ -263,6 +264,20 @@ class RicciFlow:
                 break
             if self.steps >= USUAL_STEPS and self.residual > 1e-3 and self.strained_edges().size:
                 break  # splitting those edges will help more than further steps
+
+    def _newton_step(self, curvature: Array, accuracy: float) -> Array:
+        # Conformal scaling keeps most weights, so a preconditioner serves until it gets slow.
+        if self._solver and self._solver.cycles <= STALE_CYCLES:
+            self._solver = self._solver.for_matrix(self._hessian())
+        else:
+            self._release_solver()
+            self._solver = LaplaceSolver(self._hessian(), like=self._solver)
+        step = -self._solver.solve(curvature[:, None], accuracy)[:, 0] * self._free
+        return np.asarray(step)
+
+    def _release_solver(self) -> None:
+        if self._solver:
+            self._solver.release()
 
     def _within_range(self) -> bool:
         """A long tube shrinks exponentially. Stop before products of lengths underflow."""
@@ -292,10 +307,12 @@ class RicciFlow:
         ends, half, _ = self._half_arcs()
         half = np.clip(half, MIN_HALF_ARC, MAX_HALF_ARC)
         fans = np.stack([np.tan(half), np.tan(half), 1 / np.tan(2 * half)])
-        matrix = stiffness(
-            np.hstack([self._cotangents(), fans]), np.vstack([self.mesh.faces, ends.T]), self.size
-        )
+        self._release_solver()
         corners = self._hull_corners()
+        cot = np.hstack([self._cotangents().T, fans])
+        self._known_angles = None
+        matrix = stiffness(cot, np.vstack([self.mesh.faces, ends.T], dtype=np.int32), self.size)
+        del cot
         load = -(matrix @ corners) * self._free[:, None]
         matrix = pinned(matrix, self._free)
         solver = LaplaceSolver(matrix, like=self._solver)

@@ -103,9 +103,8 @@ class Tracer:
                 "Every vertex of the surface is on a boundary, so no curve fits on it."
             )
         edges = np.append(topology.pairs[0], topology.boundary) if anywhere else topology.pairs[0]
-        a = topology.tail[edges]
-        b = topology.head[edges]
-        cost = np.linalg.norm(points[a] - points[b], axis=1)
+        a, b = topology.ends(edges)
+        cost = np.sqrt(sum((axis[a] - axis[b]) ** 2 for axis in points.T))
         self.spacing = float(cost.mean())
         # Regular meshes have many equally short paths. A trace of noise that is fixed to the shape
         # picks the same one however the surface is posed, scaled or numbered. The numbers settle

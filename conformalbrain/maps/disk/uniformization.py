@@ -150,7 +150,7 @@ class _Work:
 
 
 def _boundary_edges(topology: Topology) -> Array:
-    return np.stack([topology.tail[topology.boundary], topology.head[topology.boundary]])
+    return topology.ends(topology.boundary)
 
 
 def _long_edges(surface: Surface, boundaries: Sequence[Boundary]) -> Array:
@@ -165,7 +165,8 @@ def _long_edges(surface: Surface, boundaries: Sequence[Boundary]) -> Array:
 def _under_obtuse_angles(surface: Surface, topology: Topology, cosine: float) -> Array:
     """The ends (2, k) of the boundary edges whose opposite angle has a cosine below this."""
     ends = _boundary_edges(topology)
-    to_ends = surface.points[ends] - surface.points[topology.head[following(topology.boundary)]]
+    opposite = topology.ends(following(topology.boundary))[1]
+    to_ends = surface.points[ends] - surface.points[opposite]
     lengths = np.linalg.norm(to_ends, axis=2)
     return np.asarray(ends[:, np.einsum("ij,ij->i", *to_ends) < cosine * lengths.prod(axis=0)])
 

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from ...base.linalg import Array, components
+from ...base.linalg import Array, by_rows, components
 from ...geometry.surface.triangles import NEXT, PREVIOUS, areas, per_triangle
 
 CROWDED_LENGTH = 1e-5
@@ -20,6 +19,14 @@ def longest_sides(points: Array, faces: Array) -> Array:
     return np.sqrt(per_triangle(lambda t: t.squared_lengths().max(axis=0), faces, points))
 
 
+def _distances(points: Array, faces: Array, seeds: Array, limit: float) -> Array:
+    """Of each vertex from the nearest seed, along the edges; infinite beyond `limit`."""
+    length = per_triangle(lambda t: np.sqrt(t.squared_lengths()[PREVIOUS]) + 1e-30, faces, points)
+    index = faces.T.astype(np.int32)
+    graph = by_rows(length.ravel(), index.ravel(), index[NEXT].ravel(), len(points))
+    return np.asarray(dijkstra(graph, indices=seeds, min_only=True, limit=limit))
+
+
 def crowded_regions(points: Array, faces: Array, bad: Array, size_floor: float) -> Array:
     """Round each crowded cell, the smallest disc of the map that has room for the cells in it."""
     region = np.zeros(len(faces), bool)
@@ -29,12 +36,7 @@ def crowded_regions(points: Array, faces: Array, bad: Array, size_floor: float) 
         return region
     # A cell is as far from the crowded ones as its farthest corner, along the edges of the map.
     radii = CROWDED_LENGTH * 2.0 ** np.arange(0, 14, 0.5)
-    length = per_triangle(lambda t: np.sqrt(t.squared_lengths()[PREVIOUS]), faces, points)
-    graph = sparse.csr_matrix(
-        (length.ravel() + 1e-30, (faces.T.ravel(), faces.T[NEXT].ravel())), (len(points),) * 2
-    )
-    seeds = np.unique(faces[waiting])
-    distance = dijkstra(graph, indices=seeds, min_only=True, limit=radii[-1])[faces].max(axis=1)
+    distance = _distances(points, faces, np.unique(faces[waiting]), radii[-1])[faces].max(axis=1)
     area = areas(points, faces)
     for radius in radii:
         near = np.flatnonzero(distance < radius)

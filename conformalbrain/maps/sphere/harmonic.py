@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 import numpy as np
-from scipy import sparse
 
 from ...base.linalg import Anderson, Array, unit
 from ...base.multigrid import LaplaceSolver
@@ -16,12 +13,11 @@ from ...geometry.surface.triangles import (
     PREVIOUS,
     Triangles,
     areas,
-    by_blocks,
+    blocks,
     corners,
     cross,
     dot,
     sides,
-    sum_at_vertices,
     vertex_areas,
 )
 from .. import moebius
@@ -43,24 +39,36 @@ ANDERSON_DEPTH = 4
 """The earlier steps that are mixed into the next."""
 
 
+class Poles:
+    """Ranks the cells of a surface as poles."""
+
+    def __init__(self, surface: Surface, cot: Array) -> None:
+        self._surface = surface
+        self._irregularity = cot.sum(axis=0)
+
+    def best(self, among: Array | bool = True) -> int:
+        """The most regular cell, of all or of those marked."""
+        irregularity = np.where(among, self._irregularity, np.inf)
+        tied = np.flatnonzero(irregularity <= irregularity.min() + TIE)
+        area = areas(self._surface.points, self._surface.faces[tied])
+        return int(tied[(area >= (1 - AREA_TIE) * area.max()).argmax()])
+
+
 class SphereSolver:
     """Prepares the cotangent matrix of a genus-zero surface once, for any number of maps."""
 
     def __init__(self, surface: Surface) -> None:
-        # Column-major faces make the many sums over corners contiguous.
         self.points = surface.points
-        self.faces = np.asfortranarray(surface.faces)
+        self.faces = surface.faces
         self.count = len(self.points)
-        self.cot = cotangents(self.points, self.faces)
         self.weights = vertex_areas(areas(self.points, self.faces), self.faces, self.count)
+        self.cot = cotangents(self.points, self.faces)
+        self.poles = Poles(surface, self.cot)
         self.matrix = stiffness(self.cot, self.faces, self.count)
-        # Grounding one vertex makes the matrix definite, and changes a solution by a constant.
-        matrix = self.matrix
-        grounded = sparse.csr_matrix(
-            (matrix.data.copy(), matrix.indices, matrix.indptr), matrix.shape
-        )
-        grounded[0, 0] += 1
-        self.linear = LaplaceSolver(grounded)
+        # Grounding one vertex makes the matrix definite, and changes a solution by a constant. To
+        # the force on that vertex it adds only a part across the sphere, which is dropped.
+        self.matrix[0, 0] += 1
+        self.linear = LaplaceSolver(self.matrix)
 
     def plane(self, pole: int, tolerance: float = 1e-12) -> Array:
         """Solve equations 9 and 10 for a dipole in one cell; half the vertices get |z| < 1."""
@@ -81,13 +89,6 @@ class SphereSolver:
         """The map of `plane` on the sphere, centred."""
         return moebius.centre(moebius.to_sphere(self.plane(pole, 1e-7)), self.weights, 1e-6)
 
-    def best_pole(self, among: Array | bool = True) -> int:
-        """The most regular cell, of all or of those marked."""
-        irregularity = np.where(among, self.cot.sum(axis=0), np.inf)
-        tied = np.flatnonzero(irregularity <= irregularity.min() + TIE)
-        area = areas(self.points, self.faces[tied])
-        return int(tied[(area >= (1 - AREA_TIE) * area.max()).argmax()])
-
     def relax(self, sphere: Array, tolerance: float = TOLERANCE) -> tuple[Array | None, int, float]:
         """Lower the conformal energy on the sphere itself. Return the map, steps and last step.
 
@@ -102,9 +103,7 @@ class SphereSolver:
         rate = 1.0
         image_areas = vertex_areas(areas(sphere, self.faces), self.faces, self.count)
         for steps in range(1, MAX_STEPS + 1):
-            step = self._descent(sphere, image_areas)
-            step *= min(rate, MAX_STEP_SIZE / max(_size(step), 1e-300))
-            moved = unit(sphere - step)
+            moved = self._stepped(sphere, image_areas, rate)
             size = _size(moved - sphere)
             # The steps shrink at a steady rate or faster, so one tells what the next would be.
             if size < tolerance or (steps > 1 and size * size / last < tolerance / 4):
@@ -116,49 +115,47 @@ class SphereSolver:
             last = size
         return None, MAX_STEPS, last
 
-    @cached_property
-    def _circumcentres(self) -> Array:
-        """Barycentric coordinates of each circumcentre, less those of the centroid."""
-        weights = self.cot * (self.cot[NEXT] + self.cot[PREVIOUS])
-        return np.asarray(weights / weights.sum(axis=0) - 1 / 3)
+    def _stepped(self, sphere: Array, image_areas: Array, rate: float) -> Array:
+        step = self._descent(sphere, image_areas)
+        step *= -min(rate, MAX_STEP_SIZE / max(_size(step), 1e-300))
+        step += sphere
+        return unit(step)
 
     def _force(self, sphere: Array) -> Array:
         """The gradient of the conformal energy, along the sphere."""
-        area_gradient = np.empty((3, 3, len(self.faces)))
-
-        def fill(block: slice) -> Array:
-            corner = corners(sphere, self.faces[block])
-            area_gradient[..., block] = _area_gradient(corner, self._circumcentres[:, block])
-            return area_gradient
-
-        def force_along(axis: int) -> Array:
-            growth = sum_at_vertices(area_gradient[axis], self.faces, self.count)
-            return np.asarray(self.matrix @ sphere[:, axis] - growth)
-
-        by_blocks(fill, len(self.faces))
-        return _tangential(np.stack([force_along(axis) for axis in range(3)]).T, sphere)
+        force = np.stack([self.matrix @ coordinate for coordinate in sphere.T])
+        for block in blocks(len(self.faces)):
+            vertices = np.ascontiguousarray(self.faces[block].T)
+            growth = _area_gradient(corners(sphere, vertices.T), self.cot[:, block])
+            for axis in range(3):
+                np.subtract.at(force[axis], vertices.ravel(), growth[axis].ravel())
+        return _make_tangential(force.T, sphere)
 
     def _descent(self, sphere: Array, image_areas: Array) -> Array:
         force = self._force(sphere)
         # The tangential part of a constant vector is a Moebius motion, which is for centring to
         # settle. Take it out of the load, which then sums to zero, and, with any rotation,
         # out of the step.
-        weighted = sphere.T * image_areas
-        moment = np.eye(3) * image_areas.sum() * (1 + 1e-12) - weighted @ sphere
+        moment = np.eye(3) * image_areas.sum() * (1 + 1e-12) - (sphere.T * image_areas) @ sphere
         drift = np.linalg.solve(moment, force.sum(axis=0))
-        force -= (np.outer(drift, image_areas) - weighted * (sphere @ drift)).T
-        step = _tangential(self.linear.rough(force, STEP_ITERATIONS), sphere)
-        turning = weighted @ step
+        outward = sphere @ drift
+        for axis in range(3):
+            force[:, axis] -= image_areas * (drift[axis] - sphere[:, axis] * outward)
+        step = _make_tangential(self.linear.rough(force, STEP_ITERATIONS), sphere)
+        del force
+        turning = (sphere.T * image_areas) @ step
         spin = np.linalg.solve(moment, (turning - turning.T)[NEXT, PREVIOUS])
         step -= np.linalg.solve(moment, image_areas @ step)
         step -= (np.cross(spin, np.eye(3)).T @ sphere.T).T
-        return _tangential(step, sphere)
+        return _make_tangential(step, sphere)
 
 
-def _area_gradient(corner: Array, circumcentre: Array) -> Array:
+def _area_gradient(corner: Array, cot: Array) -> Array:
     # A triangle on a sphere faces its circumcentre. Placing that by the source's angles is exact
     # for a conformal triangle and, unlike a cross product, steady on slivers and folds.
-    normal = np.einsum("xkm,km->xm", corner, circumcentre)
+    weights = cot * (cot[NEXT] + cot[PREVIOUS])
+    from_centroid = weights / weights.sum(axis=0) - 1 / 3  # in barycentric coordinates
+    normal = np.einsum("xkm,km->xm", corner, from_centroid)
     normal /= np.maximum(2 * np.sqrt(dot(normal, normal)), 1.0)
     normal += corner.mean(axis=1)
     normal *= 0.5 / np.maximum(np.sqrt(dot(normal, normal)), 1e-300)
@@ -169,8 +166,12 @@ def _size(vectors: Array) -> float:
     return float(np.sqrt(np.einsum("ij,ij->", vectors, vectors) / len(vectors)))
 
 
-def _tangential(vectors: Array, sphere: Array) -> Array:
-    return np.asarray(vectors - sphere * np.einsum("ij,ij->i", vectors, sphere)[:, None])
+def _make_tangential(vectors: Array, sphere: Array) -> Array:
+    """Take the part across the sphere out of `vectors`, in place, and return them."""
+    across = np.einsum("ij,ij->i", vectors, sphere)
+    for axis in range(3):
+        vectors[:, axis] -= across * sphere[:, axis]
+    return vectors
 
 
 def _middle(plane: Array, weights: Array) -> complex:

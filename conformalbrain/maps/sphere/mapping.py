@@ -139,8 +139,11 @@ class _Flattening:
         self.source = inspection.surface
         self.cell_origin = inspection.cell_origin
         self.solver = SphereSolver(self.source)
+        """Kept only until the map is solved for: it is larger than all the rest."""
+        self.weights = self.solver.weights
+        self.poles = self.solver.poles
         self.pole_is_chosen = pole is not None
-        self.pole = self.solver.best_pole() if pole is None else pole
+        self.pole = self.poles.best() if pole is None else pole
         self.to_plane = to == "plane"
         self.scale = scale
         self.pole_goes_north = self.pole_is_chosen or self.to_plane
@@ -149,22 +152,24 @@ class _Flattening:
     def plain(self) -> Array:
         """The map as published."""
         plane = self.scale * self.solver.plane(self.pole)
+        del self.solver
         return plane_points(plane) if self.to_plane else moebius.to_sphere(plane)
 
     def refined(self, progress: Progress, tolerance: float) -> Array:
         """The map relaxed on the sphere, centred, posed and free of folds."""
         progress(0.6, "Refining the map")
         sphere = self._relaxed(tolerance)
+        del self.solver
         progress(0.8, "Removing folds")
-        sphere = moebius.centre(sphere, self.solver.weights)
+        sphere = moebius.centre(sphere, self.weights)
         # Laying the sphere out afresh would undo a pole or a scale, so that must come before them.
         has_pose = self.pole_goes_north or self.scale != 1
         if has_pose:
             sphere = self.untangled(sphere, portion(progress, 0.8, 0.9), may_restart=True)
             if not self.pole_is_chosen:  # centring may have crowded a cell that had room at first
-                area = _relative_areas(sphere, self.solver.faces)
+                area = _relative_areas(sphere, self.source.faces)
                 if area[self.pole] < CROWDED_AREA:
-                    self.pole = self.solver.best_pole(area >= AMPLE_AREA)
+                    self.pole = self.poles.best(area >= AMPLE_AREA)
         last = portion(progress, 0.9, 0.95)
         if not self.to_plane:
             return self.untangled(self.posed(sphere, self.scale), last, may_restart=not has_pose)
@@ -174,9 +179,9 @@ class _Flattening:
 
     def posed(self, sphere: Array, scale: float) -> Array:
         """The sphere turned like the anatomy, or with its pole to the north; and then scaled."""
-        solver = self.solver
-        pole = unit(sphere[solver.faces[self.pole]].mean(axis=0)) if self.pole_goes_north else None
-        sphere = sphere @ moebius.turn_to_anatomy(sphere, solver.points, solver.weights, pole).T
+        source = self.source
+        pole = unit(sphere[source.faces[self.pole]].mean(axis=0)) if self.pole_goes_north else None
+        sphere = sphere @ moebius.turn_to_anatomy(sphere, source.points, self.weights, pole).T
         return sphere if scale == 1 else moebius.to_sphere(scale * moebius.to_plane(sphere))
 
     def untangled(self, sphere: Array, progress: Progress, *, may_restart: bool = False) -> Array:
@@ -199,23 +204,25 @@ class _Flattening:
         position = self.source.points[self.source.faces[self.pole]].mean(axis=0)
         return {"pole_cell": int(self.cell_origin[self.pole]), "pole_position": position.tolist()}
 
-    def _relaxed(self, tolerance: float) -> Array:
+    def _linear_map(self) -> Array:
         # The first dipole may lie on a limb that the map shrinks; seen from there, all the rest is
         # too small to resolve. The first map shows where there is room.
-        dipole = self.solver.best_pole()
+        dipole = self.poles.best()
         sphere = self.solver.sphere(dipole)
-        area = _relative_areas(sphere, self.solver.faces)
-        ample = self.solver.best_pole(area >= AMPLE_AREA)
-        if area[dipole] < CROWDED_AREA:
-            sphere = self.solver.sphere(ample)
+        area = _relative_areas(sphere, self.source.faces)
+        ample = self.poles.best(area >= AMPLE_AREA)
         if not self.pole_is_chosen:
             self.pole = ample
+        return self.solver.sphere(ample) if area[dipole] < CROWDED_AREA else sphere
+
+    def _relaxed(self, tolerance: float) -> Array:
+        sphere = np.asfortranarray(self._linear_map())  # the order that `relax` works in
         relaxed, steps, last_step = self.solver.relax(sphere, tolerance)
         self.measured["iterations"] = steps
         self.measured["residual"] = None if relaxed is None else last_step
         if relaxed is None:
             fall_back("the refinement did not settle, so the centred linear map was kept")
-            return sphere
+            return np.ascontiguousarray(sphere)
         return relaxed
 
     def _counted(self, untangled: Untangled) -> Array:
