@@ -9,6 +9,7 @@ from scipy import ndimage
 from shapes import icosphere
 
 import conformalbrain as cb
+from conformalbrain.anatomy.cortex import labels
 from conformalbrain.anatomy.cortex.classify import SHARP_EDGE, relative_blur
 from conformalbrain.anatomy.cortex.contrast import Levels
 from conformalbrain.anatomy.cortex.deform import with_rounder_folds
@@ -153,3 +154,11 @@ def test_the_worst_places_are_the_densest_and_lie_apart():
     random = np.random.default_rng(0)
     clouds = [random.normal(centre, 3, (count, 3)) for centre, count in ((50, 100), (-50, 400))]
     np.testing.assert_allclose(densest(np.vstack(clouds)), [[-50] * 3, [50] * 3], atol=3)
+
+
+def test_a_tissue_that_was_sought_and_not_found_has_a_volume_of_zero():
+    tissues = cb.Image(np.full((5, 5, 5), labels.WHITE, np.uint8), np.diag([2, 2, 2, 1]))
+    assert labels.volumes_ml(tissues) == pytest.approx({"left white matter": 1})
+    assert labels.volumes_ml(tissues, labels.WHITE_LESION) == pytest.approx(
+        {"left white matter": 1, "left white matter lesion": 0, "right white matter lesion": 0}
+    )

@@ -49,14 +49,17 @@ def test_bright_marrow_is_no_cortex_and_the_regions_are_freesurfer_s(data):
 
 @pytest.mark.parametrize(
     ("name", "least_dice", "causes"),
-    [("wm_lesions", 0.80, {"voxel_size", "noise"}), ("coil_bias", 0.78, {"voxel_size"})],
+    [
+        ("wm_lesions", 0.80, {"voxel_size", "noise", "white_matter_lesions"}),
+        ("coil_bias", 0.78, {"voxel_size"}),
+    ],
 )
 def test_lesions_and_coil_bias_leave_the_white_matter_whole(data, name, least_dice, causes):
-    tissues, doubts = classified(scan(data, name))
-    found = agreement(tissues, data / f"scans/{name}/reference.nii.gz")
-    assert found["white"] >= least_dice and found["stray_ml"] < 30  # the surfaces trim it further
+    cortex = cb.segment_cortex(scan(data, name))
+    found = agreement(cortex.tissues, data / f"scans/{name}/reference.nii.gz")
+    assert found["white"] >= least_dice and found["stray_ml"] < 10
     assert found["ventricles"] > 0.7 and found["hippocampus"] > 0.65
-    assert set(doubts) == causes
+    assert set(flagged(cortex)) == causes
 
 
 def test_enhancing_vessels_are_not_white_matter_and_a_metastasis_is_named(data):

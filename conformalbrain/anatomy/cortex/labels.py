@@ -7,7 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from ...base.linalg import Array
-from ...geometry.image import Segment
+from ...geometry.image import Image, Segment
 
 
 class Region(IntEnum):
@@ -87,3 +87,14 @@ def on_either_side(tissues: Array, *left_values: int) -> Array:
     wanted[list(left_values)] = True
     wanted[np.add(left_values, 1)] = True
     return np.asarray(wanted[tissues])
+
+
+def volumes_ml(tissues: Image, *sought: int) -> dict[str, float]:
+    """Of each segment that has voxels, and of both sides of the `sought` labels even without."""
+    sizes = np.bincount(tissues.voxels.ravel(), minlength=COUNT)
+    is_listed = (sizes > 0) | np.isin(np.arange(len(sizes)), [*sought, *np.add(sought, 1)])
+    return {
+        each.name: int(sizes[each.value]) * tissues.voxel_volume / 1000
+        for each in SEGMENTS
+        if is_listed[each.value]
+    }

@@ -100,12 +100,14 @@ def segment_head(
         tissues = with_ribbon(tissues, {name: each.surface for name, each in built.items()})
         checks += tissue_checks(head, found.labels, tissues.voxels)
         checks += [bare_white_check(head, found.mass, built), *hemisphere_checks(built)]
-    quality = {
+    sought = [labels.WHITE_LESION] if found.boundaries else []  # a cohort's table needs a number
+    measured = {
         "template_correlation": head.fit.correlation,
         "grey_to_white": found.levels.grey,
         "noise_to_white": found.noise,
+        "volumes_ml": labels.volumes_ml(tissues, *sought),
     }
-    cortex = _cortex(tissues, built, t1, lesion, checks, quality)
+    cortex = _cortex(tissues, built, t1, lesion, checks, measured)
     progress(1.0, "Done")
     return replace(cortex, suspected_mass=_mass_in(cortex.tissues), corrected=head.scan)
 
@@ -151,7 +153,8 @@ def segment_from_labels(
         voxels = with_partial_voxels(voxels, found, given.spacing.min())
     built = _surfaces(grid.with_voxels(voxels), found, portion(progress, 0.2, 0.98))
     checks = [voxel_size_check(t1)] if t1 else []
-    cortex = _cortex(tissues, built, t1 or segmentation, lesion, checks, {})
+    measured = {"volumes_ml": labels.volumes_ml(tissues)}
+    cortex = _cortex(tissues, built, t1 or segmentation, lesion, checks, measured)
     progress(1.0, "Done")
     return cortex
 
@@ -174,12 +177,10 @@ def _cortex(
     like: Image,
     lesion: Image | None,
     checks: Sequence[Check],
-    quality: dict[str, Any],
+    measured: dict[str, Any],
 ) -> Cortex:
     """The result, with the tissues of the working grid on the grid of the input."""
-    sizes = np.bincount(tissues.voxels.ravel(), minlength=labels.COUNT)
-    present = tuple(segment for segment in labels.SEGMENTS if sizes[segment.value])
-    volumes = {each.name: int(sizes[each.value]) * tissues.voxel_volume / 1000 for each in present}
+    present = tuple(each for each in labels.SEGMENTS if measured["volumes_ml"].get(each.name))
     voxels = resampled(tissues, like, 0).voxels
     if lesion:  # the way to the working grid and back would fray the outline that was given
         given = resampled(select_mask(lesion), like, 1).voxels >= 0.5
@@ -190,7 +191,7 @@ def _cortex(
         {name: each.surface for name, each in built.items()},
         checks=(*checks, crossing_check(built)),
         fallbacks=recorded_fallbacks(),
-        measured={**quality, "volumes_ml": volumes, **{n: b.facts for n, b in built.items()}},
+        measured={**measured, **{name: each.facts for name, each in built.items()}},
     )
 
 
