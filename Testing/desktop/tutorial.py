@@ -1,6 +1,7 @@
 """The steps of docs/tutorial.md. Each checks what is visible, and takes a screenshot.
 
-Every step after `segment` can start from the scene that `segment` saves.
+Every step after `segment` can start from the scene that `segment` saves, but `sphere` follows
+`review`.
 """
 
 import mouse
@@ -26,6 +27,8 @@ MARKUPS = "vtkMRMLMarkupsNode"
 LOOP = (0.3, 0.25), (0.42, 0.22), (0.44, 0.45), (0.32, 0.48)
 """On a hemisphere seen from its side, as shares of its width and height."""
 SPOTS = (0.7, 0.45), (0.5, 0.72)
+PICK_TOLERANCE = 1.4
+"""In mm. Slicer takes a click for a gyrus that it misses by 0.5% of the view's diagonal."""
 
 
 def surface(role):
@@ -44,7 +47,8 @@ def draw_on(person, button, model, view, places):
     markups = person.draw(button, [person.on_model(model, view, *place) for place in places])
     gap = vtk.vtkImplicitPolyDataDistance()
     gap.SetInput(to_polydata(read_model(model)))
-    assert max(abs(gap.EvaluateFunction(point)) for point in read_points(markups)) < 0.5
+    gaps = [abs(gap.EvaluateFunction(point)) for point in read_points(markups)]
+    assert max(gaps) < PICK_TOLERANCE, f"the clicks landed {gaps} mm from the model"
     assert markups in sight.shown(view, MARKUPS)
     return markups
 
