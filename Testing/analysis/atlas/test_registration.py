@@ -60,6 +60,14 @@ def test_fsaverage_turned_and_distorted_comes_back(fit):
     assert min(dice(fit.white, truth)) > 0.92
 
 
+@pytest.mark.parametrize("seed", [5, 9, 21])
+def test_the_cuneus_does_not_slip_by_a_sulcus(seed):
+    """These distortions start it some 40 mm from its place."""
+    fit = cb.fit_atlas(distorted(bare("right"), seed))
+    home = cb.read_fsaverage("right", "sphere").points
+    assert np.linalg.norm(fit.sphere.points - home, axis=1).max() < 10
+
+
 def test_the_flat_map_is_one_to_one_at_true_scale(fit):
     flat, white = fit.flat, replace(fit.white, faces=fit.flat.faces)
     topology = Topology(flat.faces, len(flat.points))

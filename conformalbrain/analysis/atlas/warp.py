@@ -33,8 +33,11 @@ class Stage(NamedTuple):
 
 
 # These were chosen by the overlap of regions on nine people. Its mean changed by under 0.003 when
-# any one of the weights was halved or doubled.
+# any one of the weights was halved or doubled. The start can be 40 mm off. The first two stages,
+# which are too blurred to see a sulcus, close that gap before one is caught in its neighbour.
 STAGES = (
+    Stage(3, 16.0, 0.0, 3.0),
+    Stage(3, 12.0, 0.0, 3.0),
     Stage(3, 8.0, 0.0, 3.0),
     Stage(4, 4.0, 0.0, 2.0),
     Stage(4, 0.0, 0.3, 1.0),
