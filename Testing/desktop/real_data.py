@@ -1,6 +1,7 @@
 """Steps on real people's files, each in a scene of its own. They run only if they are named."""
 
 import os
+from importlib.util import find_spec
 from pathlib import Path
 
 import mouse
@@ -26,6 +27,8 @@ LANDMARKS = "medial_wall", "central", "superior_temporal", "superior_frontal"
 
 
 def load(person, path, file_type, **properties):
+    if file_type == "ConformalBrainSurface":  # or the offer to install it would wait for ever
+        assert find_spec("nibabel"), "this step needs nibabel in Slicer"
     with person.in_slicers_own_module():
         node = slicer.util.loadNodeFromFile(str(DATA / path), file_type, properties)
         person.pause()
@@ -39,7 +42,6 @@ def close_scene(person):
 
 
 def two_people(person):
-    """Needs nibabel in Slicer."""
     close_scene(person)
     sides = {}
     for side, folder, file in (("A", "s1", "lh.white.gii"), ("B", "subject1", "lh.white")):
@@ -66,10 +68,7 @@ def two_people(person):
 
 
 def freesurfer(person):
-    """Regions for a surface from elsewhere, another atlas, the disk, and values on fsaverage.
-
-    Needs nibabel in Slicer.
-    """
+    """Regions for a surface from elsewhere, another atlas, the disk, and values on fsaverage."""
     close_scene(person)
     load(person, "subject1/lh.white", "ConformalBrainSurface")
     ui = at_tab(person, "Cortex Segmentation", "Regions")
