@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from parcels import s1_thickness_agreement
 from references import both_sides_ml, dice
-from scans import degraded, errors_against_s1, s1_cortex_ml, thickness_gap
+from scans import degraded, errors_against_s1, mean_thickness, s1_cortex_ml, thickness_gap
 from shapes import count_folds
 
 import conformalbrain as cb
@@ -24,6 +24,14 @@ def clean(data):
 def test_the_surfaces_lie_on_the_reference(clean, data):
     for name, (mean, p90, back) in errors_against_s1(clean.surfaces, data, every=3).items():
         assert mean <= 0.25 and p90 <= 0.6 and back <= 0.35, name
+
+
+def test_a_rebuild_without_an_edit_keeps_thickness_and_area(clean, data):
+    again = cb.segment_from_labels(clean.tissues, t1=cb.read_image(data / "s1/t1.nii.gz"))
+    assert mean_thickness(again) == pytest.approx(mean_thickness(clean), abs=0.03)
+    for name in ("lh.white", "rh.white", "lh.pial", "rh.pial"):
+        after, before = (each.evidence()[name]["area_mm2"] for each in (again, clean))
+        assert after == pytest.approx(before, rel=0.01)
 
 
 @pytest.mark.parametrize("side", ["lh", "rh"])

@@ -70,6 +70,17 @@ def test_an_edit_overrules_the_scan_and_a_lesion_is_enclosed(phantom):
     assert cortex.evidence()["volumes_ml"]["right lesion"] == pytest.approx(lesion.sum() / 1000)
 
 
+def test_thin_edits_hold_against_the_scan(phantom):
+    voxels = phantom[0].voxels.copy()
+    blade = voxels[:, 30:33, 38:]  # three voxels of white matter through the left cortex
+    blade[blade == 3] = 2
+    cleft = voxels[:, 30:33, 38:]  # and as many of cortex into the right white matter
+    cleft[cleft == 41] = 42
+    surfaces = cb.segment_from_labels(phantom[0].with_voxels(voxels), t1=phantom[1]).surfaces
+    assert radius(surfaces["lh.white"].points).max() > PIAL - 1
+    assert radius(surfaces["rh.white"].points).min() < 38 - 31.6 + 0.5
+
+
 def test_labels_of_another_kind_and_a_scan_that_does_not_fit_are_refused(phantom):
     with pytest.raises(cb.InputError, match="FreeSurfer's numbers"):
         cb.segment_from_labels(phantom[0].with_voxels(phantom[0].voxels > 0))

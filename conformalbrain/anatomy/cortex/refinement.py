@@ -22,11 +22,14 @@ LEAST_EVEN = 0.85
 together."""
 SULCUS_RADIUS = 3.0
 """In mm: closing by this takes in the CSF that other programs leave without a label."""
+DOUBT = 0.35
+"""In mm from a boundary, with labels of 1 mm: as far as rounding and smoothing move a surface."""
 
 
 def boundaries_under(tissues: Array, scan: Array, progress: Progress) -> Boundaries | None:
     """None if the labels lack white matter or cortex. Refuses a scan that does not fit them."""
-    core = eroded(labels.on_either_side(tissues, labels.WHITE))
+    white = labels.on_either_side(tissues, labels.WHITE)
+    core = eroded(white)
     cortex = labels.on_either_side(tissues, labels.CORTEX)
     if not core.any() or not cortex.any():
         return None
@@ -41,20 +44,35 @@ def boundaries_under(tissues: Array, scan: Array, progress: Progress) -> Boundar
         )
     brain = dilated(closed(tissues > 0, SULCUS_RADIUS), 2)
     # What a skull strip set to zero is no CSF, and would draw the pial surface outward.
-    levels = with_csf_of(scan[brain & (tissues <= labels.CSF) & (scan > STRIPPED)], grey)
-    noise = noise_level(scan, core)
-    return find_boundaries(denoised(scan, noise), brain, levels, noise, core, progress)
+    fluid = (brain & (tissues <= labels.CSF)) | labels.on_either_side(tissues, labels.VENTRICLE)
+    levels = with_csf_of(scan[fluid & (scan > STRIPPED)], grey)
+    deep = eroded(core)  # a difference across two voxels must not reach the cortex
+    noise = noise_level(scan, deep if deep.any() else core)
+    solid = labels.on_either_side(tissues, *labels.WITHIN_WHITE)
+    painted = np.where(solid & ~white, np.float32(1), denoised(scan, noise))
+    return find_boundaries(painted, brain, levels, noise, solid, progress)
 
 
 def with_partial_voxels(tissues: Array, found: Boundaries, voxel_size: float) -> Array:
-    """Let the cortex into the CSF beside it, by one voxel of the labels, where the scan shows grey.
+    """Give the voxels on the labels' borders back to the scan. `voxel_size` is that of the labels.
 
-    A label ends at the last voxel centre within the pial surface. Without this, every rebuild
-    from our own labels would thin the cortex.
+    Our own labels are cut out by the finished surfaces, which are rounder than the boundaries that
+    they started from. Without this, every rebuild would round them again, and change the thickness.
+    An edit holds, but for the voxels that the scan's own boundary passes through.
     """
-    grey = (tissues == labels.CSF) & (found.brain > 0)
+    reach = max(round(voxel_size), 1)
+    doubt = DOUBT + max(voxel_size - 1, 0) / 2
+    near_white = np.abs(found.white) < doubt
+    is_white = found.white > 0
+    is_grey = found.brain > 0
     result = tissues.copy()
     for side in labels.SIDES.values():
-        cortex = dilated(tissues == labels.CORTEX + side, max(round(voxel_size), 1), grey)
-        result[cortex & (result == labels.CSF)] = labels.CORTEX + side
+        cortex = tissues == labels.CORTEX + side
+        solid = np.isin(tissues, np.add(labels.WITHIN_WHITE, side))
+        crowns = cortex & dilated(solid, reach + 1, cortex & near_white & is_white)
+        fundi = (tissues == labels.WHITE + side) & dilated(cortex, reach, near_white & ~is_white)
+        rim = (result == labels.CSF) & dilated(cortex, reach, (tissues == labels.CSF) & is_grey)
+        result[crowns] = labels.WHITE + side
+        result[fundi | rim] = labels.CORTEX + side
+        result[cortex & ~is_grey & (found.brain > -doubt)] = labels.CSF
     return result
