@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,10 @@ from scipy.spatial import KDTree
 
 from ...base.checks import Check, cautions
 from ...base.errors import InputError, UnsoundResultError, require
-from ...base.fallbacks import fall_back, recorded_fallbacks, recording_fallbacks
+from ...base.fallbacks import fall_back, recorded_fallbacks, recording_fallbacks, unrecorded
 from ...base.linalg import Array, plane_points
 from ...base.options import MIRROR, PAIRING, PATH
+from ...base.parallel import each_reporting
 from ...base.progress import Progress, portion, silent
 from ...base.results import Result
 from ...geometry.markup import Markup
@@ -190,8 +191,8 @@ def match_surfaces(
     misfit = mirror_misfit(a, b, curves_a, curves_b)
     if misfit > CLEAR_MISFIT:
         raise mirror_error(mirror)
-    disk_a = _disk("A", a, curves_a, path, portion(progress, 0.0, 0.4))
-    disk_b = _disk("B", b, curves_b, path, portion(progress, 0.4, 0.8))
+    tasks = partial(_disk, a, curves_a, path), partial(_disk, b, curves_b, path)
+    disk_a, disk_b = map(_accepted, "AB", each_reporting(tasks, portion(progress, 0.0, 0.8)))
     disks_are_sound = "fail" not in (disk_a.verdict, disk_b.verdict)
     require_partners(disk_a, disk_b)
     progress(0.8, "Matching the disks")
@@ -278,17 +279,25 @@ def _with_arrays_of(b: Surface, places: Places, a: Surface) -> Surface:
     return replace(a.with_point_data(arrays), label_tables={**a.label_tables, **tables})
 
 
+@unrecorded()  # `_accepted` takes up its fallbacks and its error, in A's and B's order
 def _disk(
-    name: str, surface: Surface, curves: Sequence[Markup], path: str, progress: Progress
-) -> DiskMap:
-    """The disk of one surface, even an unsound one if it can be drawn."""
+    surface: Surface, curves: Sequence[Markup], path: str, progress: Progress
+) -> DiskMap | Exception:
+    """The disk of one surface, even an unsound one if it can be drawn; or why there is none."""
     try:
         return flatten_to_disk(surface, curves, path=path, progress=progress)
-    except (InputError, UnsoundResultError) as error:
-        if isinstance(error, UnsoundResultError) and np.isfinite(error.result.surface.points).all():
-            unsound: DiskMap = error.result
-            return unsound
-        raise InputError(f"Surface {name} cannot be mapped to a disk. {error}") from error
+    except UnsoundResultError as error:
+        return error.result if np.isfinite(error.result.surface.points).all() else error
+    except InputError as error:
+        return error
+
+
+def _accepted(name: str, disk: DiskMap | Exception) -> DiskMap:
+    if isinstance(disk, Exception):
+        raise InputError(f"Surface {name} cannot be mapped to a disk. {disk}") from disk
+    for what in disk.fallbacks:
+        fall_back(what)
+    return disk
 
 
 def _checks_of(name: str, disk: DiskMap) -> list[Check]:
