@@ -10,7 +10,7 @@ from scipy import ndimage
 from ..analysis.atlas.fsaverage import MEDIAL_WALL
 from ..analysis.atlas.hemisphere import DEPTH, AtlasFit
 from ..analysis.atlas.names import spoken_name
-from ..analysis.atlas.table import NOT_CORTEX
+from ..analysis.atlas.table import names_cortex
 from ..base.linalg import Array
 from ..geometry.image import bounding_box
 from ..geometry.surface.mesh import Surface
@@ -29,7 +29,7 @@ def region_colours(surface: Surface, array: str = "desikan") -> Array:
     labels = surface.point_data[array]
     rgb = np.full((len(labels), 3), WALL_GREY)
     for value, (name, colour) in surface.label_tables[array].items():
-        if not name.lower().endswith(NOT_CORTEX):
+        if names_cortex(name):
             rgb[labels == value] = PASTEL + (1 - PASTEL) * np.array(colour)
     return shaded(surface, rgb)
 

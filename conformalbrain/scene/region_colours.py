@@ -12,7 +12,7 @@ import vtk
 from ..analysis.atlas.fsaverage import PARCELLATIONS
 from ..analysis.atlas.names import spoken_name
 from ..analysis.atlas.regions import region_centres
-from ..analysis.atlas.table import NOT_CORTEX
+from ..analysis.atlas.table import names_cortex
 from ..base.linalg import Array
 from ..geometry.surface.mesh import LabelTable, Surface
 from ..geometry.surface.polydata import from_mesh, label_tables_of, to_vtk_array
@@ -123,7 +123,7 @@ def _place_names(names: Node, flat: Node, parcellation: str) -> None:
     table = surface.label_tables[parcellation]
     centres = region_centres(surface, parcellation)
     found = [table[value][0] for value in values[np.argsort(-counts)].tolist() if value in table]
-    found = [name for name in found if name in centres and not name.lower().endswith(NOT_CORTEX)]
+    found = [name for name in found if name in centres and names_cortex(name)]
     set_points(names, points_in(None, flat, np.reshape([centres[name] for name in found], (-1, 3))))
     for number, name in enumerate(found):
         names.SetNthControlPointLabel(

@@ -13,7 +13,7 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from ..analysis.atlas.fsaverage import MEDIAL_WALL, PARCELLATIONS
 from ..analysis.atlas.hemisphere import FREESURFER_THICKNESS
 from ..analysis.atlas.names import spoken_name
-from ..analysis.atlas.table import NOT_CORTEX
+from ..analysis.atlas.table import names_cortex
 from ..base.errors import InputError
 from ..base.linalg import Array
 from ..geometry.surface.polydata import cells_of, label_tables_of
@@ -38,7 +38,7 @@ class Place:
         label = int(self._value(parcellation) or MEDIAL_WALL)
         table = label_tables_of(self.white.GetMesh())[parcellation]
         name = table[label][0] if label in table else ""
-        return "" if name.lower().endswith(NOT_CORTEX) else name
+        return name if names_cortex(name) else ""
 
     def region(self, parcellation: str) -> str:
         """Such as "left superior frontal"."""

@@ -21,6 +21,11 @@ ASYMMETRIES = {
 }
 
 
+def names_cortex(name: str) -> bool:
+    """Whether a parcellation's entry is a region, and not its word for the medial wall."""
+    return not name.lower().endswith(NOT_CORTEX)
+
+
 def region_rows(
     white: Surface,
     parcellations: Iterable[str],
@@ -40,7 +45,7 @@ def region_rows(
     for atlas in parcellations:
         labels = white.point_data[atlas]
         for value, (name, _) in white.label_tables[atlas].items():
-            if name.lower().endswith(NOT_CORTEX):
+            if not names_cortex(name):
                 continue
             inside = np.flatnonzero(labels == value)
             row: Row = {"atlas": atlas, "hemisphere": side, "region": name}

@@ -37,8 +37,7 @@ class Barrier:
     """Finds the contacts of any layout of one surface. `weight` scales their energy."""
 
     def __init__(self, surface: Surface, topology: Topology, weight: float) -> None:
-        self.tail = topology.tail[topology.boundary]
-        self.head = topology.head[topology.boundary]
+        self.tail, self.head = topology.ends(topology.boundary)
         self.weight = weight
         lengths = np.linalg.norm(surface.points[self.head] - surface.points[self.tail], axis=1)
         self.edge_margin = MARGIN * lengths
